@@ -1,0 +1,141 @@
+"""Which Jordan blocks a closed loop has to working accuracy.
+
+Less defective matrices are limits of more defective ones, so a small backward error cannot show
+that the blocks are as long as requested. That takes a gap: every less defective admissible
+structure (a *rival*) must fit far worse than the requested one.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from kmoracle import rank_bound, rosenbrock, staircase
+from kmoracle.backward_error import BackwardError
+from kmoracle.rank_bound import Nullity, RankBound
+from kmoracle.scalars import EPS, Real, Scalar
+from kmoracle.spectrum import Structure, less_defective, nullity, with_blocks
+from kmoracle.witness import Witness
+
+GAP = 1000
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``holds`` is True with ``exclusions``, False with a rival's ``witness``, or None."""
+
+    holds: bool | None
+    exclusions: tuple[RankBound, ...] = ()
+    rival: Structure | None = None
+    witness: Witness | None = None
+
+
+def _gap_above(fit: BackwardError) -> Real:
+    """At least GAP·max(η, eps), as a size of E."""
+    return GAP * max(fit.upper, Fraction(EPS) * fit.loop.scale[1])
+
+
+def _rival_level(fit: BackwardError, tol: Real) -> Fraction:
+    """At most GAP·max(η, eps). A rival that is itself far from meeting tol convicts nobody."""
+    eta = Fraction(fit.lower) / Fraction(fit.loop.scale[1])
+    return max(GAP * Fraction(EPS), min(GAP * eta, 10 * Fraction(tol)))
+
+
+def compare(
+    fit: BackwardError, given: Collection[Scalar], indices: Sequence[int], tol: Real
+) -> Comparison:
+    """Prove that no rival fits about as well as the request, or that one does.
+
+    Admissibility survives making blocks longer, so it is enough to look one move away.
+    """
+    rivals = [
+        (pole, rival)
+        for pole in given
+        if pole.imag >= 0
+        for sizes in less_defective(fit.structure[pole])
+        if not rosenbrock.violation(indices, rival := with_blocks(fit.structure, pole, sizes))
+    ]
+    exclusions: list[RankBound] = []
+    unsettled = None
+    for pole, rival in rivals:
+        if _exclude(fit, pole, rival, exclusions):
+            continue
+        contender = BackwardError(fit.loop, rival, fit.free, fit.achieved, fit.budget)
+        contender.try_staircase(_guess(fit, rival, _rival_level(fit, tol)))
+        if not contender.at_most(_rival_level(fit, tol)):
+            fit.raise_lower()
+            contender.settle(_rival_level(fit, tol))
+        if contender.at_most(_rival_level(fit, tol)):
+            return Comparison(False, rival=rival, witness=contender.witness)
+        fit.lower_upper(max(Fraction(EPS), 3 * fit.lower / Fraction(fit.loop.scale[0])))
+        if not _exclude(fit, pole, rival, exclusions):
+            unsettled = rival
+    return Comparison(None, rival=unsettled) if unsettled else Comparison(True, tuple(exclusions))
+
+
+def _guess(fit: BackwardError, rival: Structure, level: Fraction) -> staircase.Proposal:
+    """A loop may be several moves below the request, and is then best deflated as what it is."""
+    negligible = float(level * fit.loop.scale[0] / fit.loop.unit)
+    guess = staircase.deflate(fit.loop, rival, list(rival), negligible)
+    return guess if is_within(guess.structure, rival) else staircase.deflate(fit.loop, rival)
+
+
+def is_within(structure: Structure, bound: Structure) -> bool:
+    """Whether the structure is the bound or less defective than it."""
+    return all(
+        nullity(structure[pole], power) >= nullity(sizes, power)
+        for pole, sizes in bound.items()
+        for power in range(1, sizes[0] + 1)
+    )
+
+
+def _exclude(fit: BackwardError, pole: Scalar, rival: Structure, known: list[RankBound]) -> bool:
+    """Show that some nullity which the rival needs is out of reach, and record the proof."""
+    if fit.witness is None:
+        return False
+    needed, sizes = _gap_above(fit), rival[pole]
+    if any(
+        proof.demand.pole == pole and proof.demand.nullity <= nullity(sizes, proof.demand.power)
+        for proof in known
+    ):
+        return True
+    for power in range(1, sizes[0] + 1):
+        demand = Nullity(pole, power, nullity(sizes, power))
+        if demand.nullity <= nullity(fit.structure[pole], power):
+            continue
+        wanted = float(min(needed / fit.loop.unit, 1))
+        value, link = rank_bound.estimate(fit.loop, demand, 10 * wanted)
+        proof = rank_bound.prove(fit.loop, demand, link, fit.budget) if value > wanted else None
+        if proof and proof.size > needed:
+            known.append(proof)
+            return True
+    return False
+
+
+def identify(
+    fit: BackwardError, free: Collection[Scalar], indices: Sequence[int], tol: Real
+) -> Witness | None:
+    """A witness for the least defective admissible blocks found to fit about as well as any."""
+    if fit.witness is None:
+        return None
+    loop, free = fit.loop, [pole for pole in free if sum(fit.structure[pole]) > 1]
+    if not free or (len(indices) == 1 and indices[0] == loop.n):
+        return fit.witness
+    allowed = min(
+        _gap_above(fit),
+        max(
+            10 * Fraction(tol) * loop.scale[1], 10 * fit.upper, GAP * Fraction(EPS) * loop.scale[1]
+        ),
+    )
+    seen = [fit.witness.structure]
+    for divisor in (1, 30, 1000):
+        guess = staircase.deflate(
+            loop, fit.structure, free, float(min(allowed / divisor / loop.unit, 1))
+        )
+        if guess.structure == fit.witness.structure:
+            break
+        if guess.structure not in seen and not rosenbrock.violation(indices, guess.structure):
+            seen.append(guess.structure)
+            witness = staircase.witness(loop, guess, fit.budget)
+            if witness and witness.size <= allowed:
+                return witness
+    return fit.witness

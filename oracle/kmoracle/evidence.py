@@ -1,0 +1,67 @@
+"""What has been established about one gain. The verdict reads it, and a certificate records it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from kmoracle import balancing, chains, landing, obstacles, reachability
+from kmoracle.backward_error import BackwardError
+from kmoracle.blocks import Comparison
+from kmoracle.budget import Budget
+from kmoracle.loop import Loop
+from kmoracle.problem import Problem, widest_structure
+from kmoracle.spectrum import Structure
+from kmoracle.witness import Witness
+
+
+@dataclass(eq=False)
+class Evidence:
+    """Each costly fact is worked out on first use."""
+
+    problem: Problem
+    loop: Loop
+    budget: Budget
+    exact_blocks: Structure | None = None  # set when they decide
+    comparison: Comparison | None = None
+    found: Witness | None = None  # for the delivered blocks, in the coordinates of `block_fit`
+
+    @cached_property
+    def landing(self) -> landing.Landing:
+        return landing.locate(self.problem, self.loop.charpoly, self.budget)
+
+    @cached_property
+    def reach(self) -> reachability.Reachability:
+        return reachability.analyse(self.loop.A, self.loop.B)
+
+    @cached_property
+    def fit(self) -> BackwardError:
+        return self._fit(self.loop)
+
+    @cached_property
+    def balance(self) -> balancing.Balance | None:
+        repeated = len(set(self.problem.poles)) < self.problem.n
+        return balancing.balanced(self.loop) if repeated else None
+
+    @cached_property
+    def block_fit(self) -> BackwardError:
+        """The backward error in the coordinates in which blocks are judged."""
+        return self._fit(self.balance.loop) if self.balance else self.fit
+
+    @cached_property
+    def open_fit(self) -> BackwardError:
+        """As `block_fit`, had the request left all blocks open."""
+        if not self.problem.blocks:
+            return self.block_fit
+        return self._fit(self.block_fit.loop, self.problem.replace(blocks={}))
+
+    def _fit(self, loop: Loop, problem: Problem | None = None) -> BackwardError:
+        problem = problem or self.problem
+        structure, free = widest_structure(problem), obstacles.free_poles(problem)
+        return BackwardError(loop, structure, free, self.landing.achieved, self.budget)
+
+    def chains(self) -> chains.Chains | None:
+        if self.exact_blocks and self.loop.charpoly == self.loop.target:
+            return chains.rebuild_exactly(self.loop, self.exact_blocks)
+        if self.found is None:
+            return None
+        scaling = self.balance.exponents if self.balance else [0] * self.loop.n
+        return chains.rebuild(self.loop, self.block_fit.loop, self.found, scaling)

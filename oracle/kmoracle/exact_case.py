@@ -1,0 +1,75 @@
+"""Closed loops that have the requested poles exactly, whose blocks are then a matter of ranks."""
+
+from collections import Counter
+from fractions import Fraction
+
+from flint import fmpq, fmpq_poly
+
+from kmoracle import jordan, rational
+from kmoracle.backward_error import rounding_level
+from kmoracle.loop import Loop
+from kmoracle.problem import Problem
+from kmoracle.scalars import Scalar, looks_rounded
+from kmoracle.spectrum import Structure
+
+
+def matrices_are_exact(problem: Problem) -> bool:
+    return set(problem._irrational) <= {"poles"}
+
+
+def _factors(problem: Problem) -> dict[Scalar, fmpq_poly] | None:
+    """The minimal polynomial of each pole, as the caller meant it; None if one has none."""
+    meant = problem._irrational.get("poles", {})
+    factors = {pole: rational.minimal_polynomial(pole) for pole in problem.poles}
+    for pole, expression in meant.items():
+        import sympy
+
+        try:
+            found = sympy.minimal_polynomial(expression, polys=True).monic().all_coeffs()
+        except (sympy.polys.polyerrors.BasePolynomialError, NotImplementedError):
+            return None
+        factors[pole] = fmpq_poly([fmpq(int(c.p), int(c.q)) for c in reversed(found)])
+    return factors
+
+
+def blocks(problem: Problem, loop: Loop) -> Structure | None:
+    """The exact blocks of M if it has exactly the requested poles."""
+    if not matrices_are_exact(problem):
+        return None
+    if not problem._irrational and loop.charpoly != loop.target:
+        return None
+    factors, count = _factors(problem), Counter(problem.poles)
+    if factors is None:
+        return None
+    structure: Structure = {}
+    product = fmpq_poly([1])
+    groups: dict[str, list[Scalar]] = {}
+    for pole in count:
+        groups.setdefault(str(factors[pole]), []).append(pole)
+    for roots in groups.values():
+        factor, multiplicity = factors[roots[0]], count[roots[0]]
+        if [count[root] for root in roots] != [multiplicity] * factor.degree():
+            return None
+        product *= factor**multiplicity
+    if product != loop.charpoly:
+        return None
+    for roots in groups.values():
+        sizes = jordan.blocks_of_factor(loop.M, factors[roots[0]], count[roots[0]])
+        structure.update(dict.fromkeys(roots, sizes))
+    return {pole: structure[pole] for pole in count}
+
+
+def gain_rounding(problem: Problem) -> Fraction:
+    """How far rounding the gain can have moved M: zero unless some entry looks rounded.
+
+    With A = [[0, 0.1], [0, 0]] and B = 3I, the correctly rounded gain for M = 0 leaves 1e-18 in the
+    corner. That M is exactly one block of size 2, and no float64 gain does better.
+    """
+    assert problem.F is not None
+    terms = [
+        abs(Fraction(x)) * max(abs(Fraction(row[k])) for row in problem.B)
+        for k, gains in enumerate(problem.F)
+        for x in gains
+        if looks_rounded(x)
+    ]
+    return rounding_level(problem.n) * max(terms, default=0)

@@ -1,0 +1,215 @@
+"""Certified poles of the closed loop, and whether they land on the requested ones."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from flint import acb, arb, fmpq_poly
+from numpy.typing import NDArray
+
+from kmoracle import balls, matching, rational, stability
+from kmoracle.balls import Bounds
+from kmoracle.budget import Budget
+from kmoracle.problem import Problem, widest_structure
+from kmoracle.scalars import Real, Scalar, squared_distance, squared_modulus, to_complex
+
+FLOOR = Fraction(1, 10**12)  # of the largest requested modulus
+HALF_PLANE, UNIT_DISC = "open left half-plane", "open unit disc"
+
+
+@dataclass(frozen=True)
+class Root:
+    ball: acb
+    exact: Scalar | None = None
+
+
+@dataclass(frozen=True)
+class Disc:
+    """Where a pole may land: within max(size·tol^(1/order), floor) of it."""
+
+    centre: Scalar
+    order: int
+    squared_size: Fraction
+    squared_floor: Fraction
+    tol: Real
+
+    def radius(self) -> arb:
+        if not self.tol:
+            return arb(0)
+        scaled = balls.real(self.squared_size).sqrt() * balls.real(self.tol).root(self.order)
+        return scaled.max(balls.real(self.squared_floor).sqrt())
+
+    def holds(self, z: Scalar) -> bool:
+        squared = squared_distance(z, self.centre)
+        return (
+            squared <= self.squared_floor
+            or (squared / self.squared_size) ** self.order <= Fraction(self.tol) ** 2
+        )
+
+
+def discs(problem: Problem) -> dict[Scalar, Disc]:
+    """The landing disc of each distinct requested pole."""
+    structure = widest_structure(problem)
+    sizes = {pole: squared_modulus(pole) for pole in structure}
+    smallest = min(filter(None, sizes.values()), default=Fraction(1))
+    floor = max(FLOOR**2 * max(sizes.values()), Fraction(problem.atol) ** 2)
+    return {
+        pole: Disc(
+            pole,
+            blocks[0],
+            sizes[pole] or smallest,
+            floor if problem.tol else Fraction(0),
+            problem.tol,
+        )
+        for pole, blocks in structure.items()
+    }
+
+
+@dataclass(frozen=True)
+class Landing:
+    """``lands`` is None when the budget did not settle it. The lists follow the requested poles."""
+
+    lands: bool | None
+    error: Bounds
+    achieved: list[acb]
+    distances: list[Bounds]
+    inside: list[bool | None]
+    left_region: str | None = None  # a region that holds every requested pole but not every root
+
+
+def locate(problem: Problem, charpoly: fmpq_poly, budget: Budget) -> Landing:
+    """Enclose the roots, more tightly each round, until it is proven whether they land."""
+    by_pole = discs(problem)
+    slots = [by_pole[pole] for pole in problem.poles]
+    for attempt, bits in enumerate(budget.precisions(80)):
+        with balls.precision(bits):
+            # A root on the rim of its disc is never settled by balls, so later rounds factor.
+            roots = enclose_roots(charpoly, factor=attempt > 0 or not problem.tol)
+            landing = _match_nearest(roots, slots) or _match_fully(roots, slots)
+            region = _left_region(problem.poles, roots, charpoly)
+        if region:
+            return replace(landing, lands=False, left_region=region)
+        if landing.lands is not None:
+            break
+    return landing
+
+
+def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
+    """All roots with repeats. With ``factor``, those with rational parts are also known exactly."""
+    if not factor:
+        return [Root(ball) for ball, count in polynomial.complex_roots() for _ in range(count)]
+    roots = []
+    for q, count in rational.monic_factors(polynomial):
+        exact = [Root(balls.point(z), z) for z in rational.gaussian_roots(q)]
+        roots += (exact or enclose_roots(q, factor=False)) * count
+    return roots
+
+
+def _measure(root: Root, disc: Disc, centre: acb, radius: arb) -> tuple[arb, bool | None]:
+    """The distance of a root from the centre, and whether it is inside, if that is proven."""
+    if root.exact is not None:
+        return balls.real(squared_distance(root.exact, disc.centre)).sqrt(), disc.holds(root.exact)
+    distance = abs(root.ball - centre)
+    if not disc.tol:  # the polynomial was factored, so this root has an irrational part
+        return distance, False
+    return distance, True if distance <= radius else False if distance > radius else None
+
+
+def _bounds(distance: arb) -> Bounds:
+    return balls.enclose(balls.lower(distance), balls.upper(distance))
+
+
+def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
+    """The common case, in which every root lands on the pole that it is nearest to.
+
+    Any matching bounds the pole error above. The distance from one root to its nearest pole
+    bounds it below.
+    """
+    places: dict[Scalar, list[int]] = {}
+    for index, disc in enumerate(slots):
+        places.setdefault(disc.centre, []).append(index)
+    poles = list(places)
+    with np.errstate(all="ignore"):
+        approx = np.subtract.outer([complex(r.ball) for r in roots], [to_complex(z) for z in poles])
+    nearest = [poles[k] for k in np.abs(approx).argmin(axis=1)]
+    if Counter(nearest) != {pole: len(indices) for pole, indices in places.items()}:
+        return None
+    order = np.argsort([places[pole].pop(0) for pole in nearest])
+    matched = [roots[k] for k in order]
+    centres = [balls.point(disc.centre) for disc in slots]
+    distances = []
+    for root, disc, centre in zip(matched, slots, centres, strict=True):
+        distance, inside = _measure(root, disc, centre, disc.radius())
+        if not inside:
+            return None
+        distances.append(_bounds(distance))
+    worst = max(range(len(slots)), key=lambda k: distances[k].upper)
+    gaps = [abs(matched[worst].ball - centre) for centre in centres]
+    least = gaps[0]
+    for gap in gaps[1:]:
+        least = least.min(gap)
+    error = Bounds(_bounds(least).lower, distances[worst].upper)
+    return Landing(True, error, [root.ball for root in matched], distances, [True] * len(slots))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every root (row) against every requested pole (column)."""
+
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+    surely_inside: NDArray[np.bool_]
+    maybe_inside: NDArray[np.bool_]
+
+
+def tabulate(roots: Sequence[Root], slots: Sequence[Disc]) -> Table:
+    columns = {}
+    for disc in set(slots):
+        centre, radius = balls.point(disc.centre), disc.radius()
+        measured = [_measure(root, disc, centre, radius) for root in roots]
+        columns[disc] = [
+            (bounds.lower, bounds.upper, inside is True, inside is not False)
+            for bounds, inside in ((_bounds(distance), inside) for distance, inside in measured)
+        ]
+    low, high, surely, maybe = np.array([columns[disc] for disc in slots]).T
+    return Table(low, high, surely > 0, maybe > 0)
+
+
+def _match_fully(roots: list[Root], slots: list[Disc]) -> Landing:
+    """The pole error grows with each distance, so lower and upper distances bound it."""
+    table = tabulate(roots, slots)
+    error = Bounds(matching.bottleneck(table.low), matching.bottleneck(table.high))
+    lands: bool | None
+    if matching.exists(table.surely_inside):
+        lands, allowed = True, table.surely_inside
+    else:
+        lands = None if matching.exists(table.maybe_inside) else False
+        allowed = table.high <= error.upper
+    pairs = [(i, j) for j, i in enumerate(np.argsort(matching.natural(table.high, allowed)))]
+    return Landing(
+        lands,
+        error,
+        [roots[i].ball for i, _ in pairs],
+        [Bounds(float(table.low[pair]), float(table.high[pair])) for pair in pairs],
+        [
+            True if table.surely_inside[p] else None if table.maybe_inside[p] else False
+            for p in pairs
+        ],
+    )
+
+
+def _left_region(poles: Sequence[Scalar], roots: list[Root], charpoly: fmpq_poly) -> str | None:
+    def all_negative(margins: list[arb]) -> bool | None:
+        return all(x < 0 for x in margins) or (False if any(x >= 0 for x in margins) else None)
+
+    if all(pole.real < 0 for pole in poles):
+        stays = all_negative([root.ball.real for root in roots])
+        if not (stability.in_left_half_plane(charpoly) if stays is None else stays):
+            return HALF_PLANE
+    if all(squared_modulus(pole) < 1 for pole in poles):
+        stays = all_negative([abs(root.ball) - 1 for root in roots])
+        if not (stability.in_unit_disc(charpoly) if stays is None else stays):
+            return UNIT_DISC
+    return None

@@ -1,0 +1,46 @@
+"""One-to-one matchings of achieved poles (rows) to requested ones (columns)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def cheapest(cost: NDArray[Any]) -> NDArray[np.intp]:
+    """The column of each row in a matching of least total cost."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and most gains never need it
+
+    return linear_sum_assignment(cost)[1]
+
+
+def exists(allowed: NDArray[np.bool_]) -> bool:
+    """Whether every row can have an allowed column of its own."""
+    if not allowed.any(axis=1).all():
+        return False
+    return bool(allowed[np.arange(len(allowed)), cheapest(~allowed)].all())
+
+
+def bottleneck(cost: NDArray[np.float64]) -> float:
+    """The least c such that some matching uses no cost above c. It only compares costs."""
+    values = np.unique(cost[cost >= cost.min(axis=1).max()])
+    low, high = 0, len(values) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if exists(cost <= values[middle]) else (middle + 1, high)
+    return float(values[low])
+
+
+def natural(distance: NDArray[np.float64], allowed: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Among the matchings that are allowed, the one a reader expects: near to near."""
+    finite = np.minimum(distance, 1e300)
+    return cheapest(np.where(allowed, finite / (finite.max() or 1.0), np.inf))
+
+
+def crowded_rows(allowed: NDArray[np.bool_]) -> list[int]:
+    """When no matching exists: rows that together have fewer allowed columns than members."""
+    columns = cheapest(~allowed)
+    owner = {int(c): row for row, c in enumerate(columns) if allowed[row, c]}
+    rows = [next(row for row, c in enumerate(columns) if not allowed[row, c])]
+    for row in rows:
+        rows += [k for k in (owner[int(c)] for c in np.flatnonzero(allowed[row])) if k not in rows]
+    return rows

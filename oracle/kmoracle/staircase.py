@@ -1,0 +1,83 @@
+"""Witnesses proposed in float64, by deflating null vectors one step at a time (Kublanovskaya)."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kmoracle import balls
+from kmoracle.budget import Budget
+from kmoracle.loop import Loop
+from kmoracle.scalars import Scalar
+from kmoracle.spectrum import Structure, weyr, with_blocks
+from kmoracle.witness import Witness, certify
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    structure: Structure
+    V: Array
+
+
+def deflate(
+    loop: Loop, structure: Structure, free: Collection[Scalar] = (), negligible: float = 0.0
+) -> Proposal:
+    """Find V for the structure. A free pole takes the blocks that the singular values suggest.
+
+    A singular value counts as zero up to ``negligible``, in the loop's unit.
+    """
+    rest, basis = loop.approx, np.eye(loop.n)
+    columns, found = [], structure
+    for pole, blocks in structure.items():
+        if pole.imag < 0:
+            continue
+        shift = loop.approx_pole(pole)
+        planned, widths = weyr(blocks), list[int]()
+        while left := sum(blocks) - sum(widths):
+            _, values, right = np.linalg.svd(rest - shift * np.eye(len(rest)))
+            if pole in free:
+                width = min(max(int((values <= negligible).sum()), 1), left, *widths)
+            else:
+                width = planned[len(widths)]
+            widths.append(width)
+            vectors = right[-width:].conj().T
+            if pole.imag:
+                vectors = np.stack([vectors.real, vectors.imag], axis=2).reshape(len(rest), -1)
+                Q = np.linalg.qr(vectors, mode="complete")[0]
+                inside, outside = np.hsplit(Q, [2 * width])
+                vectors = _better_basis(rest, complex(shift), vectors, inside)
+            else:
+                outside = right[:-width].T
+            columns.append(basis @ vectors)
+            rest, basis = outside.T @ rest @ outside, basis @ outside
+        if pole in free:
+            found = with_blocks(found, pole, weyr(widths))
+    return Proposal(found, np.hstack(columns))
+
+
+def _better_basis(M: Array, pole: complex, parts: Array, orthonormal: Array) -> Array:
+    """A null vector's real and imaginary parts are dependent if M has no such pair nearby."""
+    triangle = orthonormal.T @ parts
+    if np.abs(np.diag(triangle)).min() > 1e-3:
+        return parts
+    if np.abs(np.diag(triangle)).min() < 1e-15:
+        return orthonormal
+    step = np.kron(np.eye(len(triangle) // 2), [[pole.real, pole.imag], [-pole.imag, pole.real]])
+    block = orthonormal.T @ M @ orthonormal
+    skewed = triangle @ step @ np.linalg.inv(triangle)
+    return parts if np.linalg.norm(skewed - block) < np.linalg.norm(step - block) else orthonormal
+
+
+def witness(loop: Loop, proposal: Proposal, budget: Budget) -> Witness | None:
+    try:
+        above = np.linalg.solve(proposal.V, loop.approx @ proposal.V)
+    except np.linalg.LinAlgError:
+        return None
+    if not np.isfinite(above).all():
+        return None
+    with balls.precision(64):
+        scaled = balls.from_array(above) * balls.real(loop.unit)
+    return certify(loop, proposal.structure, balls.from_array(proposal.V), scaled, 112, budget)

@@ -1,0 +1,226 @@
+"""The rules that turn evidence into a verdict. docs/verdict.md states them in words."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from kmoracle import blocks, exact_case, obstacles, rosenbrock
+from kmoracle.backward_error import rounding_level
+from kmoracle.evidence import Evidence
+from kmoracle.notation import show, show_blocks, show_bound
+from kmoracle.report import Verdict
+from kmoracle.scalars import Real
+from kmoracle.spectrum import Structure
+
+
+@dataclass(frozen=True)
+class Ruling:
+    verdict: Verdict
+    reasons: dict[str, str]  # by code, the deciding one first
+    notes: list[str] = field(default_factory=list)
+
+
+def decide(evidence: Evidence) -> Ruling:
+    """Judge a real, finite gain."""
+    exact = exact_case.blocks(evidence.problem, evidence.loop)
+    if exact and (ruling := _rule_exactly(evidence, exact)):
+        evidence.exact_blocks = exact
+        return ruling
+    if evidence.landing.lands is False:
+        ruling = _rule_on_miss(evidence)
+    elif evidence.landing.lands:
+        ruling = _rule_on_landing(evidence)
+    else:
+        text = "a pole lies so near the rim of its disc that the budget did not show on which side"
+        ruling = Ruling(Verdict.UNDECIDED, {"budget": text})
+    if exact:
+        ruling.notes.append(
+            f"Taken as exact numbers, the closed loop has the blocks {show_blocks(exact)}. "
+            "Rounding of the gain explains the difference."
+        )
+    return ruling
+
+
+def _wrong_blocks(evidence: Evidence, found: Structure) -> str | None:
+    wanted = evidence.problem.blocks or {}
+    wrong = {pole: sizes for pole, sizes in wanted.items() if list(found[pole]) != sizes}
+    if not wrong:
+        return None
+    has = show_blocks({pole: found[pole] for pole in wrong})
+    return f"the blocks are {has}, but {show_blocks(wrong)} were requested"
+
+
+def _inadmissible(evidence: Evidence) -> dict[str, str]:
+    problem = evidence.problem
+    if all(len(sizes) == 1 for sizes in (problem.blocks or {}).values()) and (
+        not problem.blocks or evidence.reach.fixed is None
+    ):
+        return {}
+    obstacle = obstacles.inadmissible(problem, evidence.reach)
+    return {obstacle.code: obstacle.text} if obstacle else {}
+
+
+def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
+    """None hands the case on: the blocks differ only by what rounding the gain leaves behind."""
+    problem = evidence.problem
+    wrong = _wrong_blocks(evidence, exact)
+    if wrong is None:
+        what = "poles and blocks" if problem.blocks else "poles"
+        return Ruling(Verdict.PASS, {"exact": f"the closed loop has exactly the requested {what}"})
+    noise = exact_case.gain_rounding(problem) if problem.tol else 0
+    if noise and not blocks.is_within(exact, evidence.fit.structure):
+        fit = evidence.fit
+        if fit.upper > noise:
+            fit.settle(noise / Fraction(evidence.loop.scale[1]))
+        if fit.upper <= noise:
+            return None
+    reasons = {**_inadmissible(evidence), "blocks": f"the poles are exact and {wrong}"}
+    return Ruling(Verdict.FAIL, reasons)
+
+
+def _describe_miss(evidence: Evidence) -> dict[str, str]:
+    landing, poles = evidence.landing, evidence.problem.poles
+    reasons = {}
+    outside = [k for k, inside in enumerate(landing.inside) if inside is False]
+    if outside or not landing.left_region:
+        worst = max(outside or range(len(poles)), key=lambda k: landing.distances[k].upper)
+        distance = show_bound(landing.distances[worst].upper, upper=True)
+        count = (
+            f"{len(outside)} of the {len(poles)} poles miss"
+            if len(outside) > 1
+            else "a pole misses"
+        )
+        reasons["poles"] = f"{count} ({show(poles[worst])} by {distance})"
+    if landing.left_region:
+        reasons["stability"] = (
+            f"every requested pole is in the {landing.left_region}, but an achieved one is not"
+        )
+    return reasons
+
+
+def _level(level: Real) -> str:
+    return f"{float(level):.2g}"
+
+
+def _rule_on_miss(evidence: Evidence) -> Ruling:
+    problem, level = evidence.problem, rounding_level(evidence.problem.n)
+    miss, fit = _describe_miss(evidence), evidence.fit
+    stuck = obstacles.unreachable(problem, evidence.reach)
+    if stuck and not obstacles.rounding_may_move_modes(problem, evidence.loop.A, evidence.reach):
+        return Ruling(Verdict.FAIL, {stuck.code: stuck.text, **miss})
+    if refused := _inadmissible(evidence):
+        return Ruling(Verdict.FAIL, {**refused, **miss})
+    rounding = fit.settle(level)
+    (code, first), *rest = miss.items()
+    others = dict(rest) | ({stuck.code: stuck.text} if stuck else {})
+    if rounding:
+        _identify(evidence)
+        text = (
+            f"{first}, yet the gain is right to rounding (backward error at most "
+            f"{show_bound(fit.bounds().upper, upper=True)}): this closed loop is too sensitive"
+        )
+        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others})
+    if rounding is None:
+        text = (
+            f"{first}, and the backward error ({fit.bounds()}) was shown neither within "
+            f"rounding ({_level(level)}) nor beyond it"
+        )
+        return Ruling(Verdict.UNDECIDED, {"budget": text, **miss, **others})
+    text = (
+        f"{first}, and rounding does not explain it: the backward error is at least "
+        f"{show_bound(fit.bounds().lower, upper=False)}"
+    )
+    return Ruling(Verdict.FAIL, {code: text, **others, **_other_blocks(evidence)})
+
+
+def _identify(evidence: Evidence) -> None:
+    """Find the blocks of the poles that the request leaves open."""
+    problem, fit = evidence.problem, evidence.block_fit
+    if fit.free:
+        evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem.tol)
+    else:
+        evidence.found = fit.witness
+
+
+def _other_blocks(evidence: Evidence) -> dict[str, str]:
+    """For a loop that lacks the requested structure: whether it has the poles with other blocks."""
+    problem = evidence.problem
+    if not any(len(sizes) > 1 for sizes in (problem.blocks or {}).values()):
+        return {}
+    fit, level = evidence.open_fit, max(problem.tol, rounding_level(problem.n))
+    if not fit.at_most(level):
+        return {}
+    evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem.tol)
+    wrong = _wrong_blocks(evidence, evidence.found.structure) if evidence.found else None
+    return {"blocks": wrong} if wrong else {}
+
+
+def _rule_on_landing(evidence: Evidence) -> Ruling:
+    problem, fit = evidence.problem, evidence.fit
+    refused, notes = _inadmissible(evidence), []
+    if refused and not obstacles.plant_is_rounded(problem):
+        _other_blocks(evidence)
+        return Ruling(Verdict.FAIL, refused)
+    level = min(problem.tol, rounding_level(problem.n)) if refused else problem.tol
+    small = fit.settle(level)
+    if small is None:
+        text = (
+            f"the poles land, but the backward error ({fit.bounds()}) was shown neither within "
+            f"{_level(level)} nor beyond it"
+        )
+        return Ruling(Verdict.UNDECIDED, {"budget": text, **refused})
+    if not small:
+        text = (
+            f"the poles land, but the backward error is at least "
+            f"{show_bound(fit.bounds().lower, upper=False)}, above {_level(level)}"
+        )
+        return Ruling(Verdict.FAIL, {**refused, **_other_blocks(evidence), "backward-error": text})
+    if refused:
+        notes.append(
+            "Taken as exact numbers, A and B do not admit these blocks. Rounding explains that."
+        )
+    if ruling := _rule_on_blocks(evidence):
+        return ruling
+    _identify(evidence)
+    what = ", the blocks are those requested," if problem.blocks else ""
+    text = (
+        f"the poles land{what} and the backward error is at most "
+        f"{show_bound(fit.bounds().upper, upper=True)}"
+    )
+    return Ruling(Verdict.PASS, {"lands": text}, notes)
+
+
+def _rule_on_blocks(evidence: Evidence) -> Ruling | None:
+    """For a loop that lands with a small backward error. None means the blocks are right."""
+    problem = evidence.problem
+    given = [pole for pole, sizes in (problem.blocks or {}).items() if sum(sizes) > 1]
+    if not given:
+        return None
+    fit, indices = evidence.block_fit, evidence.reach.indices
+    if evidence.balance and not fit.at_most(problem.tol):
+        fit.raise_lower()
+        if fit.above(problem.tol) and (other := _other_blocks(evidence)):
+            text = (
+                "the backward error is within tol only because the plant is badly scaled; "
+                f"in balanced coordinates {other['blocks']}"
+            )
+            return Ruling(Verdict.UNDECIDED, {"blocks": text})
+    comparison = evidence.comparison = blocks.compare(fit, given, indices, problem.tol)
+    if comparison.holds:
+        return None
+    assert comparison.rival
+    fixed = obstacles.exact_fixed_blocks(problem, evidence.reach)
+    if comparison.witness is None or (
+        fixed and rosenbrock.violation(indices, comparison.witness.structure, fixed)
+    ):
+        text = (
+            "the poles land, but the requested blocks could not be told apart from "
+            f"{show_blocks(comparison.rival)}"
+        )
+        return Ruling(Verdict.UNDECIDED, {"blocks": text})
+    least = blocks.identify(evidence.open_fit, list(fit.structure), indices, problem.tol)
+    rival = comparison.witness
+    evidence.found = (
+        least if least and blocks.is_within(least.structure, rival.structure) else rival
+    )
+    wrong = _wrong_blocks(evidence, evidence.found.structure)
+    return Ruling(Verdict.FAIL, {"blocks": f"the poles land, but to working accuracy {wrong}"})
