@@ -1,0 +1,59 @@
+"""Pole placement by state feedback, with a proven verdict on any gain.
+
+The gain's name carries its sign: ``F`` means A+BF, and ``K`` means A-BK.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kmoracle.balls import Bounds as Bounds
+    from kmoracle.errors import InadmissibleError as InadmissibleError
+    from kmoracle.errors import InputError as InputError
+    from kmoracle.errors import UnreachableError as UnreachableError
+    from kmoracle.judge import assert_placed as assert_placed
+    from kmoracle.judge import verify as verify
+    from kmoracle.problem import Problem as Problem
+    from kmoracle.report import Report as Report
+    from kmoracle.report import Verdict as Verdict
+    from kmverify.files import load as load
+    from kmverify.files import save as save
+    from kmverify.solver.design import Design as Design
+    from kmverify.solver.klein_moore import klein_moore as klein_moore
+    from kmverify.solver.placement import GainLimitError as GainLimitError
+    from kmverify.solver.placement import IllConditionedWarning as IllConditionedWarning
+    from kmverify.solver.placement import place as place
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that the command line and the pytest plugin start fast.
+_HOMES = {
+    "Bounds": "kmoracle.balls",
+    "Design": "kmverify.solver.design",
+    "GainLimitError": "kmverify.solver.placement",
+    "IllConditionedWarning": "kmverify.solver.placement",
+    "InadmissibleError": "kmoracle.errors",
+    "InputError": "kmoracle.errors",
+    "Problem": "kmoracle.problem",
+    "Report": "kmoracle.report",
+    "UnreachableError": "kmoracle.errors",
+    "Verdict": "kmoracle.report",
+    "assert_placed": "kmoracle.judge",
+    "klein_moore": "kmverify.solver.klein_moore",
+    "place": "kmverify.solver.placement",
+    "load": "kmverify.files",
+    "save": "kmverify.files",
+    "verify": "kmoracle.judge",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'kmverify' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,81 @@
+"""The command line. Each command lives in its own module, which is imported only when it runs."""
+
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from kmoracle.errors import InputError
+from kmverify import __version__
+
+BAD_INPUT = 2
+INTERNAL_ERROR = 70
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+COMMANDS = {
+    "place": "Find a gain for a problem, and verify it.",
+    "verify": "Judge the gain in a problem file.",
+    "demo": "Place and verify a published case, then catch a wrong gain.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"kmverify.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="kmverify")
+def _group() -> None:
+    """Pole placement by state feedback, with a proven verdict on any gain.
+
+    \b
+    F means A+BF, and K means A-BK.
+    Exit codes: 0 pass, 1 fail, 2 bad input, 3 ill-conditioned, 4 undecided,
+    70 internal error.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. Nothing but a verdict ever gives 1."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        # Not _group.main(), which turns a closed pipe and Ctrl-C into exit code 1.
+        given = sys.argv[1:] if arguments is None else list(arguments)
+        with _group.make_context("kmverify", given) as context:
+            code = _group.invoke(context)
+        sys.stdout.flush()
+        return code or 0
+    except click.exceptions.Exit as stop:
+        return stop.exit_code
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except InputError as error:
+        click.echo(f"error: {error}", err=True)
+        return BAD_INPUT
+    except (KeyboardInterrupt, click.Abort):
+        click.echo("interrupted", err=True)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except Exception:
+        traceback.print_exc()
+        click.echo(
+            "internal error: this is a bug in kmverify, and no verdict was reached", err=True
+        )
+        return INTERNAL_ERROR

@@ -1,0 +1,79 @@
+"""``kmverify place``."""
+
+import warnings
+from typing import Any
+
+import click
+from tabulate import tabulate
+
+from kmoracle import problem_json
+from kmoracle.notation import show_blocks, to_json
+from kmoracle.problem import Problem
+from kmverify.cli.inputs import takes_problem
+from kmverify.cli.output import json_option, print_json
+from kmverify.files import save
+from kmverify.solver.design import Design
+from kmverify.solver.placement import IllConditionedWarning, place
+
+
+def describe(design: Design) -> str:
+    """The gain at full precision, since a gain cut to a few digits may not land."""
+    observer = design.problem.observer
+    title, gain = ("L, for A-LC", design.L) if observer else ("F, for A+BF (K = -F)", design.F)
+    rows = [[repr(x) for x in row] for row in gain.tolist()]
+    table = tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")
+    figures = (
+        f"blocks {show_blocks(design.blocks)}, condition {design.condition:.6g}, "
+        f"gain {design.gain:.6g}, departure from normality {design.departure:.6g}"
+    )
+    notes = [*design.notes, *([] if design.converged else ["The optimiser stopped at its budget."])]
+    return "\n".join([f"{title}:", table, "", figures, *(f"note: {note}" for note in notes)])
+
+
+def _result(design: Design) -> Problem:
+    """The problem and its gain, with the verdict and the figures as descriptive entries."""
+    figures = {
+        "blocks": problem_json.blocks_to_json(design.blocks),
+        "condition": to_json(design.condition),
+        "gain": to_json(design.gain),
+        "departure": to_json(design.departure),
+        "converged": design.converged,
+        "notes": list(design.notes),
+    }
+    report = design.report
+    about = {"verdict": report.verdict.value, "reasons": list(report.reasons), "design": figures}
+    return design.problem.replace(about={**design.problem.about, **about})
+
+
+@click.command("place")
+@takes_problem
+@click.option(
+    "--objective",
+    type=click.Choice(["conditioning", "normality"]),
+    default="conditioning",
+    show_default=True,
+    help="The measure of robustness.",
+)
+@click.option("--alpha", default=1.0, show_default=True, help="1 for robustness, 0 for least gain.")
+@click.option("--max-gain", type=float, help="Keep the Frobenius norm of the gain within this.")
+@click.option("--seed", default=0, show_default=True, help="Seed of the optimiser's starts.")
+@click.option("--restarts", type=int, help="Number of starts.")
+@click.option("--max-iterations", type=int, help="Iterations per descent.")
+@click.option("--time-limit", type=float, help="Seconds for the optimiser.")
+@click.option("--out", "-o", metavar="FILE", help="Save the problem with its gain.")
+@json_option
+def command(problem: Problem, out: str | None, as_json: bool, **options: Any) -> int:
+    """Find a gain for the problem in FILE, and verify it. The exit code is the verdict's."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", IllConditionedWarning)
+        design = place(problem, **options)
+    for warning in caught:
+        click.echo(f"warning: {warning.message}", err=True)
+    result = _result(design)
+    if as_json:
+        print_json(problem_json.to_dict(result))
+    else:
+        click.echo(f"{design.report}\n\n{describe(design)}")
+    if out:
+        save(result, out)
+    return design.report.verdict.exit_code

@@ -1,0 +1,119 @@
+"""What the solver returns."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from kmoracle.judge import verify
+from kmoracle.notation import show_blocks
+from kmoracle.problem import Problem
+from kmoracle.report import Report
+from kmoracle.scalars import Scalar
+from kmverify.solver.kernels import kernel_bases
+from kmverify.solver.layout import Array, Layout
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """A gain and its Jordan chains, with (A+BF)X = XΛ.
+
+    For an observer, ``L`` is the gain, and the other attributes belong to the dual pair (Aᵀ, Cᵀ).
+
+    Attributes
+    ----------
+    problem : Problem
+        The request, with this gain.
+    F, K : ndarray
+        The gain for A+BF, and for A-BK.
+    X, Lambda : ndarray
+        Poles come in the order of first mention, with ones on the superdiagonal of each block.
+    blocks : dict
+        The structure that was placed, ``{pole: [sizes]}``.
+    condition, gain, departure : float
+        ‖X‖‖X⁻¹‖, ‖F‖ and the departure of A+BF from normality, in Frobenius norms. These are
+        float64 figures; the proven ones are in ``report``.
+    converged : bool
+        Whether the optimiser stopped at its tolerance rather than at its budget.
+    bits : int
+        The precision at which the chains were computed: 53, unless float64 was not enough.
+    report : Report
+        The oracle's verdict on the gain.
+    parameter, kernels
+        The paper's parameter as an m×n matrix whose columns go with those of X, and the kernel
+        basis of each pole that gives it its meaning.
+    """
+
+    problem: Problem
+    F: Array
+    X: Array
+    _layout: Layout
+    converged: bool = True
+    bits: int = 53
+    notes: tuple[str, ...] = ()
+    _kernels: dict[Scalar, Array] | None = field(default=None)
+
+    @property
+    def K(self) -> Array:
+        return 0.0 - self.F
+
+    @property
+    def L(self) -> Array:
+        if not self.problem.observer:
+            raise AttributeError(
+                "L is an observer's gain, and this design is one of state feedback"
+            )
+        return self.K.T
+
+    @property
+    def Lambda(self) -> Array:
+        return self._layout.jordan
+
+    @property
+    def blocks(self) -> dict[Scalar, list[int]]:
+        return {pole: list(sizes) for pole, sizes in self._layout.structure.items()}
+
+    @cached_property
+    def report(self) -> Report:
+        return verify(self.problem)
+
+    @cached_property
+    def condition(self) -> float:
+        if not np.isfinite(self.X).all():
+            return math.inf
+        return float(abs(np.linalg.cond(self.X, "fro")))
+
+    @property
+    def gain(self) -> float:
+        return math.hypot(*self.F.ravel())
+
+    @cached_property
+    def departure(self) -> float:
+        A, B = np.array(self.problem.A, float), np.array(self.problem.B, float)
+        with np.errstate(all="ignore"):
+            total, normal = (
+                math.hypot(*(A + B @ self.F).ravel()),
+                math.hypot(*np.abs(np.diag(self.Lambda))),
+            )
+        return math.sqrt(max(total - normal, 0.0)) * math.sqrt(total + normal)
+
+    @cached_property
+    def kernels(self) -> dict[Scalar, Array]:
+        A, B = np.array(self.problem.A, float), np.array(self.problem.B, float)
+        return self._kernels or kernel_bases(A, B, self._layout)
+
+    @cached_property
+    def parameter(self) -> Array:
+        # The pseudo-inverse term of a chain is orthogonal to the kernel, so this removes it.
+        H = np.vstack([self.X, self.F @ self.X])
+        spans = self._layout.spans.items()
+        return np.hstack([np.linalg.pinv(self.kernels[pole]) @ H[:, span] for pole, span in spans])
+
+    def __repr__(self) -> str:
+        name = "L" if self.problem.observer else "F"
+        return (
+            f"Design(blocks={show_blocks(self.blocks)}, condition={self.condition:.4g}, "
+            f"gain={self.gain:.4g}, departure={self.departure:.4g}, converged={self.converged},\n"
+            f"       {name}={np.array2string(getattr(self, name), prefix='       F=')})"
+        )
