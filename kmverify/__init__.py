@@ -38,6 +38,7 @@ _HOMES = {
     "Report": "kmoracle.report",
     "UnreachableError": "kmoracle.errors",
     "Verdict": "kmoracle.report",
+    "audit": "kmverify.auditing",
     "assert_placed": "kmoracle.judge",
     "klein_moore": "kmverify.solver.klein_moore",
     "place": "kmverify.solver.placement",

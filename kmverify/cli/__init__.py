@@ -19,6 +19,13 @@ BROKEN_PIPE = 141
 COMMANDS = {
     "place": "Find a gain for a problem, and verify it.",
     "verify": "Judge the gain in a problem file.",
+    "check": "Recheck a certificate, without trusting the search.",
+    "explain": "Say why the poles missed, and what to do.",
+    "audit": "Test another implementation, and save reproducers.",
+    "sweep": "Chart where each method stops landing.",
+    "tradeoff": "Chart robustness against the size of the gain.",
+    "claims": "Test the claims of the paper.",
+    "reproduce": "Compute the paper's tables beside its figures.",
     "demo": "Place and verify a published case, then catch a wrong gain.",
 }
 
