@@ -1,0 +1,44 @@
+"""Drawing compatible parameters of the Klein-Moore form."""
+
+from collections import Counter
+
+from hypothesis import strategies as st
+
+from kmoracle.arrays import Matrix, transpose
+from kmoracle.errors import InputError
+from kmoracle.problem import Problem
+from kmoracle.scalars import Real, Scalar, conjugate, from_parts
+
+
+def parameters(problem: Problem, *, exact: bool = True) -> st.SearchStrategy[Matrix]:
+    """Compatible m×n parameters: real for a real pole, and conjugate for a conjugate pair.
+
+    Their columns go with those of Λ. Some of them make V singular, as the zero matrix does.
+
+    Parameters
+    ----------
+    problem : Problem
+    exact : bool
+        Whether the entries have integer parts from -9 to 9, or are tenths in that range,
+        rounded to float64.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"parameters needs a Problem, not a {type(problem).__name__}")
+    return _parameters(problem, exact)
+
+
+@st.composite
+def _parameters(draw: st.DrawFn, problem: Problem, exact: bool) -> Matrix:
+    def part() -> Real:
+        return draw(st.integers(-9, 9)) if exact else draw(st.integers(-90, 90)) / 10
+
+    columns: dict[Scalar, list[tuple[Scalar, ...]]] = {}
+    for pole, count in Counter(problem.poles).items():
+        if conjugate(pole) in columns:
+            columns[pole] = [tuple(map(conjugate, column)) for column in columns[conjugate(pole)]]
+        else:
+            columns[pole] = [
+                tuple(from_parts(part(), part() if pole.imag else 0) for _ in range(problem.m))
+                for _ in range(count)
+            ]
+    return transpose(tuple(column for group in columns.values() for column in group))
