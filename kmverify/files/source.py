@@ -1,0 +1,73 @@
+"""Getting a file's bytes within the size limit, and its text whatever the encoding."""
+
+import codecs
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from kmoracle.errors import InputError
+from kmoracle.limits import MAX_FILE_BYTES
+
+STDIN = "-"
+MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def label(path: str | os.PathLike[str]) -> str:
+    return "standard input" if path == STDIN else os.fspath(path)
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put the place, such as a file's name, before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file, or of standard input for ``"-"``."""
+    try:
+        if path != STDIN:
+            with open(os.fspath(path), "rb") as file:
+                content = file.read(max_bytes + 1)
+        else:
+            content = sys.stdin.buffer.read(max_bytes + 1) if sys.stdin else b""
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {label(path)}: {cause}") from None
+    if len(content) > max_bytes:
+        raise InputError(f"{label(path)} is larger than the limit of {max_bytes / 2**20:g} MiB")
+    return content
+
+
+def decode(content: bytes) -> str:
+    """The text of a file, with ``\\n`` for every line ending.
+
+    Text that is not Unicode is taken as Windows-1252. Code pages agree on the characters that
+    numbers are made of, so the choice can garble a description but cannot change a number.
+    """
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and 0 in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"it is not valid {encoding.upper()} at byte {error.start}") from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("it is binary data in no format that kmverify reads")
+    if not text or text.isspace():
+        raise InputError("it is empty")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
