@@ -1,0 +1,66 @@
+"""The built-in Python subjects, each called as its manual says and with the limits stated there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+_SCIPY_LIMITS = ("independent-inputs", "multiplicity-up-to-rank")
+
+
+@dataclass(frozen=True)
+class Peer:
+    function: Callable[..., Any]
+    packages: tuple[str, ...]
+    limits: tuple[str, ...] = ()
+
+    @property
+    def version(self) -> str:
+        return ", ".join(f"{package} {version(package)}" for package in self.packages)
+
+
+def scipy_yt() -> Peer:
+    from scipy.signal import place_poles
+
+    return Peer(place_poles, ("scipy",), _SCIPY_LIMITS)
+
+
+def scipy_knv0() -> Peer:
+    from scipy.signal import place_poles
+
+    def place(A: Any, B: Any, poles: Any) -> Any:
+        return place_poles(A, B, poles, method="KNV0")
+
+    return Peer(place, ("scipy",), (*_SCIPY_LIMITS, "real-poles"))
+
+
+def control_place() -> Peer:
+    import control
+
+    return Peer(control.place, ("control", "scipy"), _SCIPY_LIMITS)
+
+
+def control_varga() -> Peer:
+    import control
+    from slycot.exceptions import SlycotError
+
+    def place(A: Any, B: Any, poles: Any) -> Any:
+        try:
+            return control.place_varga(A, B, poles)
+        except SlycotError as error:  # this is how SB01BD declines
+            raise ValueError(str(error)) from None
+
+    return Peer(place, ("control", "slycot"))
+
+
+def control_acker() -> Peer:
+    import control
+
+    function = getattr(control, "place_acker", None) or control.acker
+    return Peer(function, ("control",), ("one-input",))
+
+
+def own_solver() -> Peer:
+    from kmverify.solver.placement import place
+
+    return Peer(place, ("kmverify",))

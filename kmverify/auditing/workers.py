@@ -1,0 +1,165 @@
+"""Running tasks against a subject: in this process, on the local cores, or on a Dask cluster."""
+
+import concurrent.futures
+import contextlib
+import os
+import secrets
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, Self, TypeVar
+
+from kmoracle.errors import InputError
+from kmoracle.problem import Problem
+from kmoracle.scalars import clip
+from kmverify.auditing import keeper, station, trial
+from kmverify.auditing.contract import Contract
+from kmverify.auditing.session import ONE_THREAD, Session
+from kmverify.auditing.subjects import Subject
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+DEFAULT_TIMEOUT = 10.0
+_RESTARTS = 3  # of a local pool that lost a worker
+
+
+class Workers:
+    """A context manager. The subject always has a process of its own beside each worker.
+
+    Parameters
+    ----------
+    count : int, optional
+        How many local workers; one per core by default. A single one is this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers are used instead.
+    timeout : float
+        The seconds that a subject has for one request.
+    """
+
+    def __init__(
+        self,
+        count: int | None = None,
+        scheduler: str | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> None:
+        if count is not None and not (type(count) is int and 1 <= count <= 1024):
+            raise InputError(f"workers must be from 1 to 1024, not {clip(repr(count))}")
+        if not (isinstance(timeout, int | float) and timeout > 0):
+            raise InputError(f"timeout must be above 0 seconds, not {clip(repr(timeout))}")
+        if count is not None and scheduler is not None:
+            raise InputError("give workers for this machine or a scheduler, not both")
+        self._count, self._scheduler, self._timeout = count or _cores(), scheduler, timeout
+        self._run = secrets.token_hex(8)
+        self._client: Any = None
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        if self._scheduler is not None:
+            self._client = _connect(self._scheduler)
+            self._pool = self._client.get_executor(pure=False)
+            self._count = max(2, len(self._client.nthreads()))
+        elif self._count > 1:
+            self._pool = _local_pool(self._count)
+        return self
+
+    def __exit__(self, error: object, *_: object) -> None:
+        if self._client is not None:
+            self._pool.shutdown(wait=False)
+            with self._client, contextlib.suppress(OSError):
+                self._client.run(station.release, self._run, on_error="ignore")
+        elif self._pool is not None:
+            self._pool.shutdown(kill_workers=error is not None)
+        else:
+            station.release(self._run)
+
+    def contract(self, subject: Subject) -> Contract:
+        """Start the subject, and learn what it declares. Raises InputError if it cannot start."""
+        return next(self.map(subject, _contract, [None]))[1]
+
+    def trials(
+        self, subject: Subject, problems: Iterable[Problem]
+    ) -> Iterator[tuple[int, trial.Trial]]:
+        """Each problem's position and its trial, as they finish."""
+        for (position, _), result in self.map(subject, _attempt, enumerate(problems)):
+            yield position, result
+
+    def map(
+        self, subject: Subject, task: Callable[[Session, Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result]]:
+        """Each item with ``task(session, item)``, as they finish. Few are in flight at once."""
+        ticket = station.Ticket(self._run, subject, self._timeout)
+        if self._pool is None:
+            yield from ((item, station.perform(ticket, task, item)) for item in items)
+            return
+        waiting, restarts = iter(items), 0
+        flying: dict[concurrent.futures.Future[Result], Item] = {}
+        unsent: list[Item] = []
+        while True:
+            try:
+                unsent += islice(waiting, 3 * self._count - len(flying) - len(unsent))
+                while unsent:
+                    future = self._pool.submit(station.perform, ticket, task, unsent[0])
+                    flying[future] = unsent.pop(0)
+                if not flying:
+                    return
+                done, _ = concurrent.futures.wait(flying, return_when="FIRST_COMPLETED")
+                for future in done:
+                    result = future.result()
+                    yield flying.pop(future), result
+            except concurrent.futures.BrokenExecutor:
+                restarts += 1
+                if self._client is not None or restarts > _RESTARTS:
+                    raise
+                self._pool.shutdown(kill_workers=True)
+                self._pool = _local_pool(self._count)
+                unsent += flying.values()
+                flying.clear()
+
+
+def _contract(session: Session, _: None) -> Contract:
+    return session.contract
+
+
+def _attempt(session: Session, item: tuple[int, Problem]) -> trial.Trial:
+    return trial.attempt(session, item[1])
+
+
+def _cores() -> int:
+    import loky
+
+    return loky.cpu_count()
+
+
+def _local_pool(count: int) -> Any:
+    """loky, since the standard pools either fork a threaded process or rerun the user's script."""
+    import loky
+
+    threads = {name: os.environ.get(name, one) for name, one in ONE_THREAD.items()}
+    return loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads)
+
+
+def _serve(owner: int) -> None:
+    def watch() -> None:
+        keeper.wait_until_orphaned(owner)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _connect(address: str) -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: install kmverify with its extra [dask]") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
+    try:
+        client.wait_for_workers(1, timeout=60)
+    except TimeoutError:
+        client.close()
+        raise InputError(f"the Dask scheduler at {address} has no workers") from None
+    return client
