@@ -1,24 +1,144 @@
-"""The arguments through which a command takes one problem."""
+"""The arguments through which a command takes problems."""
 
 import functools
+import os
 from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
 from typing import Any
 
 import click
 
-from kmverify.files import load
+from kmoracle.errors import InputError
+from kmoracle.problem import Problem
+from kmverify.files import assembly, formats, source
+from kmverify.files.variables import Variables
+
+_PARTS = {
+    "A": "The state matrix: a file, or numbers such as '0,1;0,0'.",
+    "B": "The input matrix, likewise.",
+    "C": "The output matrix, for an observer.",
+    "F": "A gain for A+BF.",
+    "K": "A gain for A-BK.",
+    "L": "An observer's gain, for A-LC.",
+    "poles": "All n poles, as in --poles=-1,-2+1j,-2-1j, or a file.",
+    "blocks": "Jordan block sizes, as in '{-1: [2, 1]}'.",
+}
+_OPTIONS = (
+    *(
+        click.option(f"--{role}", f"part_{role}", metavar="VALUE", multiple=True, help=text)
+        for role, text in _PARTS.items()
+    ),
+    click.option(
+        "--var",
+        "mappings",
+        metavar="PART=NAME",
+        multiple=True,
+        help="Take a part from a variable of another name, as in --var poles=p.",
+    ),
+    click.option(
+        "--observer/--feedback", default=None, help="Which problem to take, if both are there."
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="The decimal mark of CSV files, if they leave it open.",
+    ),
+    click.option(
+        "--tol", type=float, help="Relative tolerance; 0 demands equality. [default: 1e-6]"
+    ),
+    click.option("--atol", type=float, help="A pole this close always lands. [default: 0]"),
+)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the options say, which holds for every file that is named beside them."""
+
+    parts: dict[str, Any]
+    names: dict[str, str]
+    observer: bool | None
+    sources: tuple[str, ...]  # what the options for the parts were given
+
+    def reads(self, path: str, file: str | None = None) -> bool:
+        """Whether the path is this file, or one that an option names."""
+        others = [name for name in (file, *self.sources) if name and os.path.isfile(name)]
+        return os.path.isfile(path) and any(os.path.samefile(path, name) for name in others)
+
+    def problem(self, file: str | None) -> Problem:
+        return self.assemble(self.variables(file), file)
+
+    def variables(self, file: str | None) -> Variables:
+        if file is not None:
+            return formats.read_variables(file)
+        if not self.parts.keys() & _PARTS.keys():
+            raise InputError("give a problem file, or the parts: --A, --B and --poles")
+        return Variables({}, workspace=False)
+
+    def assemble(self, found: Variables, file: str | None) -> Problem:
+        def build(parts: dict[str, Any]) -> Problem:
+            return assembly.assemble(found, self.names, parts, self.observer)
+
+        with nullcontext() if file is None else source.naming(source.label(file)):
+            if not self.parts.keys() & _PARTS.keys():
+                return build(self.parts)
+            from kmverify.files.parts import settle
+
+            return settle(self.parts, build)
+
+
+def takes_inputs(command: Callable[..., int]) -> Callable[..., int]:
+    """Add the options that describe a problem; the command receives them as ``inputs``."""
+
+    @functools.wraps(command)
+    def wrapper(**options: Any) -> int:
+        return command(inputs=_take_inputs(options), **options)
+
+    for option in reversed(_OPTIONS):
+        option(wrapper)
+    return wrapper
 
 
 def takes_problem(command: Callable[..., int]) -> Callable[..., int]:
     """Add FILE and the options that describe a problem; the command receives ``problem``."""
 
-    @click.argument("file")
-    @click.option(
-        "--tol", type=float, help="Relative tolerance; 0 demands equality. [default: 1e-6]"
-    )
-    @click.option("--atol", type=float, help="A pole this close always lands. [default: 0]")
+    @click.argument("file", required=False)
+    @takes_inputs
     @functools.wraps(command)
-    def wrapper(file: str, tol: float | None, atol: float | None, **options: Any) -> int:
-        return command(problem=load(file).replace(tol=tol, atol=atol), **options)
+    def wrapper(file: str | None, inputs: Inputs, **options: Any) -> int:
+        return command(problem=inputs.problem(file), **options)
 
     return wrapper
+
+
+def _take_inputs(options: dict[str, Any]) -> Inputs:
+    """Remove the problem's options from a command's, and read what they name."""
+    given = {}
+    for role in _PARTS:
+        values = options.pop(f"part_{role}")
+        if len(values) > 1:
+            raise InputError(f"--{role} is given more than once")
+        if values:
+            given[role] = values[0]
+    if [*given.values(), options.get("file"), *options.get("files", ())].count(source.STDIN) > 1:
+        raise InputError("standard input can stand for only one file")
+    names, decimal = _read_mappings(options.pop("mappings")), options.pop("decimal")
+    parts = {key: value for key in ("tol", "atol") if (value := options.pop(key)) is not None}
+    for role, text in given.items():
+        from kmverify.files.parts import read
+
+        parts[role] = read(role, text, names.pop(role, None), decimal)
+    return Inputs(parts, names, options.pop("observer"), tuple(given.values()))
+
+
+def _read_mappings(mappings: tuple[str, ...]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for mapping in (piece for text in mappings for piece in text.split(",")):
+        role, _, name = map(str.strip, mapping.partition("="))
+        if not name:
+            raise InputError(f"--var takes PART=NAME, as in --var poles=p, not {mapping!r}")
+        with source.naming("--var"):
+            assembly.check_roles([role])
+        if names.setdefault(role, name) != name:
+            raise InputError(f"--var names {role} more than once")
+    return names

@@ -7,11 +7,12 @@ import click
 from tabulate import tabulate
 
 from kmoracle import problem_json
+from kmoracle.errors import InputError
 from kmoracle.notation import show_blocks, to_json
 from kmoracle.problem import Problem
-from kmverify.cli.inputs import takes_problem
+from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, print_json
-from kmverify.files import save
+from kmverify.files import output_suffix, save
 from kmverify.solver.design import Design
 from kmverify.solver.placement import IllConditionedWarning, place
 
@@ -46,7 +47,8 @@ def _result(design: Design) -> Problem:
 
 
 @click.command("place")
-@takes_problem
+@click.argument("file", required=False)
+@takes_inputs
 @click.option(
     "--objective",
     type=click.Choice(["conditioning", "normality"]),
@@ -60,20 +62,34 @@ def _result(design: Design) -> Problem:
 @click.option("--restarts", type=int, help="Number of starts.")
 @click.option("--max-iterations", type=int, help="Iterations per descent.")
 @click.option("--time-limit", type=float, help="Seconds for the optimiser.")
-@click.option("--out", "-o", metavar="FILE", help="Save the problem with its gain.")
+@click.option("--out", "-o", metavar="FILE", help="Save the problem and gain: .json, .mat or .npz.")
 @json_option
-def command(problem: Problem, out: str | None, as_json: bool, **options: Any) -> int:
-    """Find a gain for the problem in FILE, and verify it. The exit code is the verdict's."""
+def command(
+    file: str | None, inputs: Inputs, out: str | None, as_json: bool, **options: Any
+) -> int:
+    """Find a gain for a problem, and verify it. The exit code is the verdict's.
+
+    FILE is a JSON, .mat, .npz or .m file, or - for standard input. Options such as --poles add to
+    it, or stand in for it.
+    """
+    if out is not None:
+        # A JSON problem may be updated in place, since its other keys are kept.
+        kept = None if output_suffix(out) == ".json" else file
+        if inputs.reads(out, kept):
+            raise InputError(f"the result would overwrite {out}, which is an input")
+    problem = inputs.problem(file)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", IllConditionedWarning)
         design = place(problem, **options)
     for warning in caught:
         click.echo(f"warning: {warning.message}", err=True)
     result = _result(design)
-    if as_json:
-        print_json(problem_json.to_dict(result))
-    else:
-        click.echo(f"{design.report}\n\n{describe(design)}")
-    if out:
-        save(result, out)
+    try:
+        if out is not None:
+            save(result, out)
+    finally:  # the gain is shown even if it cannot be saved, and saved even if nobody is reading
+        if as_json:
+            print_json(problem_json.to_dict(result))
+        else:
+            click.echo(f"{design.report}\n\n{describe(design)}")
     return design.report.verdict.exit_code

@@ -1,30 +1,138 @@
 """``kmverify verify``."""
 
+import os
+import traceback
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
 import click
 
+from kmoracle.errors import InputError
 from kmoracle.judge import verify
-from kmoracle.problem import Problem
-from kmverify.cli.inputs import takes_problem
+from kmoracle.report import FORMAT, Report, Verdict
+from kmverify.cli import BAD_INPUT, INTERNAL_ERROR
+from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, print_json
+from kmverify.files import assembly, source
+from kmverify.files.formats import PROBLEM_SUFFIXES
+
+# Several files get the exit code of the last of these outcomes that any of them has.
+_EXIT_CODES = {
+    **{
+        verdict.value: verdict.exit_code
+        for verdict in (Verdict.PASS, Verdict.ILL_CONDITIONED, Verdict.UNDECIDED, Verdict.FAIL)
+    },
+    "bad-input": BAD_INPUT,
+    "internal-error": INTERNAL_ERROR,
+}
 
 
 @click.command("verify")
-@takes_problem
+@click.argument("files", nargs=-1)
+@takes_inputs
 @click.option("--time-limit", default=60.0, show_default=True, help="Seconds before undecided.")
 @click.option("--certificate", metavar="OUT", help="Write a proof that `kmverify check` rechecks.")
 @json_option
-def command(problem: Problem, time_limit: float, certificate: str | None, as_json: bool) -> int:
-    """Judge the gain in FILE: F for A+BF, or K for A-BK.
+def command(
+    files: tuple[str, ...],
+    inputs: Inputs,
+    time_limit: float,
+    certificate: str | None,
+    as_json: bool,
+) -> int:
+    """Judge a gain: F for A+BF, K for A-BK, or L for A-LC.
 
-    Exit codes: 0 pass, 1 fail, 2 bad input, 3 ill-conditioned, 4 undecided.
+    FILES are JSON, .mat, .npz or .m files, folders of them, or - for standard input. Options
+    such as --K add to a file, or stand in for it.
+
+    Exit codes: 0 pass, 1 fail, 2 bad input, 3 ill-conditioned, 4 undecided. Several files give the
+    first of 2, 1, 4, 3 and 0 that any of them has.
     """
-    report = verify(problem, time_limit=time_limit)
-    if certificate:
-        from kmverify.cli.check import write_certificate  # type: ignore[import-not-found]
-
-        write_certificate(report, certificate)
+    if not time_limit >= 0:
+        raise InputError(f"--time-limit must be 0 or more seconds, not {time_limit}")
+    if len(files) > 1 or any(map(os.path.isdir, files)):
+        if certificate is not None:
+            raise InputError("a certificate is for one problem, so give one file")
+        return _verify_many(files, inputs, time_limit, as_json)
+    file = files[0] if files else None
+    if certificate is not None and inputs.reads(certificate, file):
+        raise InputError(f"the certificate would overwrite {certificate}, which is an input")
+    report = _judge(file, inputs, time_limit)
     if as_json:
         print_json(report.to_dict())
     else:
         click.echo(report)
+    if certificate is not None:
+        from kmverify.cli.check import write_certificate  # type: ignore[import-not-found]
+
+        write_certificate(report, certificate)
     return report.verdict.exit_code
+
+
+def _judge(file: str | None, inputs: Inputs, time_limit: float) -> Report:
+    found = inputs.variables(file)
+    problem = inputs.assemble(found, file)
+    if problem.F is None and file is not None:
+        gain = "L" if problem.observer else "K"
+        gains = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
+        raise InputError(
+            f"{source.label(file)}: there is no gain {gains} to judge; {assembly.holdings(found)}. "
+            f"Name a variable with --var {gain}=NAME, or give --{gain}"
+        )
+    return verify(problem, time_limit=time_limit)
+
+
+def _verify_many(paths: tuple[str, ...], inputs: Inputs, time_limit: float, as_json: bool) -> int:
+    results = []
+    for path in dict.fromkeys(paths):
+        for file, trouble in _files_in(path):
+            result = _bad(file, trouble) if trouble else _result(file, inputs, time_limit, as_json)
+            results.append(result)
+            if not as_json:
+                why = "" if result["outcome"] == Verdict.PASS else f": {result['message']}"
+                name = file if file.isprintable() else repr(file)
+                click.echo(f"{result['outcome']:<16} {name}{why}")
+    tally = Counter(result["outcome"] for result in results)
+    counts = {outcome: tally[outcome] for outcome in _EXIT_CODES}
+    if as_json:
+        print_json({"format": FORMAT, "counts": counts, "results": results})
+    else:
+        summary = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
+        click.echo(f"\n{len(results)} file{'s' * (len(results) > 1)}: {summary}")
+    return next(code for outcome, code in reversed(_EXIT_CODES.items()) if tally[outcome])
+
+
+def _files_in(path: str) -> list[tuple[str, str | None]]:
+    """The problem files at or below a path, and each folder that gives none with the reason."""
+    if not os.path.isdir(path):
+        return [(path, None)]
+    errors: list[OSError] = []
+    files = []
+    for folder, folders, names in os.walk(path, onerror=errors.append):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if Path(name).suffix.lower() in PROBLEM_SUFFIXES and not name.startswith("."):
+                files.append(os.path.join(folder, name))
+    found: list[tuple[str, str | None]] = [
+        *((file, None if os.path.isfile(file) else "it is not a regular file") for file in files),
+        *((error.filename, f"cannot read this folder: {error.strerror}") for error in errors),
+    ]
+    return found or [(path, f"this folder holds no {', '.join(PROBLEM_SUFFIXES)} files")]
+
+
+def _result(file: str, inputs: Inputs, time_limit: float, as_json: bool) -> dict[str, Any]:
+    try:
+        report = _judge(file, inputs, time_limit)
+        details = report.to_dict() if as_json else {}
+    except InputError as error:
+        return _bad(file, str(error).removeprefix(f"{source.label(file)}: "))
+    except Exception as error:  # one file must not hide the others, even through a bug
+        traceback.print_exc()
+        message = f"this is a bug in kmverify ({type(error).__name__})"
+        return {**_bad(file, message), "outcome": "internal-error"}
+    return {"file": file, "outcome": report.verdict.value, "message": report.reasons[0], **details}
+
+
+def _bad(file: str, message: str) -> dict[str, Any]:
+    return {"file": file, "outcome": "bad-input", "message": message, "verdict": None}

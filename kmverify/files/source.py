@@ -45,9 +45,13 @@ def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) ->
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {label(path)}: {cause}") from None
-    if len(content) > max_bytes:
-        raise InputError(f"{label(path)} is larger than the limit of {max_bytes / 2**20:g} MiB")
+    check_size(content, label(path), max_bytes)
     return content
+
+
+def check_size(content: bytes, name: str, max_bytes: int = MAX_FILE_BYTES) -> None:
+    if len(content) > max_bytes:
+        raise InputError(f"{name} is larger than the limit of {max_bytes / 2**20:g} MiB")
 
 
 def decode(content: bytes) -> str:

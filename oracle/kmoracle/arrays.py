@@ -1,16 +1,19 @@
 """Turning a caller's matrices and vectors into exact tuples, with errors that name the place."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, TypeAlias
 
 from kmoracle import scalars
 from kmoracle.errors import InputError
-from kmoracle.limits import MAX_INPUTS, MAX_STATES
-from kmoracle.notation import show
+from kmoracle.limits import MAX_INPUTS, MAX_STATES, MAX_TOTAL_DIGITS
+from kmoracle.notation import exact_bits, show
 from kmoracle.scalars import Scalar
 
 Matrix: TypeAlias = tuple[tuple[Any, ...], ...]  # rows of exact scalars
+
+_LONGEST = max(MAX_STATES, MAX_INPUTS)
 
 
 def transpose(matrix: Matrix) -> Matrix:
@@ -29,15 +32,41 @@ def _items(value: Any, name: str) -> list[Any] | None:
     """The members of a list-like value, or None for a scalar."""
     if isinstance(value, str | float | int):
         return None
-    if isinstance(value, Mapping | bytes):
-        raise InputError(f"{name} must hold numbers, not a {type(value).__name__}")
-    if max(getattr(value, "shape", None) or (0,)) > max(MAX_STATES, MAX_INPUTS):
-        raise InputError(f"{name} is larger than the limit of {MAX_STATES} states or inputs")
+    if not isinstance(value, list | tuple):
+        value = _unwrap(value, name)
+    if not isinstance(value, Iterable) or isinstance(value, str):
+        return None
+    items = list(islice(value, _LONGEST + 1))
+    _check_size((len(items),), name)
+    return items
+
+
+def _unwrap(value: Any, name: str) -> Any:
+    """Another library's array as nested lists. Anything else comes back as it is."""
+    if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
+        return value
+    if hasattr(value, "rows") and isinstance(getattr(value, "cols", None), int):  # mpmath
+        _check_size((value.rows, value.cols), name)
+    dimensions = getattr(value, "shape", None)
+    if isinstance(dimensions, tuple):
+        _check_size(dimensions, name)
     if hasattr(value, "toarray"):
         value = value.toarray()
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else None
+    elif hasattr(value, "to_numpy") and hasattr(value, "columns"):
+        value = value.to_numpy(dtype=object)  # iterating over a data frame gives its labels
+    unordered = isinstance(value, Set) and name != "poles"
+    if unordered or isinstance(value, Mapping | bytes | bytearray):
+        raise InputError(f"{name} must be an array of numbers, not a {type(value).__name__}")
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M", "V"):
+        raise InputError(f"{name} must hold numbers, not {scalars.clip(str(value.dtype))}")
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _check_size(dimensions: tuple[int, ...], name: str) -> None:
+    if len(dimensions) > 2:
+        raise InputError(f"{name} has {len(dimensions)} dimensions, but a matrix has 2")
+    if max(dimensions, default=0) > _LONGEST:
+        raise InputError(f"{name} is larger than the limit of {MAX_STATES} states or inputs")
 
 
 @dataclass
@@ -45,6 +74,7 @@ class Reader:
     """Reads the arrays of one problem, and remembers the irrational numbers that it had to cut."""
 
     irrational: dict[str, dict[Scalar, Any]] = field(default_factory=dict)
+    _written_bits: int = 0
 
     def matrix(self, value: Any, name: str) -> Matrix:
         """Read a 2-D array. A flat list becomes one row, and a scalar 1×1."""
@@ -57,8 +87,6 @@ class Reader:
         rows = [row for row in nested if row is not None] or [items]
         if any(row is None for row in nested) and rows[0] is not items:
             raise InputError(f"{name} mixes rows and single numbers")
-        if max(len(rows), len(rows[0])) > max(MAX_STATES, MAX_INPUTS):
-            raise InputError(f"{name} is larger than the limit of {MAX_STATES} states or inputs")
         for i, row in enumerate(rows):
             if len(row) != len(rows[0]):
                 raise InputError(
@@ -100,6 +128,16 @@ class Reader:
             number = scalars.exact(value)
         except InputError as error:
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
-        if scalars.is_irrational(value):
+        if isinstance(value, str):
+            self._count_digits(number, name)
+        elif scalars.is_irrational(value):
             self.irrational.setdefault(name, {})[number] = value
         return number
+
+    def _count_digits(self, number: Scalar, name: str) -> None:
+        self._written_bits += exact_bits(number)
+        if self._written_bits * 3 // 10 > MAX_TOTAL_DIGITS:
+            raise InputError(
+                f"written out in full, the numbers up to {name} have more than the limit of "
+                f"{MAX_TOTAL_DIGITS:,} digits in all"
+            )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from flint import fmpz
@@ -11,8 +11,9 @@ from kmoracle.errors import InputError
 from kmoracle.limits import MAX_DIGITS, MAX_EXPONENT
 from kmoracle.scalars import Real, Scalar, clip, from_parts, is_finite, to_complex, to_float
 
-_MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
-_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][+-]?[0-9]+)?"
+_MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
+_DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[ed][+-]?[0-9]++)?"
+_PLAIN = re.compile(rf"[+-]?{_DECIMAL}")
 _SIZE = rf"(?:{_DECIMAL}(?: ?/ ?{_DECIMAL})?|inf(?:inity)?|nan)"
 _TERM = re.compile(
     rf" ?(?P<sign>[+-]?) ?(?:[ij] ?\*? ?(?P<after>{_SIZE})"
@@ -21,13 +22,16 @@ _TERM = re.compile(
 )
 
 
-def parse(text: str) -> Scalar:
+def parse(text: str, decimal: Callable[[str], Real] | None = None) -> Scalar:
     """Read ``"0.1"``, ``"1/3"``, ``"1D-3"`` or ``"-1 + 2j"`` as the exact number that it spells.
 
-    In ``"1/2j"`` the unit multiplies the whole fraction.
+    In ``"1/2j"`` the unit multiplies the whole fraction. A file format in which decimals stand
+    for floats gives ``decimal``, which then reads each unsigned part that is not a fraction.
     """
     if len(text) > 8 * MAX_DIGITS:
         raise InputError(f"{clip(text)!r} has more than the limit of {MAX_DIGITS} digits")
+    if decimal is None and _PLAIN.fullmatch(text):
+        return from_parts(_decimal(text.removeprefix("+"), text), 0)
     rest = " ".join(text.translate(_MINUS).lower().split())
     if rest.startswith("(") and rest.endswith(")"):
         rest = rest[1:-1].strip()
@@ -36,18 +40,21 @@ def parse(text: str) -> Scalar:
         term = _TERM.match(rest)
         imaginary = term is not None and (term["size"] is None or term["unit"] is not None)
         if term is None or imaginary in terms or (terms and not term["sign"]):
-            raise InputError(f"{clip(text)!r} is not a number")
-        size = _size(term["size"] or term["after"] or "1", text)
+            hint = "; use a decimal point, and no separator of thousands" if "," in text else ""
+            raise InputError(f"{clip(text)!r} is not a number{hint}")
+        size = _size(term["size"] or term["after"] or "1", text, decimal)
         terms[imaginary] = -size if term["sign"] == "-" else size
         rest = rest[term.end() :]
     return from_parts(terms.get(False, 0), terms.get(True, 0))
 
 
-def _size(size: str, text: str) -> Real:
+def _size(size: str, text: str, decimal: Callable[[str], Real] | None) -> Real:
     if size[0] in "in":
         return float(size)
     top, _, bottom = size.replace(" ", "").partition("/")
-    divisor = _decimal(bottom or "1", text)
+    if not bottom:
+        return decimal(top) if decimal else _decimal(top, text)
+    divisor = _decimal(bottom, text)
     if divisor == 0:
         raise InputError(f"{clip(text)!r} divides by zero")
     return _decimal(top, text) / divisor
@@ -56,12 +63,21 @@ def _size(size: str, text: str) -> Real:
 def _decimal(decimal: str, text: str) -> Fraction:
     mantissa, _, exponent = decimal.replace("d", "e").partition("e")
     whole, _, fraction = mantissa.partition(".")
-    if max(len(whole), len(fraction)) > MAX_DIGITS:
+    if max(len(whole.lstrip("-")), len(fraction)) > MAX_DIGITS:
         raise InputError(f"{clip(text)!r} has more than the limit of {MAX_DIGITS} digits")
     if len(exponent) > 12 or abs(int(exponent or 0)) > MAX_EXPONENT:
         raise InputError(f"the exponent of {clip(text)!r} is beyond the limit of ±{MAX_EXPONENT}")
     # fmpz, because int() refuses more than 4,300 digits.
-    return int(fmpz(whole + fraction)) * Fraction(10) ** (int(exponent or 0) - len(fraction))
+    digits, power = int(fmpz(whole + fraction)), int(exponent or 0) - len(fraction)
+    if not digits:
+        return Fraction(0)
+    return Fraction(digits * 10**power) if power >= 0 else Fraction(digits, 10**-power)
+
+
+def exact_bits(z: Scalar) -> int:
+    """The bits in a number's integers. Six characters such as 1e4999 expand a thousandfold."""
+    exact = (part for part in (z.real, z.imag) if not isinstance(part, float))
+    return sum(part.numerator.bit_length() + part.denominator.bit_length() for part in exact)
 
 
 def spell(z: Scalar) -> str:

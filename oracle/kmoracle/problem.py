@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -196,6 +196,13 @@ def with_feedback(problem: Problem, F: Any) -> Problem:
     return problem.replace(F=F)
 
 
+def with_notes(problem: Problem, notes: Iterable[str]) -> Problem:
+    """The problem with further notes, which every report on it shows."""
+    other = copy.copy(problem)
+    other._set(notes=(*problem.notes, *notes))
+    return other
+
+
 def widest_structure(problem: Problem) -> Structure:
     """The requested blocks, with a single block for each pole that may have any.
 
@@ -224,7 +231,15 @@ def as_problem(
             raise InputError("a state-space system already holds B and C; give it and the poles")
         poles = B if poles is None else poles
         A, B = A.A, (A.C if observer else A.B)
+    elif hasattr(A, "to_ss") or hasattr(A, "den"):
+        raise InputError(
+            f"a {type(A).__name__} has no states for a gain to act on; convert it to state space"
+        )
+    elif C is not None and poles is None:
+        B, poles = None, B
     if observer and C is None:
+        if B is None:
+            raise InputError("C is missing: an observer (A-LC) needs A, C and the poles")
         B, C = None, B
     return Problem(A, B, poles, C=C, **parts)
 

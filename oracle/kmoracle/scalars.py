@@ -7,6 +7,7 @@ compare and hash equal, whatever their origin.
 
 import math
 import numbers
+import reprlib
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -156,7 +157,7 @@ def _exact_real(value: Any) -> Real:
             if number != number or abs(number) == math.inf or float(number) == number:
                 return float(number)
             return Fraction(*number.as_integer_ratio())
-    raise InputError(f"{clip(repr(value))} is not a number")
+    raise InputError(f"{quote(value)} is not a number")
 
 
 def _is_numpy_number(value: Any) -> bool:
@@ -181,6 +182,14 @@ def _from_sympy(value: Any) -> Scalar:
 def _check_exponent(exponent: int) -> None:
     if abs(exponent) > MAX_EXPONENT:
         raise InputError(f"a number's exponent is beyond the limit of ±{MAX_EXPONENT}")
+
+
+def quote(value: Any) -> str:
+    """A short repr of a user's value, however long or deeply nested it is."""
+    try:
+        return clip(" ".join(reprlib.repr(value).split()))
+    except ValueError:  # an integer with more digits than Python prints
+        return f"a very long {type(value).__name__}"
 
 
 def clip(text: str, length: int = 40) -> str:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from kmoracle import scalars
 from kmoracle.errors import InputError
 from kmoracle.notation import show, show_list
-from kmoracle.scalars import EPS, Scalar, clip, conjugate, squared_distance, squared_modulus
+from kmoracle.scalars import EPS, Scalar, conjugate, quote, squared_distance, squared_modulus
 
 Partition: TypeAlias = tuple[int, ...]  # block sizes, largest first
 Structure: TypeAlias = dict[Scalar, Partition]  # every distinct pole, conjugates too
@@ -98,8 +98,11 @@ def find_pole(key: Any, poles: list[Scalar], name: str) -> Scalar:
 
 
 def _read_sizes(value: Any, pole: Scalar) -> Partition:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
     listed = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     sizes = list(value) if listed else [value]
+    sizes = [int(s) if isinstance(s, str) and s.isdecimal() and len(s) < 9 else s for s in sizes]
     for size in sizes:
         whole = isinstance(size, numbers.Integral) or (
             isinstance(size, float) and size.is_integer()
@@ -107,7 +110,7 @@ def _read_sizes(value: Any, pole: Scalar) -> Partition:
         if not whole or isinstance(size, bool) or not 1 <= size < 10**9:
             raise InputError(
                 f"the block sizes of the pole {show(pole)} must be positive integers, "
-                f"not {clip(repr(value))}"
+                f"not {quote(value)}"
             )
     return tuple(sorted(map(int, sizes), reverse=True))
 

@@ -1,0 +1,209 @@
+"""Choosing, among a file's variables and the parts given beside it, those that make the problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kmoracle import problem_json
+from kmoracle.arrays import Reader
+from kmoracle.errors import InputError
+from kmoracle.notation import show
+from kmoracle.problem import Problem, with_notes
+from kmoracle.problem_json import KEYS
+from kmoracle.scalars import clip, quote
+from kmverify.files import json_text, source
+from kmverify.files.variables import Unusable, Variables
+
+GAINS = ("F", "K", "L")
+
+
+def assemble(
+    found: Variables, names: Mapping[str, str], parts: Mapping[str, Any], observer: bool | None
+) -> Problem:
+    """The problem in these variables.
+
+    ``names`` maps a role, such as poles, to its variable, and ``parts`` gives a role its value.
+    A gain chosen in either way sets aside the other gains in the file.
+    """
+    check_roles([*names, *parts])
+    if not found.workspace:
+        problem_json.check_format(found.values)
+    values = _lift_struct(found, names)
+    data = {key: values[key] for key in KEYS if key in values and key not in names.values()}
+    chosen = {role: pick(found, name, values) for role, name in names.items() if role not in parts}
+    chosen.update(parts)
+    if any(gain in chosen for gain in GAINS):
+        data = {key: value for key, value in data.items() if key not in GAINS}
+    data = {key: value for key, value in {**data, **chosen}.items() if not _is_blank(value)}
+    observer = _decide_observer(data, chosen, _flag(found, values, observer))
+    spare = "B" if observer else "C"
+    aside = ("B", "F", "K") if observer else ("C", "L")
+    used = {key: value for key, value in data.items() if key not in aside}
+    _check_present(used, observer, found)
+    for role, value in used.items():
+        if isinstance(value, Unusable):
+            raise InputError(f"{names.get(role, role)} {value.reason}")
+    for role in used.keys() & {"tol", "atol"}:
+        used[role] = _single(used[role], role)
+    if "blocks" in used and (found.workspace or "blocks" in chosen):
+        used["blocks"] = _blocks(used["blocks"])
+    about = _about(found, values, names)
+    if spare in data and not isinstance(data[spare], Unusable):
+        about[spare] = data[spare]
+    problem = problem_json.from_dict({**about, **used, "observer": observer})
+    return with_notes(problem, _notes(problem, values, used, chosen) if found.workspace else [])
+
+
+def check_roles(roles: list[str]) -> None:
+    for role in roles:
+        if role not in KEYS:
+            raise InputError(f"{quote(role)} is no part of a problem; those are {', '.join(KEYS)}")
+
+
+def pick(found: Variables, name: str, lifted: Mapping[str, Any] | None = None) -> Any:
+    """The variable of this name. In JSON, as in a struct, ``plant.A`` looks inside ``plant``."""
+    for values in (found.values, lifted or {}):
+        if name in values:
+            return values[name]
+    value: Any = found.values
+    for key in name.split("."):
+        if not isinstance(value, dict) or key not in value:
+            raise InputError(f"there is no variable {clip(name)!r}; {holdings(found)}")
+        value = value[key]
+    return value
+
+
+def holdings(found: Variables) -> str:
+    names = [clip(name) if name.isprintable() else quote(name) for name in found.values if name]
+    return f"it holds {clip(', '.join(names), 400) or 'nothing'}"
+
+
+def _lift_struct(found: Variables, names: Mapping[str, str]) -> dict[str, Any]:
+    """The variables, with the fields of the one struct that holds A as variables too."""
+    values = dict(found.values)
+    if "A" in names:
+        structs = [names["A"].rpartition(".")[0]] if "." in names["A"] else []
+    else:
+        structs = [] if "A" in values else [n.removesuffix(".A") for n in values if n[-2:] == ".A"]
+    if not found.workspace or not structs:
+        return values
+    if len(structs) > 1:
+        raise InputError(
+            f"several structs hold an A ({clip(', '.join(structs), 200)}); choose one, as in "
+            f"--var A={clip(structs[0])}.A"
+        )
+    prefix = f"{structs[0]}."
+    for name, value in found.values.items():
+        if name.startswith(prefix):
+            field = name.removeprefix(prefix)
+            twice = Unusable(f"stands both alone and as {name}; choose with --var {field}={name}")
+            values[field] = twice if field in found.values else value
+    return values
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, Unusable) and value.reason == "is empty")
+
+
+def _flag(found: Variables, values: Mapping[str, Any], observer: bool | None) -> Any:
+    """The caller's choice between observer and state feedback, or else the file's."""
+    if observer is not None:
+        return observer
+    if not found.workspace:
+        return values.get("observer")
+    try:
+        (flag,) = Reader().vector(_plain(values.get("observer")), "observer")
+    except ValueError:  # absent, or some other thing of that name
+        return None
+    return bool(flag) if flag in (0, 1) else None
+
+
+def _plain(value: Any) -> Any:
+    return int(value) if isinstance(value, bool) else value
+
+
+def _decide_observer(data: Mapping[str, Any], chosen: Mapping[str, Any], flag: Any) -> bool:
+    gains = [gain for gain in GAINS if gain in chosen]
+    if len(gains) > 1:
+        raise InputError(
+            f"both {gains[0]} and {gains[1]} are given; give one gain: F means A+BF, "
+            "K means A-BK, and L means A-LC"
+        )
+    if gains and flag is not None and flag != (gains == ["L"]):
+        wanted = "an observer's, whose gain is L" if flag else "one of feedback, with F or K"
+        raise InputError(f"{gains[0]} is given, but the problem is marked as {wanted}")
+    if gains:
+        return gains == ["L"]
+    if flag is None and "C" in chosen and "B" in data and not any(gain in data for gain in GAINS):
+        raise InputError("both B and C are given; choose with --feedback or --observer")
+    return problem_json.is_observer({**data, "observer": flag})
+
+
+def _check_present(used: Mapping[str, Any], observer: bool, found: Variables) -> None:
+    missing = [key for key in ("A", "C" if observer else "B", "poles") if key not in used]
+    if not missing:
+        return
+    message = f"the problem lacks {' and '.join(missing)}"
+    if missing[0] == "C" and "B" in used.keys() | found.values.keys():
+        message += " (it is taken as an observer's; --feedback says that it is not)"
+    if not found.values:
+        raise InputError(f"{message}; give --{missing[0]}")
+    for name, value in found.values.items():
+        if "A" in missing and isinstance(value, Unusable) and "ssdata" in value.reason and name:
+            message += f"; {clip(name)} {value.reason}"
+            break
+    raise InputError(
+        f"{message}; {holdings(found)}. Name a variable with --var {missing[0]}=NAME, or give "
+        f"--{missing[0]}"
+    )
+
+
+def _single(value: Any, name: str) -> Any:
+    """A workspace holds a number as a 1×1 matrix."""
+    numbers = Reader().vector(value, name)
+    if len(numbers) > 1:
+        raise InputError(f"{name} must be one number, not {len(numbers)}")
+    return numbers[0]
+
+
+def _blocks(value: Any) -> Any:
+    """Blocks from a mapping, its JSON text, or a matrix with a pole and its sizes on each row."""
+    if isinstance(value, str):
+        with source.naming("blocks"):
+            return json_text.loads(value)
+    if isinstance(value, Mapping):
+        return value
+    rows = Reader().matrix(value, "blocks")
+    blocks = {row[0]: [size for size in row[1:] if size != 0] for row in rows}
+    if len(blocks) < len(rows) or not all(blocks.values()):
+        raise InputError(
+            'blocks must map each pole to its block sizes, as in {"-1": [2, 1]}, or have one row '
+            "for each pole, with the pole and then its sizes, as in [-1 2 1]"
+        )
+    return blocks
+
+
+def _about(found: Variables, values: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    """Every other key of a JSON file, but only the text variables of a workspace."""
+    reserved = {*KEYS, "format", "observer", *names.values()}
+    about = {key: value for key, value in values.items() if key not in reserved}
+    if not found.workspace:
+        return about
+    texts = {key: value for key, value in about.items() if isinstance(value, str)}
+    kept = {k: v for k, v in texts.items() if "." not in k and not problem_json.misspelt(k, v)}
+    return {**found.about, **kept}
+
+
+def _notes(
+    problem: Problem, values: Mapping[str, Any], used: Mapping[str, Any], chosen: Mapping[str, Any]
+) -> list[str]:
+    """In a workspace, a name such as tol may be there for another purpose, so say what was done."""
+    notes = [
+        f"The file's variable {key} = {show(getattr(problem, key))} was taken as the tolerance."
+        for key in ("tol", "atol")
+        if key in used and key not in chosen
+    ]
+    for key, value in values.items():
+        meant = problem_json.misspelt(key, value)
+        if meant in KEYS and meant not in used:
+            notes.append(f"The variable {key} was ignored. To use it, give --var {meant}={key}.")
+    return notes

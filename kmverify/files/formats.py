@@ -1,0 +1,110 @@
+"""Telling a file's format from its content, and handing it to the reader of that format."""
+
+import os
+import re
+import zlib
+from pathlib import PurePath
+from typing import Any
+
+from kmoracle.errors import InputError
+from kmoracle.limits import MAX_FILE_BYTES
+from kmverify.files import json_text, source
+from kmverify.files.variables import TOO_PACKED, Variables
+
+PROBLEM_SUFFIXES = (".json", ".mat", ".npz", ".m")
+
+_RESAVE = "load it, and save it again with save('plant.mat', '-v7')"
+_REFUSED = {
+    b"MATLAB 7.3": f"it is a MAT-file of version 7.3, which is HDF5; in MATLAB, {_RESAVE}",
+    b"\x89HDF": f"it is an HDF5 file; in MATLAB or Octave, {_RESAVE}",
+    b"Octave-1-": f"it is in Octave's own binary format; in Octave, {_RESAVE}",
+    b"\xd0\xcf\x11\xe0": "it is an Excel workbook; save each matrix as CSV",
+    **{bytes([0x80, v]): "it is a pickle, which is never loaded; use .npz" for v in range(2, 6)},
+}
+_VERSION_4 = re.compile(rb"(?s)[\x00-\x34]\0\0\0..\0\0..\0\0[\0\1]\0\0\0.\0\0\0\w")
+_ASSIGNMENT = re.compile(
+    r"(?:^|[;,])[ \t]*+[A-Za-z][\w.]*+[ \t]*+=[ \t]*+[-+\[(.0-9]", re.MULTILINE
+)
+
+
+def read_variables(path: str | os.PathLike[str]) -> Variables:
+    """The named values in a problem file."""
+    content = source.read_bytes(path)
+    with source.naming(source.label(path)):
+        found = parse(content, PurePath(path).suffix)
+        if not isinstance(found, Variables):
+            raise InputError(
+                "it holds one array, not a problem with A, B and poles; give each matrix by its "
+                "option, as in --A a.csv --B b.csv --poles=-1,-2"
+            )
+        return found
+
+
+def parse(content: bytes, suffix: str = "", decimal: str | None = None) -> Any:
+    """`Variables`, a `Table`, or a bare array. The suffix only decides between kinds of text."""
+    if content.startswith(b"\x1f\x8b"):
+        content = _gunzip(content)
+    for mark, cause in _REFUSED.items():
+        if content.startswith(mark):
+            raise InputError(cause)
+    if _VERSION_4.match(content):
+        raise InputError(f"it is a MAT-file of version 4; {_RESAVE}")
+    if content.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
+        from kmverify.files import numpy_binary
+
+        if content.startswith(b"PK"):
+            return _workspace(numpy_binary.read_npz(content))
+        return numpy_binary.read_npy(content)
+    if content[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        from kmverify.files import mat_binary
+
+        return _workspace(mat_binary.read(content))
+    if content.startswith(b"MATLAB 5.0 MAT-file"):
+        raise InputError("this MAT-file is damaged: its header is cut short or malformed")
+    return _parse_text(source.decode(content), suffix.lower(), decimal)
+
+
+def parse_bracketed(text: str) -> Any:
+    """An array in JSON's notation, ``[[1, 2], [3, 4]]``, or else in MATLAB's, ``[1 2; 3 4]``."""
+    from kmverify.files import script
+
+    try:
+        return json_text.loads(text, allow_nan=True)
+    except InputError as error:
+        # MATLAB would join [[1, 2], [3, 4i]] into one row, which is not what its writer means.
+        if "not valid JSON" not in str(error) or re.search(r"\]\s*+,\s*+\[", text):
+            raise
+    return script.read_literal(text)
+
+
+def _parse_text(text: str, suffix: str, decimal: str | None) -> Any:
+    start = text.lstrip()[0]
+    if start == "{" or suffix == ".json":
+        value = json_text.loads(text, allow_nan=True)
+        return Variables(value, workspace=False) if isinstance(value, dict) else value
+    from kmverify.files import octave_text, script, table
+
+    if octave_text.matches(text):
+        return _workspace(octave_text.read(text))
+    if suffix == ".m" or (suffix not in (".csv", ".tsv") and _ASSIGNMENT.search(text, 0, 65536)):
+        return _workspace(script.read(text))
+    return parse_bracketed(text) if start == "[" else table.read(text, decimal)
+
+
+def _workspace(values: dict[str, Any]) -> Variables:
+    from kmverify.files import arrays_file
+
+    return arrays_file.restore(values)
+
+
+def _gunzip(content: bytes) -> bytes:
+    stream = zlib.decompressobj(wbits=31)
+    try:
+        unpacked = stream.decompress(content, MAX_FILE_BYTES + 1)
+    except zlib.error:
+        raise InputError("this gzip file is damaged") from None
+    if len(unpacked) > MAX_FILE_BYTES:
+        raise InputError(f"it {TOO_PACKED.reason}")
+    if not stream.eof or stream.unused_data.strip(b"\0"):
+        raise InputError("this gzip file is cut short, or has several parts")
+    return unpacked

@@ -1,0 +1,223 @@
+"""Reading the text format that Octave's ``save`` writes by default."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from kmoracle.errors import InputError
+from kmoracle.limits import MAX_STATES, MAX_VALUES
+from kmverify.files import bare_numbers, variables
+from kmverify.files.variables import Collector, Unusable
+
+_RECORD = re.compile(r"^[#%] name: (.*)\n+[#%] type: (.*)$", re.MULTILINE)
+_KEYWORD = re.compile(r"\s*+[#%] (\w+): *(.*)\n")
+_LENGTH = re.compile(r"^[#%] length: *([0-9]{1,9}) *$", re.MULTILINE)
+_LINE = re.compile(r"\s*+(.*)\n")
+_REAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+_SPECIAL = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan, "NA": math.nan}
+_NUMERIC = re.compile(
+    r"(?:(?:float|complex|sparse|diagonal|bool|u?int[0-9]+) )*(?:matrix|scalar)|bool"
+)
+
+
+def matches(text: str) -> bool:
+    """Whether the first thing in the text, other than comments, is a variable's header."""
+    record = _RECORD.search(text, 0, 4096)
+    lines = text[: record.start()].splitlines() if record else []
+    return record is not None and all(line.strip()[:1] in "#%" for line in lines)
+
+
+def read(text: str) -> dict[str, Any]:
+    reader = _Reader(text)
+    while _RECORD.search(text, reader.position):
+        reader.variable("", 0)
+    return reader.found.values
+
+
+class _Reader:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.position = 0
+        self.found = Collector()
+        self.numbers = 0
+
+    def variable(self, prefix: str | None, depth: int) -> None:
+        """Read the next variable. With no prefix it is part of an unusable one, and is skipped."""
+        record = _RECORD.search(self.text, self.position)
+        if record is None:
+            raise self._damaged("it is cut short")
+        self.position = record.end()
+        name = None if prefix is None else prefix + record[1].strip()[:256]
+        kind = record[2].strip().removeprefix("global ")
+        value: Any
+        if kind.endswith("string"):
+            value = self._string()
+        elif kind in ("scalar struct", "struct", "class", "cell", "function handle"):
+            value = self._container(kind, name, depth + 1)
+        elif name is None:
+            value = None
+        elif kind in ("range", "double_range"):
+            value = self._range()
+        elif kind == "permutation matrix":
+            value = self._permutation()
+        elif _NUMERIC.fullmatch(kind[:60]):
+            value = self._matrix(kind)
+        else:
+            value = Unusable("is empty" if kind == "null_matrix" else "is not a matrix")
+        if name is None or value is None:
+            self.found.visit()
+        else:
+            self.found.add(name, value)
+
+    def _damaged(self, cause: str) -> InputError:
+        line = self.text.count("\n", 0, self.position) + 1
+        return InputError(f"this Octave file is damaged near line {line}: {cause}")
+
+    def _keyword(self, name: str) -> str | None:
+        keyword = _KEYWORD.match(self.text, self.position)
+        if keyword is None or keyword[1] != name:
+            return None
+        self.position = keyword.end()
+        return keyword[2].strip()
+
+    def _size(self, text: str | None) -> int:
+        if text is None or not re.fullmatch("[0-9]{1,18}", text):
+            raise self._damaged("a size or an index is missing or malformed")
+        return int(text)
+
+    def _shape(self) -> tuple[list[int], str]:
+        """The dimensions, and the order in which the entries follow."""
+        if self._keyword("ndims") is None:
+            return [self._size(self._keyword("rows")), self._size(self._keyword("columns"))], "C"
+        line = _LINE.match(self.text, self.position)
+        sizes = line[1].split(None, 64) if line else []
+        if line is None or len(sizes) < 2:
+            raise self._damaged("the dimensions are missing")
+        self.position = line.end()
+        return [self._size(size) for size in sizes], "F"
+
+    def _rest(self) -> str:
+        """The text up to the next variable."""
+        following = _RECORD.search(self.text, self.position)
+        return self.text[self.position : following.start() if following else None]
+
+    def _words(self, count: int) -> list[str]:
+        self.numbers += count
+        if self.numbers > MAX_VALUES:
+            raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
+        body = self._rest().replace("# base, limit, increment", "")
+        words = body.replace("\u2212", "-").split(None, count)
+        if len(words) > count and words[count].startswith("# Created by"):  # after save -append
+            words.pop()
+        if len(words) != count:
+            raise self._damaged(f"{count} numbers should follow")
+        if words and not body[-1].isspace():
+            raise self._damaged("its last line has no end, so the last number may be cut short")
+        return words
+
+    def _number(self, word: str, kind: str = "") -> Any:
+        if "complex" in kind and word.startswith("(") and word.endswith(")"):
+            real, _, imag = word[1:-1].partition(",")
+            return complex(self._number(real), self._number(imag))
+        if word in _SPECIAL:
+            return _SPECIAL[word]
+        if "int" in kind and re.fullmatch("-?[0-9]{1,20}", word):
+            return int(word)
+        if not _REAL.fullmatch(word):
+            raise self._damaged(f"{word[:40]!r} is not a number")
+        return bare_numbers.to_float(word)
+
+    def _string(self) -> str | Unusable:
+        # A string may hold lines that look like headers, so it is passed by its length in bytes.
+        elements = self._keyword("elements")
+        if elements is None:
+            self._pass(math.prod(self._shape()[0]))
+            return Unusable("is not one line of text")
+        rows = []
+        for _ in range(self._size(elements)):
+            self.found.visit()
+            rows.append(self._pass(self._size(self._keyword("length"))))
+        return rows[0] if len(rows) == 1 else Unusable("is not one line of text")
+
+    def _pass(self, length: int) -> str:
+        ahead = self.text[self.position : self.position + length]
+        text = ahead.encode()[:length].decode(errors="ignore")
+        end = self.text.find("\n", self.position + len(text))
+        if end < 0:
+            raise self._damaged("it is cut short")
+        text, self.position = self.text[self.position : end], end
+        return text
+
+    def _container(self, kind: str, name: str | None, depth: int) -> Unusable | None:
+        self.found.visit(depth)
+        prefix = None
+        if kind == "cell":
+            count, result = math.prod(self._shape()[0]), variables.CELL
+        else:
+            length = _LENGTH.search(self._rest())
+            if length is None and kind != "function handle":
+                raise self._damaged("the number of fields is missing")
+            count = int(length[1]) if length else 0
+            result = variables.STRUCT_ARRAY if kind == "struct" else variables.OBJECT
+            if kind == "scalar struct" and name is not None:
+                prefix = f"{name}."
+        for _ in range(count):
+            self.variable(prefix, depth)
+        return None if prefix else result
+
+    def _range(self) -> Any:
+        base, limit, step = map(self._number, self._words(3))
+        steps = (limit - base) / step if step else math.nan
+        if not 0 <= steps < MAX_STATES:
+            return variables.TOO_LARGE if steps > 0 else Unusable("is an empty range")
+        # Octave lets the last element pass the limit by rounding, and then puts it on the limit.
+        values = [base + k * step for k in range(math.floor(steps) + 2)]
+        if not math.isclose(values[-1], limit, rel_tol=3 * 2.0**-52):
+            values.pop()
+        values[-1] = min(values[-1], limit) if step > 0 else max(values[-1], limit)
+        return np.array([values])
+
+    def _permutation(self) -> Any:
+        size, orient = self._size(self._keyword("size")), self._keyword("orient")
+        if unusable := variables.unfit((size, size)):
+            return unusable
+        order = [self._size(word) - 1 for word in self._words(size)]
+        if sorted(order) != list(range(size)) or orient not in ("r", "c"):
+            raise self._damaged("a permutation is malformed")
+        self.found.spend(8 * size * size)
+        return np.eye(size)[order] if orient == "r" else np.eye(size)[:, order]
+
+    def _matrix(self, kind: str) -> Any:
+        stored = self._size(self._keyword("nnz")) if "sparse" in kind else 0
+        shape, order = self._shape() if kind.endswith("matrix") else ([1, 1], "C")
+        if unusable := variables.unfit(shape):
+            return unusable
+        places: list[tuple[int, int]] | None = None
+        if "sparse" in kind:
+            words = self._words(3 * stored)
+            pairs = zip(words[::3], words[1::3], strict=True)
+            places, words = [(self._size(i) - 1, self._size(j) - 1) for i, j in pairs], words[2::3]
+            inside = all(0 <= i < shape[0] and 0 <= j < shape[1] for i, j in places)
+            if not inside or len(set(places)) < len(places):
+                raise self._damaged("the indices of a sparse matrix are malformed")
+        elif "diagonal" in kind:
+            words, places = self._words(min(shape)), [(k, k) for k in range(min(shape))]
+        else:
+            words = self._words(math.prod(shape))
+        values: Any = np.array([self._number(w, kind) for w in words], _dtype(kind))
+        if "float" in kind:
+            with np.errstate(all="ignore"):
+                values = values.astype(np.complex64 if "complex" in kind else np.float32)
+        if places is None:
+            return values.reshape(shape, order=order)
+        self.found.spend(math.prod(shape) * values.itemsize)
+        dense = np.zeros(shape, values.dtype)
+        for place, value in zip(places, values, strict=True):
+            dense[place] = value
+        return dense
+
+
+def _dtype(kind: str) -> type:
+    return object if "int" in kind else complex if "complex" in kind else float

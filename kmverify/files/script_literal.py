@@ -1,0 +1,223 @@
+"""The value of a literal in a script: numbers, brackets, transposes, and + - * / between numbers.
+
+Spaces and precedence mean what they do in MATLAB, so ``[1 -2]`` has two entries, ``[1 - 2]`` has
+one, and ``1/2i`` is -0.5i. Integers and their ratios stay exact; decimals are float64.
+"""
+
+import math
+from collections.abc import Container
+from fractions import Fraction
+from typing import TypeAlias
+
+from kmoracle import scalars
+from kmoracle.errors import InputError
+from kmoracle.limits import MAX_STATES, MAX_VALUES
+from kmoracle.scalars import Real, Scalar
+from kmverify.files import bare_numbers
+from kmverify.files.script_tokens import Token
+
+Number: TypeAlias = tuple[Real, Real]  # the real and imaginary parts
+Rows: TypeAlias = list[list[Number]]
+
+_CONSTANTS: dict[str, Number] = {
+    **dict.fromkeys(("i", "j", "I", "J"), (0, 1)),
+    **dict.fromkeys(("Inf", "inf"), (math.inf, 0)),
+    **dict.fromkeys(("NaN", "nan"), (math.nan, 0)),
+    "true": (1, 0),
+    "false": (0, 0),
+}
+_MAX_BITS = 1024  # of an exact result of arithmetic; float64 ends there too
+
+
+class NotLiteralError(InputError):
+    """Only running the script would give this value."""
+
+
+class Literals:
+    """Reads the literals of one script. Names in ``assigned`` are no longer constants."""
+
+    def __init__(self, assigned: Container[str] = ()) -> None:
+        self.assigned = assigned
+        self.tokens: list[Token] = []
+        self.index = 0
+        self.work = 0
+
+    def read(self, tokens: list[Token]) -> str | list[list[Scalar]]:
+        """The text or the matrix that these tokens spell. There is at least one token."""
+        first = tokens[0]
+        if len(tokens) == 1 and first.kind == "string":
+            return first.text[1:-1].replace(2 * first.text[0], first.text[0])
+        end = Token("end", "", False, tokens[-1].line)
+        self.tokens, self.index = [*tokens, end, end], 0
+        try:
+            rows = self._sum(False)
+        except ZeroDivisionError:
+            raise self._error("it divides by zero") from None
+        except OverflowError:
+            raise self._error("a result is beyond the range of float64") from None
+        if self.tokens[self.index].kind != "end":
+            raise self._unexpected()
+        return [[scalars.from_parts(*number) for number in row] for row in rows]
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"line {self.tokens[self.index].line}: {cause}")
+
+    def _unexpected(self) -> NotLiteralError:
+        token = self.tokens[self.index]
+        what = f"{token.text[:40]!r} is not part of a literal" if token.text else "it is unfinished"
+        return NotLiteralError(f"line {token.line}: {what}")
+
+    def _spend(self, rows: Rows) -> None:
+        self.work += len(rows) * len(rows[0]) if rows else 0
+        if self.work > MAX_VALUES:
+            raise self._error(f"the script works on more than the limit of {MAX_VALUES:,} values")
+
+    def _sum(self, bracketed: bool) -> Rows:
+        left = self._product(bracketed)
+        while (sign := self.tokens[self.index]).text in ("+", "-"):
+            if bracketed and sign.spaced and not self.tokens[self.index + 1].spaced:
+                break
+            self.index += 1
+            left = self._combine(sign.text, left, self._product(bracketed))
+        return left
+
+    def _product(self, bracketed: bool) -> Rows:
+        left = self._signed(bracketed)
+        while (operator := self.tokens[self.index].text) in ("*", "/"):
+            self.index += 1
+            left = self._combine(operator, left, self._signed(bracketed))
+        return left
+
+    def _signed(self, bracketed: bool) -> Rows:
+        negative = False
+        while (sign := self.tokens[self.index]).text in ("+", "-"):
+            following = self.tokens[self.index + 1]
+            if following.text == sign.text and not following.spaced:  # Octave's ++ and --
+                raise self._unexpected()
+            negative ^= sign.text == "-"
+            self.index += 1
+        rows = self._primary()
+        while (mark := self.tokens[self.index].text) in ("'", ".'"):
+            self.index += 1
+            self._spend(rows)
+            # A plain quote also conjugates.
+            columns = zip(*rows, strict=True)
+            rows = [[(x, -y if mark == "'" else y) for x, y in column] for column in columns]
+        return [[(-x, -y) for x, y in row] for row in rows] if negative else rows
+
+    def _primary(self) -> Rows:
+        token = self.tokens[self.index]
+        if token.kind == "number":
+            rows = [[self._number(token.text)]]
+        elif token.text in _CONSTANTS and token.text not in self.assigned:
+            rows = [[_CONSTANTS[token.text]]]
+        elif token.text == "[":
+            rows = self._brackets()
+        elif token.text == "(":
+            self.index += 1
+            rows = self._sum(False)
+            self._spend(rows)
+            if self.tokens[self.index].text != ")":
+                raise self._unexpected()
+        else:
+            raise self._unexpected()
+        self.index += 1
+        return rows
+
+    def _number(self, text: str) -> Number:
+        digits = text.rstrip("ijIJ").lower().replace("d", "e")
+        try:
+            size = (bare_numbers.to_int if digits.isdigit() else bare_numbers.to_float)(digits)
+        except InputError as error:
+            raise self._error(str(error)) from None
+        return (size, 0) if len(digits) == len(text) else (0, size)
+
+    def _brackets(self) -> Rows:
+        """Read up to the closing bracket, joining the parts side by side and then downwards."""
+        rows: Rows = []
+        band: Rows = []
+        separated = True
+        self.index += 1
+        while True:
+            token = self.tokens[self.index]
+            if token.text in (";", "\n", "]"):
+                if rows and band and len(band[0]) != len(rows[0]):
+                    raise self._error(
+                        f"row {len(rows) + 1} has {len(band[0])} entries, "
+                        f"but row 1 has {len(rows[0])}"
+                    )
+                rows, band, separated = rows + band, [], True
+                if token.text == "]":
+                    self._spend(rows)
+                    return rows
+                self.index += 1
+            elif token.text == "," and not separated:
+                self.index, separated = self.index + 1, True
+            elif separated or token.spaced:
+                band, separated = self._beside(band, self._sum(True)), False
+                if band and max(len(rows) + len(band), len(band[0])) > MAX_STATES:
+                    raise self._error(f"it is larger than the limit of {MAX_STATES} states")
+            else:
+                raise self._unexpected()
+
+    def _beside(self, band: Rows, part: Rows) -> Rows:
+        if not band or not part:
+            return band or part
+        if len(band) != len(part):
+            raise self._error(f"parts of {len(band)} and {len(part)} rows stand side by side")
+        for row, more in zip(band, part, strict=True):
+            row.extend(more)
+        return band
+
+    def _combine(self, operator: str, left: Rows, right: Rows) -> Rows:
+        self._spend(left)
+        self._spend(right)
+        if len(right) == 1 and len(right[0]) == 1:
+            return [[_apply(operator, z, right[0][0]) for z in row] for row in left]
+        if len(left) == 1 and len(left[0]) == 1 and operator != "/":
+            return [[_apply(operator, left[0][0], z) for z in row] for row in right]
+        line = self.tokens[self.index].line
+        raise NotLiteralError(f"line {line}: {operator!r} between matrices is not a literal")
+
+
+def _apply(operator: str, left: Number, right: Number) -> Number:
+    (a, b), (c, d) = left, right
+    if operator in "+-":
+        return (_add(a, c), _add(b, d)) if operator == "+" else (_add(a, -c), _add(b, -d))
+    if operator == "*":
+        return _add(_times(a, c), -_times(b, d)), _add(_times(a, d), _times(b, c))
+    if d == 0:
+        return _over(a, c), _over(b, c)
+    if c == 0:
+        return _over(b, d), _over(-a, d)
+    top, bottom = _apply("*", left, (c, -d)), _add(_times(c, c), _times(d, d))
+    return _over(top[0], bottom), _over(top[1], bottom)
+
+
+# A zero takes no part in these three, so that 1/3 + 0.5i keeps its exact third.
+def _add(x: Real, y: Real) -> Real:
+    return _checked(x + y, x, y) if x and y else x or y
+
+
+def _times(x: Real, y: Real) -> Real:
+    if not (x and y):
+        return 0 if scalars.is_finite(x) and scalars.is_finite(y) else math.nan
+    if not (product := x * y):
+        raise OverflowError
+    return _checked(product, x, y)
+
+
+def _over(x: Real, y: Real) -> Real:
+    quotient = x / y if isinstance(x, float) or isinstance(y, float) else Fraction(x) / y
+    if x and not quotient:
+        raise OverflowError
+    return _checked(quotient, x, y)
+
+
+def _checked(result: Real, x: Real, y: Real) -> Real:
+    if isinstance(result, float):
+        if math.isinf(result) and scalars.is_finite(x) and scalars.is_finite(y):
+            raise OverflowError
+    elif max(abs(result.numerator), result.denominator).bit_length() > _MAX_BITS:
+        raise OverflowError
+    return result
