@@ -126,7 +126,7 @@ class Session:
         except queue.Empty:
             self.close(0.0)
             raise InputError(
-                f'{name} did not greet with {{"kmverify": 1}} in {seconds:g} s{process.last_words()}'
+                f'{name} sent no {{"kmverify": 1}} in {seconds:g} s{process.last_words()}'
             ) from None
         if greeting is None:
             raise InputError(f"{name} {self.close()} before its greeting{process.last_words()}")

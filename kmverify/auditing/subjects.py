@@ -75,7 +75,7 @@ def _from_text(text: str) -> Subject:
     if text in PYTHON_PEERS:
         return _hosted(text, [], peer=PYTHON_PEERS[text])
     if text == "octave":
-        start = "pkg load control; kmverify_driver(@place, 'A-BK', '-', '-')"
+        start = "pkg load control; kmverify_driver(@octave_place, 'A-BK', '-', '-')"
         options = ("--quiet", "--norc", "--no-history", "--path", str(ASSETS), "--eval", start)
         return _external(text, ["octave-cli", *options])
     if text.startswith("exec:"):

@@ -49,7 +49,7 @@ class Workers:
             raise InputError(f"timeout must be above 0 seconds, not {clip(repr(timeout))}")
         if count is not None and scheduler is not None:
             raise InputError("give workers for this machine or a scheduler, not both")
-        self._count, self._scheduler, self._timeout = count or _cores(), scheduler, timeout
+        self._count, self._scheduler, self.timeout = count or _cores(), scheduler, timeout
         self._run = secrets.token_hex(8)
         self._client: Any = None
         self._pool: Any = None
@@ -88,7 +88,7 @@ class Workers:
         self, subject: Subject, task: Callable[[Session, Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
         """Each item with ``task(session, item)``, as they finish. Few are in flight at once."""
-        ticket = station.Ticket(self._run, subject, self._timeout)
+        ticket = station.Ticket(self._run, subject, self.timeout)
         if self._pool is None:
             yield from ((item, station.perform(ticket, task, item)) for item in items)
             return

@@ -1,0 +1,182 @@
+"""`audit`: test other implementations of pole placement."""
+
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from kmoracle.errors import InputError
+from kmoracle.problem import DEFAULT_TOL, Problem
+from kmoracle.scalars import clip
+from kmverify.auditing import baseline as baselines
+from kmverify.auditing import contract, offline, plan
+from kmverify.auditing.campaign import Campaign
+from kmverify.auditing.results import Audit
+from kmverify.auditing.subjects import BUILT_IN, Subject, load
+from kmverify.auditing.workers import DEFAULT_TIMEOUT, Workers
+
+PathLike = str | os.PathLike[str]
+DEFAULT_SHRINK = 10.0
+
+
+def audit(
+    *subjects: PathLike | Callable[..., Any],
+    convention: str | None = None,
+    limits: Iterable[str] = (),
+    examples: int | None = None,
+    seed: int | None = None,
+    cases: Iterable[Problem | PathLike] | None = None,
+    tol: float | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+    shrink: float = DEFAULT_SHRINK,
+    out: PathLike | None = None,
+    fresh: bool = False,
+    baseline: PathLike | None = None,
+    update_baseline: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Audit:
+    """Put the same cases to each subject, judge its gains, and shrink what goes wrong.
+
+    Parameters
+    ----------
+    *subjects : callable or str
+        A function ``f(A, B, poles)``, which also gets ``blocks`` if it has that parameter; or
+        ``"module:function"``, ``"file.py:function"``, ``"exec:COMMAND"``, a ``.jsonl`` file of
+        answers, or a built-in such as ``"scipy-yt"``.
+    convention : {"A-BK", "A+BF"}
+        The sign of the gain. A subject that is not built in needs it, unless it declares its own.
+    limits : iterable of str
+        What the subjects do not take, such as ``"one-input"``. Those cases are skipped.
+    examples, seed : int
+        How many cases to try at most, and which: 100 and 0, or those of the baseline.
+    cases : iterable of Problem or path, optional
+        Try these, such as saved reproducers, in place of the audit's own.
+    tol : float, default 1e-6
+        The tolerance of the verdicts.
+    timeout, shrink : float
+        The seconds for one answer, and for shrinking one reproducer.
+    out : path, optional
+        A folder for the journal and the reproducers. An unfinished audit in it is resumed, unless
+        ``fresh`` is set or the subject has changed.
+    baseline : path, optional
+        A file of known results. Only new faults and lost accuracy then count.
+    update_baseline : bool
+        Write this audit's results to that file.
+    workers : int, optional
+        How many local workers; one per core by default.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers are used instead.
+    progress : bool
+        Show progress on standard error.
+
+    Raises
+    ------
+    InputError
+        If an argument is bad or a subject does not start. Nothing that a subject does after that
+        raises.
+
+    Examples
+    --------
+    >>> result = audit(lambda A, B, poles: 0 * B.T, convention="A-BK", examples=1, workers=1)
+    >>> result.exit_code, result.counts["fail"], result.findings[0].problem.n
+    (1, 1, 1)
+    """
+    if not subjects:
+        raise InputError("there is no subject to audit")
+    if not (isinstance(shrink, int | float) and shrink >= 0):
+        raise InputError(f"shrink must be 0 or more seconds, not {clip(repr(shrink))}")
+    known = _read_baseline(baseline, update_baseline, len(subjects), cases is not None)
+    chosen = plan.make(seed, examples, tol, cases, known)
+    loaded = _load(subjects, contract.read_convention(convention), contract.read_limits(limits))
+    plans = [_plan_for(subject, chosen) for subject in loaded]
+    with ExitStack() as stack:
+        pool = stack.enter_context(Workers(workers, scheduler, timeout))
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        # Every subject is started first, so that a misspelt one does not cost a long wait.
+        contracts = [
+            s.contract if isinstance(s, offline.Answers) else pool.contract(s) for s in loaded
+        ]
+        contracts = _named_apart(contracts)
+        results = [
+            Campaign(
+                subject,
+                terms,
+                its_plan,
+                pool,
+                folder / _folder_name(terms.name),
+                keep=out is not None,
+                fresh=fresh,
+                shrink=shrink,
+                progress=progress,
+                baseline=known,
+                new_baseline=Path(baseline) if baseline and update_baseline else None,
+            ).run()
+            for subject, terms, its_plan in zip(loaded, contracts, plans, strict=True)
+        ]
+    tol = DEFAULT_TOL if chosen.tol is None else chosen.tol
+    return Audit(tuple(results), plans[0].seed, plans[0].examples, tol)
+
+
+def _read_baseline(
+    path: PathLike | None, update: bool, subjects: int, own_cases: bool
+) -> baselines.Baseline | None:
+    if path is None:
+        if update:
+            raise InputError("name the baseline file that is to be updated")
+        return None
+    if subjects > 1:
+        raise InputError("a baseline belongs to one subject, so audit one at a time")
+    if update and own_cases:
+        raise InputError("a baseline is written from the audit's cases, not from given ones")
+    if os.path.exists(path):
+        return baselines.load(path)
+    if not update:
+        raise InputError(
+            f"there is no baseline {path}; write it with --update-baseline "
+            "(in pytest, --kmverify-update-baseline)"
+        )
+    if not Path(path).parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
+    return None
+
+
+def _load(
+    subjects: Iterable[Any], convention: str | None, limits: tuple[str, ...]
+) -> list[Subject | offline.Answers]:
+    """Beside a custom subject, the convention and the limits are that subject's alone."""
+    mixed = any(subject not in BUILT_IN for subject in subjects)
+    return [
+        offline.Answers(os.fspath(subject), convention, limits)
+        if offline.is_answers(subject)
+        else load(subject)
+        if mixed and subject in BUILT_IN
+        else load(subject, convention, limits)
+        for subject in subjects
+    ]
+
+
+def _plan_for(subject: Subject | offline.Answers, chosen: plan.Plan) -> plan.Plan:
+    if isinstance(subject, Subject):
+        return chosen
+    return plan.make(subject.seed, subject.examples, chosen.tol, None, None)
+
+
+def _folder_name(name: str) -> str:
+    return re.sub(r"[^a-z0-9_]+", "-", name.lower())[-60:].strip("-") or "subject"
+
+
+def _named_apart(contracts: list[contract.Contract]) -> list[contract.Contract]:
+    named: dict[str, contract.Contract] = {}
+    for terms in contracts:
+        name, number = terms.name, 1
+        while _folder_name(name) in named:
+            number += 1
+            name = f"{terms.name} ({number})"
+        named[_folder_name(name)] = replace(terms, name=name)
+    return list(named.values())

@@ -1,0 +1,172 @@
+"""The user's record of how a routine did on each case, against which later audits are compared.
+
+It holds the cases themselves, so it means the same after an upgrade or on another machine.
+"""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from kmoracle import problem_json
+from kmoracle.errors import InputError
+from kmoracle.problem import Problem
+from kmoracle.scalars import clip
+from kmverify.auditing import protocol
+from kmverify.auditing.cases import Case
+from kmverify.auditing.record import Record
+from kmverify.auditing.trial import FAULTS, Outcome
+from kmverify.files import json_text
+from kmverify.files.atomic import write_text
+
+FORMAT = 1
+_LOSS = 1e3  # a pole error has to grow this much, so that another BLAS does not trip it
+_NOISE = 1e-13  # and errors below this count as equal
+_MAX_BYTES = 2**28
+
+
+@dataclass(frozen=True)
+class Entry:
+    case: Case
+    outcome: str | None
+    warned: bool
+    error: float | None
+    order: int
+    data: dict[str, Any]  # as in the file, with the user's own keys
+
+
+@dataclass(frozen=True)
+class Baseline:
+    seed: int
+    examples: int
+    tol: float | None
+    entries: dict[int, Entry]
+    data: dict[str, Any]
+
+    @cached_property
+    def _by_request(self) -> dict[str, dict[int, Entry]]:
+        found: dict[str, dict[int, Entry]] = {}
+        for index, entry in self.entries.items():
+            found.setdefault(fingerprint(entry.case.problem), {})[index] = entry
+        return found
+
+    def entry(self, record: Record) -> Entry | None:
+        same = self._by_request.get(fingerprint(problem_json.from_dict(record.problem)), {})
+        return same.get(record.index) or next(iter(same.values()), None)
+
+    def compare(self, record: Record) -> tuple[str | None, str]:
+        """Whether the record is known, new, lost or stale (None if nothing changed), and how."""
+        entry = self.entry(record)
+        if entry is None:
+            return "new" if record.is_fault else None, ""
+        change = f"was {entry.outcome or 'skipped'}, and is now {record.outcome or 'skipped'}"
+        if record.is_fault:
+            fell_silent = entry.warned and not record.warning and record.outcome == Outcome.FAIL
+            return "known" if record.outcome == entry.outcome and not fell_silent else "new", ""
+        if entry.outcome in FAULTS or (entry.outcome and record.outcome is None):
+            return "stale", change
+        if entry.outcome != Outcome.PASS:
+            return None, ""
+        if entry.error is None or record.error is None:
+            return (None, "") if record.outcome == Outcome.PASS else ("lost", change)
+        growth = f"the relative pole error grew from {entry.error:.1e} to {record.error:.1e}"
+        if record.outcome != Outcome.PASS:
+            # A pole at the rim of its disc crosses it with any change of rounding.
+            return (
+                ("lost", f"{change}; {growth}") if record.error > 10 * entry.error else (None, "")
+            )
+        # A block of length p turns an error e into its p-th root, and so its growth too.
+        root = 1 / max(entry.order, record.order)
+        lost = record.error > max(_LOSS**root, 10) * max(entry.error, _NOISE**root)
+        return ("lost", growth) if lost else (None, "")
+
+
+def fingerprint(problem: Problem) -> str:
+    """A digest of the request, without its gain and tolerances."""
+    return hashlib.sha256(json.dumps(protocol.request(problem)).encode()).hexdigest()[:16]
+
+
+def load(path: str | os.PathLike[str]) -> Baseline:
+    data = json_text.read(path, _MAX_BYTES)
+    if not (isinstance(data, dict) and data.get("kind") == "baseline"):
+        raise InputError(f"{path} is not a baseline")
+    if data.get("format") != FORMAT:
+        raise InputError(
+            f"{path} has format {clip(repr(data.get('format')))}, and this release reads {FORMAT}"
+        )
+    try:
+        entries = [_entry(item) for item in _field(data, "cases", list)]
+        tol = _field(data, "tol", float, int, type(None))
+        seed, examples = _field(data, "seed", int), _field(data, "examples", int)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Baseline(seed, examples, tol, {entry.case.index: entry for entry in entries}, data)
+
+
+def _field(data: Any, key: str, *types: type) -> Any:
+    if not isinstance(data, dict):
+        raise InputError(f"a case must be an object, not {clip(repr(data))}")
+    if type(data.get(key)) not in types:
+        raise InputError(f"{key} cannot be {clip(json.dumps(data.get(key), default=str))}")
+    return data.get(key)
+
+
+def _entry(item: Any) -> Entry:
+    index = _field(item, "case", int)
+    try:
+        outcome = _field(item, "outcome", str)
+        if outcome != "skipped" and outcome not in list(Outcome):
+            raise InputError(f"outcome must be one of {', '.join(Outcome)}, skipped")
+        problem = protocol.as_received(problem_json.from_dict(item.get("problem")), True)
+        return Entry(
+            Case(index, protocol.printable(str(item.get("source", "baseline"))), problem),
+            None if outcome == "skipped" else outcome,
+            bool(item.get("warned")),
+            _field(item, "error", float, int, type(None)),
+            max(_field(item, "order", int, type(None)) or 1, 1),
+            item,
+        )
+    except InputError as error:
+        raise InputError(f"case {index}: {error}") from None
+
+
+def save(
+    path: str | os.PathLike[str],
+    heading: dict[str, Any],
+    records: Iterable[Record],
+    older: Baseline | None,
+) -> None:
+    """One case to a line. The user's own keys stay, and so do cases that were not run this time."""
+    kept = older.entries if older and older.seed == heading["seed"] else {}
+    items = {index: entry.data for index, entry in kept.items()}
+    for record in records:
+        entry = older.entry(record) if older else None
+        request = {k: v for k, v in record.problem.items() if k not in ("F", "K", "tol", "format")}
+        fields = {
+            "case": record.index,
+            "outcome": record.outcome or "skipped",
+            "kind": record.kind,
+            "warned": record.warning is not None,
+            "error": _one_digit(record.error),
+            "order": record.order,
+            "source": record.source,
+            "problem": request,
+        }
+        items[record.index] = (entry.data if entry else {}) | fields
+    top = {**(older.data if older else {}), "format": FORMAT, "kind": "baseline", **heading}
+    top["examples"] = max(heading["examples"], older.examples if older and kept else 0)
+    lines = [f"  {json.dumps(k)}: {json.dumps(v)}," for k, v in top.items() if k != "cases"]
+    cases = ",\n".join(f"    {json.dumps(items[index])}" for index in sorted(items))
+    write_text(path, "\n".join(["{", *lines, '  "cases": [', cases, "  ]", "}", ""]))
+
+
+def _one_digit(error: float | None) -> float | None:
+    """So that an update changes few lines."""
+    if error is None:
+        return None
+    short = float(f"{error:.0e}")
+    return short if math.isfinite(short) else error

@@ -1,0 +1,233 @@
+"""What an audit found."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from kmoracle.problem import Problem
+from kmverify.auditing.classes import CLASSES
+from kmverify.auditing.record import KINDS
+from kmverify.auditing.tally import ALL
+from kmverify.auditing.trial import FAULTS, Outcome
+
+FORMAT = 1
+_JUDGED = (Outcome.PASS, Outcome.FAIL, Outcome.ILL_CONDITIONED)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Cases that went wrong in the same way, and a small problem that shows it.
+
+    Attributes
+    ----------
+    subject, kind, outcome, message : str
+        ``outcome`` and ``message`` are those of the reproducer.
+    warning : str or None
+        What the subject said as it answered. None means that it was silent.
+    count : int
+        How many cases this finding stands for.
+    classes : tuple of str
+        The classes that all of them share with the reproducer: a hint at the cause.
+    source : str
+        The case that was shrunk.
+    known : bool
+        Whether the baseline holds these faults.
+    problem : Problem
+        The reproducer, with the subject's gain if it gave one.
+    file : Path or None
+        Where it was saved.
+    """
+
+    subject: str
+    kind: str
+    outcome: str
+    message: str
+    warning: str | None
+    count: int
+    classes: tuple[str, ...]
+    source: str
+    known: bool
+    problem: Problem
+    file: Path | None
+
+    @property
+    def fault(self) -> bool:
+        """Whether it is a wrong answer, a crash or a timeout, and not just a weakness."""
+        return self.outcome in FAULTS and self.kind != "mutates-arguments"
+
+    @property
+    def silent(self) -> bool:
+        """Whether the subject gave a gain that does not pass, and no warning."""
+        return self.warning is None and self.problem.F is not None and self.outcome != "pass"
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {
+            **{key: value for key, value in vars(self).items() if key != "problem"},
+            "classes": list(self.classes),
+            "file": self.file and str(self.file),
+            "description": KINDS[self.kind],
+            "fault": self.fault,
+            "silent": self.silent,
+            "states": self.problem.n,
+        }
+
+
+@dataclass(frozen=True)
+class Change:
+    """A case that differs from the baseline. ``file`` holds it if accuracy was lost."""
+
+    case: int
+    source: str
+    classes: tuple[str, ...]
+    message: str
+    file: Path | None = None
+
+    def __str__(self) -> str:
+        return f"case {self.case} ({self.source}): {self.message}"
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "classes": list(self.classes), "file": self.file and str(self.file)}
+
+
+@dataclass(frozen=True)
+class SubjectAudit:
+    """The part of an `Audit` that concerns one subject.
+
+    Attributes
+    ----------
+    name, version, convention, limits
+        As the subject and the user declared them.
+    findings : tuple of Finding
+        Worst first.
+    lost, stale : tuple of Change
+        Against the baseline: the cases that lost accuracy, and the entries that no longer apply.
+    unanswered : int
+        The exported cases that a file of answers lacks.
+    """
+
+    name: str
+    version: str
+    convention: str
+    limits: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    lost: tuple[Change, ...]
+    stale: tuple[Change, ...]
+    unanswered: int
+    _marks: dict[str, Counter[str]] = field(repr=False)
+    _decades: dict[str, Counter[int]] = field(repr=False)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of cases with each outcome."""
+        return _outcomes(self._of(ALL))
+
+    @property
+    def skipped(self) -> int:
+        """The number of cases beyond the declared limits, which were not tried."""
+        return self._of(ALL)["skipped"]
+
+    @property
+    def classes(self) -> dict[str, dict[str, int]]:
+        """The counts within each class that was tried."""
+        return {name: _outcomes(self._of(name)) for name in CLASSES if self._of(name)["tried"]}
+
+    @property
+    def exit_code(self) -> int:
+        """1 for a new fault or lost accuracy, 4 if nothing was judged or answers lack, else 0."""
+        marks = self._of(ALL)
+        if marks["new"] or marks["lost"]:
+            return 1
+        return 4 if self.unanswered or not any(marks[outcome] for outcome in _JUDGED) else 0
+
+    def _of(self, name: str) -> Counter[str]:
+        return self._marks.get(name, Counter())
+
+    def _to_dict(self) -> dict[str, Any]:
+        marks = self._of(ALL)
+        return {
+            "name": self.name,
+            "version": self.version,
+            "convention": self.convention,
+            "limits": list(self.limits),
+            "exit_code": self.exit_code,
+            "counts": self.counts,
+            "skipped": self.skipped,
+            "unanswered": self.unanswered,
+            "silent_fails": marks["silent-fail"],
+            "avoidable_misses": marks["avoidable"],
+            "impossible": {"tried": marks["impossible"], "refused": marks["rightly-refused"]},
+            "faults": {"new": marks["new"], "known": marks["known"]},
+            "lost": [change._to_dict() for change in self.lost],
+            "stale": [change._to_dict() for change in self.stale],
+            "classes": self.classes,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Audit:
+    """The result of `kmverify.audit`. It is true only if its exit code is 0.
+
+    Attributes
+    ----------
+    subjects : tuple of SubjectAudit
+    seed, examples : int
+    tol : float
+    """
+
+    subjects: tuple[SubjectAudit, ...]
+    seed: int
+    examples: int
+    tol: float
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of cases with each outcome, over all subjects."""
+        return _outcomes(sum((subject._of(ALL) for subject in self.subjects), Counter()))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(finding for subject in self.subjects for finding in subject.findings)
+
+    @property
+    def exit_code(self) -> int:
+        """1 if any subject has it, or else 4 if any has that, or else 0."""
+        codes = {subject.exit_code for subject in self.subjects}
+        return 1 if 1 in codes else max(codes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The audit as strict JSON."""
+        return {
+            "format": FORMAT,
+            "seed": self.seed,
+            "examples": self.examples,
+            "tol": self.tol,
+            "exit_code": self.exit_code,
+            "counts": self.counts,
+            "findings": [finding._to_dict() for finding in self.findings],
+            "subjects": [subject._to_dict() for subject in self.subjects],
+        }
+
+    def to_junit(self) -> str:
+        """JUnit XML, with a suite for each subject and a test for each class."""
+        from kmverify.auditing import junit
+
+        return junit.render(self)
+
+    def to_html(self) -> str:
+        """One self-contained page that sets the subjects side by side."""
+        from kmverify.auditing import page
+
+        return page.render(self)
+
+    def __bool__(self) -> bool:
+        return self.exit_code == 0
+
+    def __repr__(self) -> str:
+        from kmverify.auditing import summary
+
+        return summary.render(self)
+
+
+def _outcomes(marks: Counter[str]) -> dict[str, int]:
+    return {outcome.value: marks[outcome] for outcome in Outcome}
