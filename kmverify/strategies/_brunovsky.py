@@ -9,15 +9,14 @@ chain is ever built here, which makes these gains independent of the Klein-Moore
 from itertools import accumulate
 
 from flint import fmpq, fmpq_mat, fmpq_poly
-from hypothesis import strategies as st
 
 from kmoracle import rational
 from kmoracle.spectrum import Partition, Structure
+from kmverify.strategies._choices import Choices
 
 Columns = list[list[fmpq_poly]]  # a polynomial matrix, column by column
 
 _S = fmpq_poly([0, 1])
-_COEFFICIENTS = st.integers(-2, 2)
 
 
 def pair(indices: Partition) -> tuple[fmpq_mat, fmpq_mat]:
@@ -33,7 +32,7 @@ def pair(indices: Partition) -> tuple[fmpq_mat, fmpq_mat]:
 
 
 def draw_open_loop(
-    draw: st.DrawFn, indices: Partition, factor: fmpq_poly, coupling: fmpq
+    choose: Choices, indices: Partition, factor: fmpq_poly, coupling: fmpq
 ) -> fmpq_mat:
     """A small feedback whose closed loop has ``factor`` in its characteristic polynomial.
 
@@ -42,7 +41,7 @@ def draw_open_loop(
     """
     D = [
         [
-            fmpq_poly([*(draw(_COEFFICIENTS) for _ in range(degree)), int(i == j)])
+            fmpq_poly([*(choose.integer(-2, 2) for _ in range(degree)), int(i == j)])
             for i in range(len(indices))
         ]
         for j, degree in enumerate([indices[0] - factor.degree(), *indices[1:]])
@@ -51,7 +50,7 @@ def draw_open_loop(
     return _gain(D, indices)
 
 
-def draw_closed_loop(draw: st.DrawFn, indices: Partition, structure: Structure) -> fmpq_mat:
+def draw_closed_loop(choose: Choices, indices: Partition, structure: Structure) -> fmpq_mat:
     """A gain with an admissible structure, by the construction that proves Rosenbrock's theorem.
 
     Start from the diagonal matrix of the invariant factors, and move degree from column to column
@@ -77,11 +76,11 @@ def draw_closed_loop(draw: st.DrawFn, indices: Partition, structure: Structure) 
         degrees[short] += 1
         D = _monic(D, tuple(degrees))
     # Column operations that keep the degrees lead to other gains with the same structure.
-    for _ in range(draw(st.integers(0, m)) if m > 1 else 0):
-        j = draw(st.integers(0, m - 1))
-        k = (j + draw(st.integers(1, m - 1))) % m
+    for _ in range(choose.integer(0, m) if m > 1 else 0):
+        j = choose.integer(0, m - 1)
+        k = (j + choose.integer(1, m - 1)) % m
         if indices[j] >= indices[k]:
-            shear = draw(_COEFFICIENTS) * _S ** draw(st.integers(0, indices[j] - indices[k]))
+            shear = choose.integer(-2, 2) * _S ** choose.integer(0, indices[j] - indices[k])
             D[j] = [a + shear * b for a, b in zip(D[j], D[k], strict=True)]
     return _gain(_monic(D, indices), indices)
 

@@ -2,15 +2,16 @@
 
 from collections import Counter
 
-from hypothesis import strategies as st
+from hypothesis.strategies import SearchStrategy
 
 from kmoracle.arrays import Matrix, transpose
 from kmoracle.errors import InputError
 from kmoracle.problem import Problem
 from kmoracle.scalars import Real, Scalar, conjugate, from_parts
+from kmverify.strategies._choices import Choices, strategy
 
 
-def parameters(problem: Problem, *, exact: bool = True) -> st.SearchStrategy[Matrix]:
+def parameters(problem: Problem, *, exact: bool = True) -> SearchStrategy[Matrix]:
     """Compatible m×n parameters: real for a real pole, and conjugate for a conjugate pair.
 
     Their columns go with those of Λ. Some of them make V singular, as the zero matrix does.
@@ -24,13 +25,12 @@ def parameters(problem: Problem, *, exact: bool = True) -> st.SearchStrategy[Mat
     """
     if not isinstance(problem, Problem):
         raise InputError(f"parameters needs a Problem, not a {type(problem).__name__}")
-    return _parameters(problem, exact)
+    return strategy(draw_parameter, problem, exact)
 
 
-@st.composite
-def _parameters(draw: st.DrawFn, problem: Problem, exact: bool) -> Matrix:
+def draw_parameter(choose: Choices, problem: Problem, exact: bool) -> Matrix:
     def part() -> Real:
-        return draw(st.integers(-9, 9)) if exact else draw(st.integers(-90, 90)) / 10
+        return choose.integer(-9, 9) if exact else choose.integer(-90, 90) / 10
 
     columns: dict[Scalar, list[tuple[Scalar, ...]]] = {}
     for pole, count in Counter(problem.poles).items():

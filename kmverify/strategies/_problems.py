@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from flint import fmpq, fmpq_mat, fmpq_poly
-from hypothesis import strategies as st
+from hypothesis.strategies import SearchStrategy
 
 from kmoracle import rational
 from kmoracle.arrays import Matrix
@@ -14,6 +14,7 @@ from kmoracle.scalars import Scalar, from_parts, parts
 from kmoracle.spectrum import Partition, Structure
 from kmverify.strategies import _arguments, _brunovsky
 from kmverify.strategies._arguments import Hardness, Sizes, Spectrum
+from kmverify.strategies._choices import Choices, strategy
 from kmverify.strategies._coordinates import draw_rotation, draw_stretch, draw_unimodular
 from kmverify.strategies._structures import draw_indices, draw_structure
 
@@ -34,7 +35,7 @@ def problems(
     max_condition: float = 1,
     max_scaling: float = 1,
     min_coupling: float = 1,
-) -> st.SearchStrategy[Problem]:
+) -> SearchStrategy[Problem]:
     """Problems with a reachable pair, B of full column rank, and Jordan blocks for every pole.
 
     By default A and B hold small integers and the poles are Gaussian integers, so converting to
@@ -78,7 +79,8 @@ def problems(
     """
     if with_gain and not admissible:
         raise InputError("no gain gives an inadmissible structure, so none can be planted")
-    return _problems(
+    return strategy(
+        draw_problem,
         _arguments.sizes(min_states, max_states, min_inputs, max_inputs, indices, admissible),
         _arguments.spectrum(admissible, allow_complex, max_multiplicity, min_pole_gap, exact),
         _arguments.hardness(max_condition, max_scaling, min_coupling),
@@ -98,52 +100,53 @@ def reachable_pairs(
     max_condition: float = 1,
     max_scaling: float = 1,
     min_coupling: float = 1,
-) -> st.SearchStrategy[tuple[Matrix, Matrix]]:
+) -> SearchStrategy[tuple[Matrix, Matrix]]:
     """Pairs (A, B), as tuples of rows: a Brunovsky form under feedback and new coordinates.
 
     The arguments are those of `problems`.
     """
-    return _pairs(
+    return strategy(
+        draw_pair,
         _arguments.sizes(min_states, max_states, min_inputs, max_inputs, indices),
         _arguments.hardness(max_condition, max_scaling, min_coupling),
         exact,
     )
 
 
-@st.composite
-def _pairs(draw: st.DrawFn, sizes: Sizes, hardness: Hardness, exact: bool) -> tuple[Matrix, Matrix]:
-    A, B, _ = _draw_plant(draw, draw_indices(draw, sizes), {}, hardness, exact, False)
-    unit = _draw_time_unit(draw, exact)
+def draw_pair(
+    choose: Choices, sizes: Sizes, hardness: Hardness, exact: bool
+) -> tuple[Matrix, Matrix]:
+    A, B, _ = draw_plant(choose, draw_indices(choose, sizes), {}, hardness, exact, False)
+    unit = _draw_time_unit(choose, exact)
     return _rows(A * unit, exact), _rows(B * unit, exact)
 
 
-@st.composite
-def _problems(
-    draw: st.DrawFn,
+def draw_problem(
+    choose: Choices,
     sizes: Sizes,
     spectrum: Spectrum,
     hardness: Hardness,
     exact: bool,
     with_gain: bool,
 ) -> Problem:
-    indices = draw_indices(draw, sizes)
-    structure = draw_structure(draw, indices, spectrum)
-    A, B, F = _draw_plant(draw, indices, structure, hardness, exact, with_gain)
-    unit = _draw_time_unit(draw, exact)
+    indices = draw_indices(choose, sizes)
+    structure = draw_structure(choose, indices, spectrum)
+    A, B, F = draw_plant(choose, indices, structure, hardness, exact, with_gain)
+    unit = _draw_time_unit(choose, exact)
     if not exact:
         structure = {_rounded(z, rational.to_fraction(unit)): s for z, s in structure.items()}
     poles = [pole for pole, blocks in structure.items() for _ in range(sum(blocks))]
     return Problem(
         _rows(A * unit, exact),
         _rows(B * unit, exact),
-        draw(st.permutations(poles)) if draw(st.booleans()) else poles,
+        choose.shuffled(poles) if choose.one_in(2) else poles,
         structure,
         F=None if F is None else _rows(F, exact),
     )
 
 
-def _draw_plant(
-    draw: st.DrawFn,
+def draw_plant(
+    choose: Choices,
     indices: Partition,
     structure: Structure,
     hardness: Hardness,
@@ -152,32 +155,35 @@ def _draw_plant(
 ) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat | None]:
     """A = T(A₀ + B₀F₀)T⁻¹ and B = TB₀G. Neither F₀, T nor G changes the indices."""
     n, m = sum(indices), len(indices)
-    coupling = fmpq(1, 2 ** draw(st.integers(0, hardness.weakness)) if hardness.weakness else 1)
+    coupling = fmpq(1, 2 ** choose.integer(0, hardness.weakness) if hardness.weakness else 1)
     room = indices[0] - (coupling != 1)
     shareable = [pole for pole in structure if pole.imag >= 0 and 1 + bool(pole.imag) <= room]
     shared = fmpq_poly([1])
-    if shareable and draw(st.integers(0, 3)) == 3:
-        shared = rational.minimal_polynomial(draw(st.sampled_from(shareable)))
+    if shareable and choose.one_in(4):
+        shared = rational.minimal_polynomial(choose.among(shareable))
     A0, B0 = _brunovsky.pair(indices)
-    F0 = _brunovsky.draw_open_loop(draw, indices, shared, coupling)
+    F0 = _brunovsky.draw_open_loop(choose, indices, shared, coupling)
 
     T = rational.identity(n)
     T[0, 0] = coupling
-    T, G = draw_unimodular(draw, n) * T, draw_unimodular(draw, m)
+    T, G = draw_unimodular(choose, n) * T, draw_unimodular(choose, m)
     if hardness.condition:
-        T = draw_unimodular(draw, n) * draw_stretch(draw, n, hardness.condition) * T
+        T = draw_unimodular(choose, n) * draw_stretch(choose, n, hardness.condition) * T
     if not exact:
-        T, G = draw_rotation(draw, n) * T, G * draw_rotation(draw, m)
-    T, G = draw_stretch(draw, n, hardness.scaling) * T, G * draw_stretch(draw, m, hardness.scaling)
+        T, G = draw_rotation(choose, n) * T, G * draw_rotation(choose, m)
+    T, G = (
+        draw_stretch(choose, n, hardness.scaling) * T,
+        G * draw_stretch(choose, m, hardness.scaling),
+    )
 
     inverse, F = T.inv(), None
     if with_gain:
-        F = G.solve(_brunovsky.draw_closed_loop(draw, indices, structure) - F0) * inverse
+        F = G.solve(_brunovsky.draw_closed_loop(choose, indices, structure) - F0) * inverse
     return T * (A0 + B0 * F0) * inverse, T * B0 * G, F
 
 
-def _draw_time_unit(draw: st.DrawFn, exact: bool) -> fmpq:
-    return fmpq(1) if exact else 1 + fmpq(draw(st.integers(-9, 20)), 10)
+def _draw_time_unit(choose: Choices, exact: bool) -> fmpq:
+    return fmpq(1) if exact else 1 + fmpq(choose.integer(-9, 20), 10)
 
 
 def _rounded(pole: Scalar, unit: Fraction) -> Scalar:

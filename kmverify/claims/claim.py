@@ -1,0 +1,77 @@
+"""A claim, what was found out about it, and the seeded cases on which claims are tried."""
+
+import random
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from kmoracle import problem_json
+from kmoracle.problem import Problem
+from kmverify.strategies import _arguments
+from kmverify.strategies._choices import Choices
+from kmverify.strategies._problems import draw_problem
+
+HELD, REFUTED = "held", "refuted"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """How hard to try: cases per claim, and the largest n of the sweep over all structures."""
+
+    examples: int
+    max_states: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Finding:
+    """No counterexample in ``cases`` cases, or the one that was found, as strict JSON."""
+
+    cases: int
+    evidence: str
+    counterexample: dict[str, Any] | None = None
+    figures: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def status(self) -> str:
+        return HELD if self.counterexample is None else REFUTED
+
+
+@dataclass(frozen=True)
+class Claim:
+    id: str
+    place: str  # in the paper; "correction" for a statement of ours
+    statement: str
+    expected: str
+    examine: Callable[[Scope], Finding]
+
+
+def one_case(refutes: bool, evidence: str, problem: Problem | None, **values: Any) -> Finding:
+    """The outcome of a computation that is meant to give a counterexample."""
+    if not refutes:
+        return Finding(1, f"The intended counterexample is none. {evidence}")
+    return Finding(1, evidence, values if problem is None else {**describe(problem), **values})
+
+
+def try_each(
+    cases: Iterable[Problem], fault: Callable[[Problem], str | None], evidence: str
+) -> Finding:
+    """Stop at the first case on which ``fault`` has something to say."""
+    count = 0
+    for count, problem in enumerate(cases, 1):
+        if found := fault(problem):
+            return Finding(count, found, describe(problem))
+    return Finding(count, evidence)
+
+
+def describe(problem: Problem) -> dict[str, Any]:
+    return {"problem": problem_json.to_dict(problem)}
+
+
+def planted(scope: Scope, max_states: int = 7, distinct: bool = False) -> Iterator[Problem]:
+    """Exact problems as `kmverify.strategies.problems` draws them, each with a planted gain."""
+    choose = Choices(random.Random(scope.seed).randint)
+    sizes = _arguments.sizes(2, max_states, 1, None)
+    spectrum = _arguments.spectrum(True, True, 1 if distinct else None, 1)
+    for _ in range(scope.examples):
+        yield draw_problem(choose, sizes, spectrum, _arguments.hardness(1, 1, 1), True, True)

@@ -1,0 +1,106 @@
+"""The three parts of Theorem 1, in exact arithmetic."""
+
+import random
+from typing import Any
+
+import sympy
+
+from kmoracle import jordan, rational
+from kmoracle.parametric import ParametricForm
+from kmoracle.parametric_exact import exact_form
+from kmoracle.parametric_inverse import recover_parameter
+from kmoracle.problem import Problem
+from kmverify.claims.claim import HELD, Claim, Finding, Scope, describe, planted, try_each
+from kmverify.strategies._choices import Choices
+from kmverify.strategies._parameters import draw_parameter
+
+ATTEMPTS = 3  # random parameters tried before a structure counts as out of reach
+
+
+def gives_structure(problem: Problem, F: Any) -> bool:
+    """Whether F is rational and A+BF has exactly the requested blocks, by ranks alone."""
+    if not all(entry.is_Rational for entry in F):
+        return False
+    A, B, gain = map(rational.matrix, (problem.A, problem.B, problem.replace(F=F).F or ()))
+    found = {
+        root: list(sizes)
+        for factor, sizes in jordan.structure(A + B * gain)
+        for root in rational.gaussian_roots(factor)
+    }
+    return found == problem.blocks
+
+
+def regular_form(problem: Problem, seed: int) -> ParametricForm | None:
+    """The form at the first of a few random parameters whose det V is not zero."""
+    forms = (exact_form(problem, seed=seed + attempt) for attempt in range(ATTEMPTS))
+    return next((form for form in forms if form.determinant), None)
+
+
+def _structure(scope: Scope) -> Finding:
+    # Small entries, so that parameters near the singular set are tried as well.
+    choose, tried = Choices(random.Random(scope.seed).randint), 0
+    for problem in planted(scope):
+        forms = (
+            exact_form(problem, parameter=draw_parameter(choose, problem, True)) for _ in range(20)
+        )
+        form = next((form for form in forms if form.determinant), None)
+        if form is None:
+            continue
+        tried += 1
+        if not gives_structure(problem, form.F):
+            found = {**describe(problem.without_gain()), "parameter": str(form.parameter.tolist())}
+            return Finding(tried, "V is invertible, yet F does not give the structure.", found)
+    return Finding(tried, "Each F was rational, and exact ranks gave the requested blocks.")
+
+
+def _exhaustive(scope: Scope) -> Finding:
+    def fault(problem: Problem) -> str | None:
+        again = exact_form(problem, parameter=recover_parameter(problem).parameter)
+        if again.determinant and sympy.ImmutableMatrix(problem.F) == again.F:
+            return None
+        return "The parameter read from this gain's Jordan chains does not give it back."
+
+    return try_each(
+        planted(scope),
+        fault,
+        "Each gain was built from invariant polynomials, not by the form. The parameter read from "
+        "its chains gave it back exactly.",
+    )
+
+
+def _almost_all(scope: Scope) -> Finding:
+    def fault(problem: Problem) -> str | None:
+        found = regular_form(problem, scope.seed)
+        return None if found else f"det V = 0 for each of {ATTEMPTS} random parameters."
+
+    return try_each(
+        planted(scope),
+        fault,
+        "Each case had a parameter with det V ≠ 0 exactly. As det V is a polynomial in the "
+        "parameter, its zeros then have measure zero for that case.",
+    )
+
+
+CLAIMS = (
+    Claim(
+        "theorem-structure",
+        "Theorem 1",
+        "If V is invertible, F = WV⁻¹ is real and gives exactly the requested Jordan blocks.",
+        HELD,
+        _structure,
+    ),
+    Claim(
+        "theorem-exhaustive",
+        "Theorem 1",
+        "Every real gain with the requested structure comes from some parameter.",
+        HELD,
+        _exhaustive,
+    ),
+    Claim(
+        "theorem-almost-all",
+        "Theorem 1",
+        "For an admissible structure, V is invertible for almost every parameter.",
+        HELD,
+        _almost_all,
+    ),
+)
