@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kmoracle.balls import Bounds as Bounds
+    from kmoracle.certificate import certificate as certificate
+    from kmoracle.certificate import check_certificate as check_certificate
     from kmoracle.errors import InadmissibleError as InadmissibleError
     from kmoracle.errors import InputError as InputError
     from kmoracle.errors import UnreachableError as UnreachableError
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from kmverify.solver.placement import GainLimitError as GainLimitError
     from kmverify.solver.placement import IllConditionedWarning as IllConditionedWarning
     from kmverify.solver.placement import place as place
+    from kmverify.solver.tradeoff import tradeoff as tradeoff
 
 __version__ = "0.1.0"
 
@@ -40,10 +43,13 @@ _HOMES = {
     "Verdict": "kmoracle.report",
     "audit": "kmverify.auditing",
     "assert_placed": "kmoracle.judge",
+    "certificate": "kmoracle.certificate",
+    "check_certificate": "kmoracle.certificate",
     "klein_moore": "kmverify.solver.klein_moore",
     "place": "kmverify.solver.placement",
     "load": "kmverify.files",
     "save": "kmverify.files",
+    "tradeoff": "kmverify.solver.tradeoff",
     "verify": "kmoracle.judge",
 }
 __all__ = list(_HOMES)

@@ -23,9 +23,8 @@ class FixedPart:
 
 def _assign(problem: Problem, modes: Array) -> Counter[Scalar] | None:
     """How many fixed modes each requested pole takes; None if the request leaves one out."""
-    discs = landing.discs(problem)
     with balls.precision(64):
-        radii = np.array([float(discs[pole].radius()) for pole in problem.poles])
+        radii = np.array([float(disc.radius()) for disc in landing.slots(problem)])
     gaps = np.abs(modes[:, None] - np.array([to_complex(pole) for pole in problem.poles]))
     allowed = gaps <= np.maximum(radii, 1e-13 * np.abs(modes).max())
     if not matching.exists(allowed):

@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult, minimize
 from kmverify.solver.layout import Array
 from kmverify.solver.objectives import CONDITIONING, Objective, Penalty, Value, invert
 
+_ROUGH, _PATIENT, _FINE = 6e-3, 1e-4, 1e-8  # tolerances of a descent
 _SMALL = 40  # parameters, up to which many starts and a tight tolerance cost little
 
 
@@ -46,13 +47,12 @@ def _start(objective: Objective, rng: np.random.Generator) -> Array:
 
 
 def _descend(
-    evaluate: Callable[[Array], Value], x: Array, effort: Effort, thorough: bool
+    evaluate: Callable[[Array], Value], x: Array, effort: Effort, tolerance: float
 ) -> Optimum:
     """L-BFGS, stopped when the last ten steps together gained less than the tolerance.
 
     The value is the logarithm of a square, so 2e-3 is 0.1% of a condition number.
     """
-    tolerance = 1e-8 if thorough else 6e-3
     limit = effort.max_iterations if effort.max_iterations is not None else 2000
     unit = float(np.linalg.norm(x)) / 10 or 1.0  # L-BFGS makes a first step of length one
     history: list[float] = []
@@ -74,7 +74,7 @@ def _descend(
     finished = False
     if limit and len(x) and not effort.expired:
         options = {"maxiter": limit, "maxfun": 3 * limit + 40, "ftol": 1e-14, "gtol": 1e-10}
-        options["maxcor"] = 30 if thorough else 8
+        options["maxcor"] = 8 if tolerance >= _ROUGH else 30
         result = minimize(
             function, x / unit, jac=True, method="L-BFGS-B", callback=watch, options=options
         )
@@ -85,13 +85,14 @@ def _descend(
 
 
 def _descend_within(
-    objective: Objective, x: Array, limit: float, effort: Effort, thorough: bool
+    objective: Objective, x: Array, limit: float, effort: Effort, tolerance: float
 ) -> Optimum:
     """The augmented Lagrangian method for log‖F‖ ≤ log(limit).
 
     It gives the best point seen within the limit or, failing that, the one of least gain.
     """
-    target = 2 * math.log(limit) - (1e-6 if thorough else 1e-3)
+    margin = 1e-6 if tolerance == _FINE else 1e-3
+    target = 2 * math.log(limit) - margin
     multiplier, weight = 0.0, 10.0
     best = Optimum(x, math.inf, False, math.inf)
 
@@ -112,9 +113,9 @@ def _descend_within(
     constraint: Penalty = penalty
     previous, converged = math.inf, False
     for _ in range(14):
-        inner = _descend(evaluate, x, effort, thorough)
+        inner = _descend(evaluate, x, effort, tolerance)
         x, gap = inner.x, max(excess(inner.squared_gain), -multiplier / weight)
-        converged = inner.converged and abs(gap) < (5e-7 if thorough else 5e-4)
+        converged = inner.converged and abs(gap) < margin / 2
         if (
             converged
             or effort.expired
@@ -154,17 +155,19 @@ def optimise(
     With a limit on the gain, a result that breaks it means that none within it was found.
     """
 
-    def descend(x: Array, thorough: bool) -> Optimum:
+    def descend(x: Array, tolerance: float) -> Optimum:
         if max_gain is None:
-            return _descend(objective, x, effort, thorough)
-        return _descend_within(objective, x, max_gain, effort, thorough)
+            return _descend(objective, x, effort, tolerance)
+        return _descend_within(objective, x, max_gain, effort, tolerance)
 
     def merit(optimum: Optimum) -> tuple[float, float]:
         return _merit(optimum, max_gain)
 
+    # The gain and the departure from normality have long plateaus; the condition number has none.
+    first = _ROUGH if objective.name == CONDITIONING and objective.alpha == 1 else _PATIENT
     found = []
     for _ in range(effort.restarts or _default_starts(objective, max_gain)):
-        found.append(descend(_start(objective, rng), thorough=False))
+        found.append(descend(_start(objective, rng), first))
         if effort.expired:
             break
     found.sort(key=merit)
@@ -175,5 +178,5 @@ def optimise(
     ):
         return found[0]
     finalists = found[: 1 if len(found) <= 3 else 2]
-    polished = min((descend(optimum.x, thorough=True) for optimum in finalists), key=merit)
+    polished = min((descend(optimum.x, _FINE) for optimum in finalists), key=merit)
     return min(polished, found[0], key=merit)

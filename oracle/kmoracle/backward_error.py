@@ -35,16 +35,20 @@ class BackwardError:
         free: Collection[Scalar],
         achieved: Sequence[acb],
         budget: Budget,
+        known: Witness | None = None,
     ) -> None:
         self.loop, self.structure, self.achieved, self.budget = loop, structure, achieved, budget
         self.free = [pole for pole in free if sum(structure[pole]) > 1]
-        self.witness: Witness | None = None
+        self.witness = known
         self.lower: Real = loop.trace_gap()
         self.proof: DeterminantBound | RankBound | None = None  # None stands for the trace
         self._raised = False
         self._tried: list[Structure] = []
         self._newton_goal: Real = -1
-        self.try_staircase(staircase.deflate(loop, structure))
+        if known and self.at_most(rounding_level(loop.n)):
+            self._tried.append(structure)
+        else:
+            self.try_staircase(staircase.deflate(loop, structure))
         if self.free and not self.at_most(rounding_level(loop.n)):
             for level in (1e-13, 1e-10, 1e-7):
                 self.try_staircase(staircase.deflate(loop, structure, self.free, level))

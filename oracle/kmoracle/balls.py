@@ -77,6 +77,18 @@ def lower(x: arb) -> Real:
     return max(midpoint(x.lower()), Fraction(0)) if x.is_finite() else 0
 
 
+def float_bounds(x: arb) -> Bounds:
+    """Floats on either side of a quantity known not to be negative. Each is checked in balls."""
+    low, high = max(float(x.lower()), 0.0), float(x.upper())
+    if not x >= low:
+        low = math.nextafter(low, 0.0)
+    if not x <= high:
+        high = math.nextafter(high, math.inf)
+    if (low == 0 or x >= low) and x <= high:
+        return Bounds(low, high)
+    return enclose(lower(x), upper(x))
+
+
 def real(x: Real) -> arb:
     return arb(x) if isinstance(x, float) else arb(to_fmpq(x))
 

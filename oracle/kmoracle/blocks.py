@@ -9,8 +9,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from kmoracle import rank_bound, rosenbrock, staircase
+from flint import arb
+
+from kmoracle import balls, landing, rank_bound, rosenbrock, staircase
 from kmoracle.backward_error import BackwardError
+from kmoracle.problem import DEFAULT_TOL, Problem
 from kmoracle.rank_bound import Nullity, RankBound
 from kmoracle.scalars import EPS, Real, Scalar
 from kmoracle.spectrum import Structure, less_defective, nullity, with_blocks
@@ -29,19 +32,13 @@ class Comparison:
     witness: Witness | None = None
 
 
-def _gap_above(fit: BackwardError) -> Real:
-    """At least GAP·max(η, eps), as a size of E."""
-    return GAP * max(fit.upper, Fraction(EPS) * fit.loop.scale[1])
-
-
-def _rival_level(fit: BackwardError, tol: Real) -> Fraction:
-    """At most GAP·max(η, eps). A rival that is itself far from meeting tol convicts nobody."""
-    eta = Fraction(fit.lower) / Fraction(fit.loop.scale[1])
-    return max(GAP * Fraction(EPS), min(GAP * eta, 10 * Fraction(tol)))
+def _gap_above(fit: BackwardError, at_best: bool = False) -> Real:
+    """At least GAP·max(η, eps), as a size of E; ``at_best``, with a perfect witness."""
+    return GAP * max(fit.lower if at_best else fit.upper, Fraction(EPS) * fit.loop.scale[1])
 
 
 def compare(
-    fit: BackwardError, given: Collection[Scalar], indices: Sequence[int], tol: Real
+    fit: BackwardError, given: Collection[Scalar], indices: Sequence[int], problem: Problem
 ) -> Comparison:
     """Prove that no rival fits about as well as the request, or that one does.
 
@@ -57,22 +54,48 @@ def compare(
     exclusions: list[RankBound] = []
     unsettled = None
     for pole, rival in rivals:
-        if _exclude(fit, pole, rival, exclusions):
+        if _exclude(fit, pole, rival, exclusions, _gap_above(fit)):
             continue
-        contender = BackwardError(fit.loop, rival, fit.free, fit.achieved, fit.budget)
-        contender.try_staircase(_guess(fit, rival, _rival_level(fit, tol)))
-        if not contender.at_most(_rival_level(fit, tol)):
+        if witness := _rival_witness(fit, pole, rival, problem):
+            return Comparison(False, rival=rival, witness=witness)
+        if unsettled is None and _exclude(fit, pole, rival, [], _gap_above(fit, at_best=True)):
             fit.raise_lower()
-            contender.settle(_rival_level(fit, tol))
-        if contender.at_most(_rival_level(fit, tol)):
-            return Comparison(False, rival=rival, witness=contender.witness)
-        fit.lower_upper(max(Fraction(EPS), 3 * fit.lower / Fraction(fit.loop.scale[0])))
-        if not _exclude(fit, pole, rival, exclusions):
-            unsettled = rival
+            fit.lower_upper(max(Fraction(EPS), 3 * fit.lower / Fraction(fit.loop.scale[0])))
+        if not _exclude(fit, pole, rival, exclusions, _gap_above(fit)):
+            unsettled = unsettled or rival
     return Comparison(None, rival=unsettled) if unsettled else Comparison(True, tuple(exclusions))
 
 
-def _guess(fit: BackwardError, rival: Structure, level: Fraction) -> staircase.Proposal:
+def _rival_witness(
+    fit: BackwardError, pole: Scalar, rival: Structure, problem: Problem
+) -> Witness | None:
+    """A witness that the rival fits about as well, if that shows the blocks to be the rival's.
+
+    In a sensitive loop, a change at the level of rounding can undo a coupling as large as the
+    pole itself, so a rival fits even a correctly rounded gain. A rival therefore convicts only if
+    its E, magnified by the pole's spectral projector, is still negligible against the pole.
+    """
+    loop = fit.loop
+    magnified = staircase.approx_projector_norm(loop, pole, fit.structure[pole])
+    with balls.precision(64):
+        size = balls.lower(arb(landing.discs(problem)[pole].squared_size).sqrt())
+    negligible = 10 * Fraction(max(problem.tol, DEFAULT_TOL)) * size / Fraction(magnified)
+    if negligible < Fraction(EPS) * loop.scale[1] / 100:
+        return None
+
+    def level() -> Real:
+        eta = Fraction(fit.lower) / Fraction(loop.scale[1])
+        return min(GAP * max(Fraction(EPS), eta), negligible / Fraction(loop.scale[1]))
+
+    contender = BackwardError(loop, rival, fit.free, fit.achieved, fit.budget)
+    contender.try_staircase(_guess(fit, rival, level()))
+    if not contender.at_most(level()):
+        fit.raise_lower()
+        contender.settle(level())
+    return contender.witness if contender.at_most(level()) else None
+
+
+def _guess(fit: BackwardError, rival: Structure, level: Real) -> staircase.Proposal:
     """A loop may be several moves below the request, and is then best deflated as what it is."""
     negligible = float(level * fit.loop.scale[0] / fit.loop.unit)
     guess = staircase.deflate(fit.loop, rival, list(rival), negligible)
@@ -88,11 +111,11 @@ def is_within(structure: Structure, bound: Structure) -> bool:
     )
 
 
-def _exclude(fit: BackwardError, pole: Scalar, rival: Structure, known: list[RankBound]) -> bool:
+def _exclude(
+    fit: BackwardError, pole: Scalar, rival: Structure, known: list[RankBound], needed: Real
+) -> bool:
     """Show that some nullity which the rival needs is out of reach, and record the proof."""
-    if fit.witness is None:
-        return False
-    needed, sizes = _gap_above(fit), rival[pole]
+    sizes = rival[pole]
     if any(
         proof.demand.pole == pole and proof.demand.nullity <= nullity(sizes, proof.demand.power)
         for proof in known
@@ -102,7 +125,7 @@ def _exclude(fit: BackwardError, pole: Scalar, rival: Structure, known: list[Ran
         demand = Nullity(pole, power, nullity(sizes, power))
         if demand.nullity <= nullity(fit.structure[pole], power):
             continue
-        wanted = float(min(needed / fit.loop.unit, 1))
+        wanted = float(min(needed, fit.loop.unit) / fit.loop.unit)
         value, link = rank_bound.estimate(fit.loop, demand, 10 * wanted)
         proof = rank_bound.prove(fit.loop, demand, link, fit.budget) if value > wanted else None
         if proof and proof.size > needed:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from kmoracle import balancing, chains, landing, obstacles, reachability
+from kmoracle import balancing, chains, gershgorin, landing, obstacles, reachability
 from kmoracle.backward_error import BackwardError
 from kmoracle.blocks import Comparison
 from kmoracle.budget import Budget
@@ -25,8 +25,24 @@ class Evidence:
     found: Witness | None = None  # for the delivered blocks, in the coordinates of `block_fit`
 
     @cached_property
+    def slots(self) -> list[landing.Disc]:
+        return landing.slots(self.problem)
+
+    @cached_property
+    def shortcut(self) -> tuple[landing.Landing, Witness] | None:
+        """A landing and a witness that need no characteristic polynomial: the common case."""
+        found = gershgorin.enclose(self.loop) if self.budget.max_bits >= gershgorin.BITS else None
+        lands = landing.confirm(found.roots, self.slots, self.loop) if found else None
+        # The pole error is to be reported to several digits, not merely bounded.
+        if found and lands and lands.error.lower > 0.999 * lands.error.upper:
+            return lands, found.witness
+        return None
+
+    @cached_property
     def landing(self) -> landing.Landing:
-        return landing.locate(self.problem, self.loop.charpoly, self.budget)
+        if self.shortcut:
+            return self.shortcut[0]
+        return landing.locate(self.problem, self.slots, self.loop, self.budget)
 
     @cached_property
     def reach(self) -> reachability.Reachability:
@@ -56,7 +72,8 @@ class Evidence:
     def _fit(self, loop: Loop, problem: Problem | None = None) -> BackwardError:
         problem = problem or self.problem
         structure, free = widest_structure(problem), obstacles.free_poles(problem)
-        return BackwardError(loop, structure, free, self.landing.achieved, self.budget)
+        known = self.shortcut[1] if self.shortcut else None
+        return BackwardError(loop, structure, free, self.landing.achieved, self.budget, known)
 
     def chains(self) -> chains.Chains | None:
         if self.exact_blocks and self.loop.charpoly == self.loop.target:

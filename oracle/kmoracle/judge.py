@@ -116,10 +116,10 @@ def _reject_gain(problem: Problem, F: Matrix, budget: Budget) -> Report | None:
 
 def _judge(problem: Problem, budget: Budget) -> Report:
     loop = Loop.of(problem)
-    if loop.charpoly_seconds() > max(budget.remaining, 0.1):
+    evidence = Evidence(problem, loop, budget)
+    if not evidence.shortcut and loop.charpoly_seconds() > max(budget.remaining, 0.1):
         reason = f"the exact characteristic polynomial would take more than {budget.seconds:g} s"
         return Report(problem, Verdict.UNDECIDED, (reason,), ("budget",), notes=problem.notes)
-    evidence = Evidence(problem, loop, budget)
     ruling = verdict.decide(evidence)
     exact = evidence.exact_blocks
     found = exact or (evidence.found.structure if evidence.found else {})
@@ -144,7 +144,7 @@ def _judge(problem: Problem, budget: Budget) -> Report:
 def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
     poles = evidence.problem.poles
     with balls.precision(64):
-        radius = {z: float(disc.radius()) for z, disc in landing.discs(evidence.problem).items()}
+        radius = {disc.centre: float(disc.radius()) for disc in evidence.slots}
     if evidence.exact_blocks:
         return tuple(PoleRow(z, scalars.to_complex(z), _ZERO, radius[z], True) for z in poles)
     found = evidence.landing
@@ -179,7 +179,7 @@ def _sign_hint(evidence: Evidence, ruling: verdict.Ruling) -> list[str]:
     flipped = replace(loop, F=-loop.F, M=loop.A - loop.B * loop.F)
     if 100 * flipped.trace_gap() > loop.trace_gap():
         return []
-    if not landing.locate(evidence.problem, flipped.charpoly, evidence.budget).lands:
+    if not landing.locate(evidence.problem, evidence.slots, flipped, evidence.budget).lands:
         return []
     return ["The poles land with the opposite sign. F means A+BF, K means A-BK, and L means A-LC."]
 

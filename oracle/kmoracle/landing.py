@@ -3,20 +3,25 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
-from flint import acb, arb, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
 from kmoracle import balls, matching, rational, stability
 from kmoracle.balls import Bounds
 from kmoracle.budget import Budget
+from kmoracle.loop import Loop
 from kmoracle.problem import Problem, widest_structure
-from kmoracle.scalars import Real, Scalar, squared_distance, squared_modulus, to_complex
+from kmoracle.scalars import Real, Scalar, to_complex
 
-FLOOR = Fraction(1, 10**12)  # of the largest requested modulus
+FLOOR = fmpq(1, 10**12)  # of the largest requested modulus
 HALF_PLANE, UNIT_DISC = "open left half-plane", "open unit disc"
+
+
+def _squared_distance(z: Scalar, w: Scalar = 0) -> fmpq:
+    x, y, u, v = map(rational.to_fmpq, (z.real, z.imag, w.real, w.imag))
+    return (x - u) ** 2 + (y - v) ** 2
 
 
 @dataclass(frozen=True)
@@ -25,42 +30,48 @@ class Root:
     exact: Scalar | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Disc:
     """Where a pole may land: within max(size·tol^(1/order), floor) of it."""
 
     centre: Scalar
     order: int
-    squared_size: Fraction
-    squared_floor: Fraction
+    squared_size: fmpq
+    squared_floor: fmpq
     tol: Real
 
     def radius(self) -> arb:
         if not self.tol:
             return arb(0)
-        scaled = balls.real(self.squared_size).sqrt() * balls.real(self.tol).root(self.order)
-        return scaled.max(balls.real(self.squared_floor).sqrt())
+        scaled = arb(self.squared_size).sqrt() * balls.real(self.tol).root(self.order)
+        return scaled.max(arb(self.squared_floor).sqrt())
 
     def holds(self, z: Scalar) -> bool:
-        squared = squared_distance(z, self.centre)
+        squared = _squared_distance(z, self.centre)
         return (
             squared <= self.squared_floor
-            or (squared / self.squared_size) ** self.order <= Fraction(self.tol) ** 2
+            or (squared / self.squared_size) ** self.order <= rational.to_fmpq(self.tol) ** 2
         )
+
+
+def slots(problem: Problem) -> list[Disc]:
+    """The landing disc of each requested pole, with repeats."""
+    by_pole = discs(problem)
+    return [by_pole[pole] for pole in problem.poles]
 
 
 def discs(problem: Problem) -> dict[Scalar, Disc]:
     """The landing disc of each distinct requested pole."""
     structure = widest_structure(problem)
-    sizes = {pole: squared_modulus(pole) for pole in structure}
-    smallest = min(filter(None, sizes.values()), default=Fraction(1))
-    floor = max(FLOOR**2 * max(sizes.values()), Fraction(problem.atol) ** 2)
+    sizes = {pole: _squared_distance(pole) for pole in structure}
+    smallest = min(filter(None, sizes.values()), default=fmpq(1))
+    floor = max(FLOOR**2 * max(sizes.values()), rational.to_fmpq(problem.atol) ** 2)
     return {
         pole: Disc(
             pole,
             blocks[0],
             sizes[pole] or smallest,
-            floor if problem.tol else Fraction(0),
+            floor if problem.tol else fmpq(0),
             problem.tol,
         )
         for pole, blocks in structure.items()
@@ -79,21 +90,27 @@ class Landing:
     left_region: str | None = None  # a region that holds every requested pole but not every root
 
 
-def locate(problem: Problem, charpoly: fmpq_poly, budget: Budget) -> Landing:
+def locate(problem: Problem, slots: list[Disc], loop: Loop, budget: Budget) -> Landing:
     """Enclose the roots, more tightly each round, until it is proven whether they land."""
-    by_pole = discs(problem)
-    slots = [by_pole[pole] for pole in problem.poles]
     for attempt, bits in enumerate(budget.precisions(80)):
         with balls.precision(bits):
             # A root on the rim of its disc is never settled by balls, so later rounds factor.
-            roots = enclose_roots(charpoly, factor=attempt > 0 or not problem.tol)
+            roots = enclose_roots(loop.charpoly, factor=attempt > 0 or not problem.tol)
             landing = _match_nearest(roots, slots) or _match_fully(roots, slots)
-            region = _left_region(problem.poles, roots, charpoly)
+            region = _left_region(roots, loop)
         if region:
             return replace(landing, lands=False, left_region=region)
         if landing.lands is not None:
             break
     return landing
+
+
+def confirm(enclosures: list[acb], slots: list[Disc], loop: Loop) -> Landing | None:
+    """The landing, if these balls, one around each eigenvalue, are enough to show it."""
+    roots = [Root(ball) for ball in enclosures]
+    with balls.precision(112):
+        landing = _match_nearest(roots, slots)
+        return landing if landing and not _left_region(roots, loop) else None
 
 
 def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
@@ -110,15 +127,11 @@ def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
 def _measure(root: Root, disc: Disc, centre: acb, radius: arb) -> tuple[arb, bool | None]:
     """The distance of a root from the centre, and whether it is inside, if that is proven."""
     if root.exact is not None:
-        return balls.real(squared_distance(root.exact, disc.centre)).sqrt(), disc.holds(root.exact)
+        return arb(_squared_distance(root.exact, disc.centre)).sqrt(), disc.holds(root.exact)
     distance = abs(root.ball - centre)
     if not disc.tol:  # the polynomial was factored, so this root has an irrational part
         return distance, False
     return distance, True if distance <= radius else False if distance > radius else None
-
-
-def _bounds(distance: arb) -> Bounds:
-    return balls.enclose(balls.lower(distance), balls.upper(distance))
 
 
 def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
@@ -144,13 +157,13 @@ def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
         distance, inside = _measure(root, disc, centre, disc.radius())
         if not inside:
             return None
-        distances.append(_bounds(distance))
+        distances.append(balls.float_bounds(distance))
     worst = max(range(len(slots)), key=lambda k: distances[k].upper)
     gaps = [abs(matched[worst].ball - centre) for centre in centres]
     least = gaps[0]
     for gap in gaps[1:]:
         least = least.min(gap)
-    error = Bounds(_bounds(least).lower, distances[worst].upper)
+    error = Bounds(balls.float_bounds(least).lower, distances[worst].upper)
     return Landing(True, error, [root.ball for root in matched], distances, [True] * len(slots))
 
 
@@ -171,7 +184,9 @@ def tabulate(roots: Sequence[Root], slots: Sequence[Disc]) -> Table:
         measured = [_measure(root, disc, centre, radius) for root in roots]
         columns[disc] = [
             (bounds.lower, bounds.upper, inside is True, inside is not False)
-            for bounds, inside in ((_bounds(distance), inside) for distance, inside in measured)
+            for bounds, inside in (
+                (balls.float_bounds(distance), inside) for distance, inside in measured
+            )
         ]
     low, high, surely, maybe = np.array([columns[disc] for disc in slots]).T
     return Table(low, high, surely > 0, maybe > 0)
@@ -200,16 +215,16 @@ def _match_fully(roots: list[Root], slots: list[Disc]) -> Landing:
     )
 
 
-def _left_region(poles: Sequence[Scalar], roots: list[Root], charpoly: fmpq_poly) -> str | None:
+def _left_region(roots: list[Root], loop: Loop) -> str | None:
     def all_negative(margins: list[arb]) -> bool | None:
         return all(x < 0 for x in margins) or (False if any(x >= 0 for x in margins) else None)
 
-    if all(pole.real < 0 for pole in poles):
+    if all(pole.real < 0 for pole in loop.poles):
         stays = all_negative([root.ball.real for root in roots])
-        if not (stability.in_left_half_plane(charpoly) if stays is None else stays):
+        if not (stability.in_left_half_plane(loop.charpoly) if stays is None else stays):
             return HALF_PLANE
-    if all(squared_modulus(pole) < 1 for pole in poles):
+    if all(_squared_distance(pole) < 1 for pole in loop.poles):
         stays = all_negative([abs(root.ball) - 1 for root in roots])
-        if not (stability.in_unit_disc(charpoly) if stays is None else stays):
+        if not (stability.in_unit_disc(loop.charpoly) if stays is None else stays):
             return UNIT_DISC
     return None

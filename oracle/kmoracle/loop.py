@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from kmoracle import balls, rational
 from kmoracle.balls import Bounds
 from kmoracle.problem import Problem
-from kmoracle.scalars import Real, Scalar, parts
+from kmoracle.scalars import Real, Scalar
 
 
 def binary_order(x: Real | fmpq) -> int:
@@ -80,7 +80,11 @@ class Loop:
 
     def approx_pole(self, pole: Scalar) -> complex | float:
         """A pole in units, rounded."""
-        real, imag = (float(x / self.unit) for x in parts(pole))
+        order = binary_order(self.unit)
+        real, imag = (
+            math.ldexp(x, -order) if isinstance(x, float) else float(x / self.unit)
+            for x in (pole.real, pole.imag)
+        )
         return complex(real, imag) if pole.imag else real
 
     def relative(self, low: Real, high: Real) -> Bounds:
@@ -93,6 +97,6 @@ class Loop:
 
     def trace_gap(self) -> Real:
         """A lower bound on ‖E‖: it must supply the missing trace, and |tr E| ≤ √n ‖E‖."""
-        gap = sum(self.M[i, i] for i in range(self.n)) + self.target[self.n - 1]
+        gap = sum(self.M[i, i] - rational.to_fmpq(z.real) for i, z in enumerate(self.poles))
         with balls.precision(64):
             return balls.lower(abs(arb(gap)) / arb(self.n).sqrt())

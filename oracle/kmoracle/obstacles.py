@@ -4,14 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from flint import arb_mat, fmpq_mat
+from flint import arb, arb_mat
 
 from kmoracle import balls, landing, matching, rational, rosenbrock
 from kmoracle.backward_error import rounding_level
+from kmoracle.loop import Loop
 from kmoracle.notation import show_list
 from kmoracle.problem import Problem, widest_structure
 from kmoracle.reachability import Reachability
-from kmoracle.scalars import Scalar, looks_rounded, to_complex
+from kmoracle.scalars import Scalar, looks_rounded
 from kmoracle.spectrum import Partition, Structure
 
 
@@ -68,10 +69,9 @@ def unreachable(problem: Problem, reach: Reachability) -> Obstacle | None:
     """Every closed loop has the fixed modes, so each needs a landing disc of its own."""
     if reach.fixed is None:
         return None
-    discs = landing.discs(problem)
     with balls.precision(256):
         roots = landing.enclose_roots(reach.fixed.charpoly(), factor=True)
-        table = landing.tabulate(roots, [discs[pole] for pole in problem.poles])
+        table = landing.tabulate(roots, landing.slots(problem))
     if matching.exists(table.maybe_inside):
         return None
     return Obstacle("unreachable", describe_fixed(problem, fixed_modes(reach)))
@@ -86,18 +86,28 @@ def describe_fixed(problem: Problem, modes: tuple[complex, ...]) -> str:
     )
 
 
-def rounding_may_move_modes(problem: Problem, A: fmpq_mat, reach: Reachability) -> bool:
+def rounding_may_move_modes(problem: Problem, loop: Loop, reach: Reachability) -> bool:
     """Whether rounding A could have carried the fixed modes away from requested poles.
 
-    A change δ moves the eigenvalues of a k×k matrix by at most about 4‖A‖(δ/‖A‖)^(1/k). This only
-    decides whether the gain gets the benefit of the backward error.
+    It could if each mode is joined to a pole of its own within the pseudospectrum of the
+    unreachable part. This float test only decides whether a request that is provably impossible
+    for the given numbers still gets the benefit of the backward error.
     """
-    if not plant_is_rounded(problem):
+    if reach.annihilator is None or not plant_is_rounded(problem):
         return False
-    modes = fixed_modes(reach)
     with balls.precision(64):
-        size = balls.round_up(balls.upper(balls.norm(arb_mat(A))))
-    slack = 4 * size * float(rounding_level(problem.n)) ** (1 / len(modes))
-    with np.errstate(all="ignore"):
-        gaps = np.abs(np.subtract.outer(modes, [to_complex(pole) for pole in problem.poles]))
-    return matching.exists(~(gaps > slack))
+        A = arb_mat(loop.A)
+        unit = balls.norm(A).mid() or arb(1)
+        A = balls.approx_array(A / unit)
+        Q = np.linalg.qr(balls.approx_array(arb_mat(reach.annihilator)).T)[0]
+        poles = np.array([complex(balls.point(pole) / unit) for pole in problem.poles])
+    part = Q.T @ A @ Q
+    modes = np.linalg.eigvals(part)
+    allowed = (np.abs(modes[:, None] - poles) <= float(problem.tol) * np.abs(poles)) & (
+        np.abs(poles) <= 2
+    )
+    for i, j in np.argwhere(~allowed & (np.abs(poles) <= 2)):
+        path = np.linspace(poles[j], modes[i], 3, endpoint=False)
+        margins = (np.linalg.norm(part - z * np.eye(len(part)), -2) for z in path)
+        allowed[i, j] = all(margin <= rounding_level(problem.n) for margin in margins)
+    return matching.exists(allowed)

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from kmoracle.arrays import Matrix
 from kmoracle.scalars import Real, Scalar, from_parts, parts
@@ -19,8 +20,15 @@ def to_fraction(x: fmpq) -> Fraction:
 
 
 def matrix(rows: Sequence[Sequence[Real]]) -> fmpq_mat:
-    entries = [fmpq(*x.as_integer_ratio()) for row in rows for x in row]
-    return fmpq_mat(len(rows), len(rows[0]), entries)
+    shape, flat = (len(rows), len(rows[0])), [x for row in rows for x in row]
+    if len(flat) > 64 and set(map(type, flat)) == {float}:
+        # Faster for floats: a power of two, which rounds nothing, makes them all whole numbers.
+        exponents = np.frexp(flat)[1]
+        shift = max(53 - int(exponents.min()), 0)
+        if shift + exponents.max() < 500:
+            whole = map(int, np.ldexp(flat, shift).tolist())
+            return fmpq_mat(fmpz_mat(*shape, list(whole))) / 2**shift
+    return fmpq_mat(*shape, [fmpq(*x.as_integer_ratio()) for x in flat])
 
 
 def to_rows(M: fmpq_mat) -> Matrix:

@@ -18,6 +18,7 @@ class Reachability:
     indices: Partition  # the controllability indices, largest first
     basis: fmpq_mat | None  # of the reachable subspace, as columns; None if it is everything
     fixed: fmpq_mat | None  # A on the quotient by that subspace: its eigenvalues never move
+    annihilator: fmpq_mat | None = None  # rows W that vanish on that subspace, with WA = fixed·W
 
     @cached_property
     def fixed_structure(self) -> list[tuple[fmpq_poly, Partition]]:
@@ -46,7 +47,7 @@ def analyse(A: fmpq_mat, B: fmpq_mat) -> Reachability:
     krylov = rational.from_columns(basis, n)
     W = rational.from_columns(rational.kernel(krylov.transpose()), n).transpose()
     fixed = (W * A * W.transpose()) * (W * W.transpose()).inv()
-    return Reachability(weyr(counts), krylov.transpose().rref()[0].transpose(), fixed)
+    return Reachability(weyr(counts), krylov.transpose().rref()[0].transpose(), fixed, W)
 
 
 def _has_generic_indices(A: fmpq_mat, B: fmpq_mat, rank: int) -> bool:

@@ -10,7 +10,7 @@ from kmoracle import balls
 from kmoracle.budget import Budget
 from kmoracle.loop import Loop
 from kmoracle.scalars import Scalar
-from kmoracle.spectrum import Structure, weyr, with_blocks
+from kmoracle.spectrum import Partition, Structure, weyr, with_blocks
 from kmoracle.witness import Witness, certify
 
 Array = NDArray[np.float64]
@@ -69,6 +69,20 @@ def _better_basis(M: Array, pole: complex, parts: Array, orthonormal: Array) -> 
     block = orthonormal.T @ M @ orthonormal
     skewed = triangle @ step @ np.linalg.inv(triangle)
     return parts if np.linalg.norm(skewed - block) < np.linalg.norm(step - block) else orthonormal
+
+
+def approx_projector_norm(loop: Loop, pole: Scalar, blocks: Partition) -> float:
+    """By how much a change of M can be magnified within the pole's invariant subspace."""
+    shifted = loop.approx - loop.approx_pole(pole) * np.eye(loop.n)
+    bases = []
+    for matrix in (shifted, shifted.conj().T):
+        outside, inside = np.eye(loop.n), []
+        for _ in range(sum(blocks)):
+            outside = outside @ np.linalg.svd(outside.conj().T @ matrix @ outside)[2].conj().T
+            inside.append(outside[:, -1])
+            outside = outside[:, :-1]
+        bases.append(np.array(inside))
+    return 1 / max(float(np.linalg.norm(bases[0] @ bases[1].conj().T, -2)), 1e-300)
 
 
 def witness(loop: Loop, proposal: Proposal, budget: Budget) -> Witness | None:

@@ -67,9 +67,8 @@ def _structure_fault(problem: Problem, Lambda: Matrix) -> str | None:
     blocks = _jordan_blocks(Lambda)
     if blocks is None:
         return "the given Lambda is not a Jordan matrix"
-    discs = landing.discs(problem)
     roots = [landing.Root(balls.point(z), z) for z, size in blocks for _ in range(size)]
-    table = landing.tabulate(roots, [discs[pole] for pole in problem.poles])
+    table = landing.tabulate(roots, landing.slots(problem))
     if not matching.exists(table.surely_inside):
         return "the given Lambda does not hold the requested poles"
     taken = iter(matching.natural(table.high, table.surely_inside))

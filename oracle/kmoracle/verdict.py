@@ -21,7 +21,8 @@ class Ruling:
 
 def decide(evidence: Evidence) -> Ruling:
     """Judge a real, finite gain."""
-    exact = exact_case.blocks(evidence.problem, evidence.loop)
+    inexact = evidence.shortcut and not evidence.problem._irrational  # its pole error is not zero
+    exact = None if inexact else exact_case.blocks(evidence.problem, evidence.loop)
     if exact and (ruling := _rule_exactly(evidence, exact)):
         evidence.exact_blocks = exact
         return ruling
@@ -69,10 +70,12 @@ def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
     noise = exact_case.gain_rounding(problem) if problem.tol else 0
     if noise and not blocks.is_within(exact, evidence.fit.structure):
         fit = evidence.fit
-        if fit.upper > noise:
-            fit.settle(noise / Fraction(evidence.loop.scale[1]))
+        fit.settle(noise / Fraction(evidence.loop.scale[1]))
         if fit.upper <= noise:
             return None
+        if fit.lower <= noise:
+            text = f"the poles are exact and {wrong}, which rounding of the gain may explain"
+            return Ruling(Verdict.UNDECIDED, {"blocks": text})
     reasons = {**_inadmissible(evidence), "blocks": f"the poles are exact and {wrong}"}
     return Ruling(Verdict.FAIL, reasons)
 
@@ -105,7 +108,7 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
     problem, level = evidence.problem, rounding_level(evidence.problem.n)
     miss, fit = _describe_miss(evidence), evidence.fit
     stuck = obstacles.unreachable(problem, evidence.reach)
-    if stuck and not obstacles.rounding_may_move_modes(problem, evidence.loop.A, evidence.reach):
+    if stuck and not obstacles.rounding_may_move_modes(problem, evidence.loop, evidence.reach):
         return Ruling(Verdict.FAIL, {stuck.code: stuck.text, **miss})
     if refused := _inadmissible(evidence):
         return Ruling(Verdict.FAIL, {**refused, **miss})
@@ -204,7 +207,7 @@ def _rule_on_blocks(evidence: Evidence) -> Ruling | None:
                 f"in balanced coordinates {other['blocks']}"
             )
             return Ruling(Verdict.UNDECIDED, {"blocks": text})
-    comparison = evidence.comparison = blocks.compare(fit, given, indices, problem.tol)
+    comparison = evidence.comparison = blocks.compare(fit, given, indices, problem)
     if comparison.holds:
         return None
     assert comparison.rival

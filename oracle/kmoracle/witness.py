@@ -47,10 +47,10 @@ class Witness:
 
     def nearby(self) -> arb_mat:
         """The matrix VTV⁻¹, at the working precision."""
-        return self.V * _triangular(self.structure, self.above) * self.V.inv()
+        return self.V * triangular(self.structure, self.above) * self.V.inv()
 
 
-def _triangular(structure: Structure, above: arb_mat) -> arb_mat:
+def triangular(structure: Structure, above: arb_mat) -> arb_mat:
     """Build T, overwriting whatever was proposed on and below the diagonal blocks."""
     rows = above.tolist()
     for pole, span in spans(steps_of(structure)):
@@ -71,7 +71,7 @@ def certify(
     best = None
     for working in budget.precisions(bits, 4 * bits):
         with balls.precision(working):
-            residual = V * _triangular(structure, above) - arb_mat(loop.M) * V
+            residual = V * triangular(structure, above) - arb_mat(loop.M) * V
             size = balls.norm(V.transpose().solve(residual.transpose(), nonstop=True))
             if balls.upper(size) < math.inf:
                 best = Witness(structure, V, above, working, balls.upper(size))

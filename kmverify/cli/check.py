@@ -1,0 +1,48 @@
+"""``kmverify check``."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from kmoracle import checker
+from kmoracle.errors import InputError
+from kmverify.cli.output import json_option, print_json
+from kmverify.files import atomic, json_text
+
+if TYPE_CHECKING:
+    from kmoracle.report import Report
+
+MAX_BYTES = 128 * 2**20
+
+
+def write_certificate(report: "Report", path: str) -> None:
+    from kmoracle.certificate import certificate
+
+    atomic.write_text(path, json_text.dumps(certificate(report)))
+
+
+@click.command("check")
+@click.argument("certificate")
+@json_option
+def command(certificate: str, as_json: bool) -> int:
+    """Recheck CERTIFICATE in exact arithmetic, with no search.
+
+    Exit codes: 0 it proves its verdict (whichever that is), 1 it does not, 2 it cannot be read.
+    """
+    data = json_text.read(certificate, max_bytes=MAX_BYTES)
+    try:
+        holds, reason = True, checker.check(data)
+    except checker.Refused as refusal:
+        holds, reason = False, str(refusal)
+    except checker.Malformed as error:
+        raise InputError(f"{certificate}: {error}") from None
+    if as_json:
+        verdict = data["verdict"] if holds else None
+        print_json({"format": 1, "holds": holds, "verdict": verdict, "reason": reason})
+    else:
+        click.echo(
+            f"holds: the verdict is {data['verdict']}, as {reason}"
+            if holds
+            else f"refused: {reason}"
+        )
+    return 0 if holds else 1

@@ -1,0 +1,102 @@
+"""``kmverify reproduce``."""
+
+from typing import Any
+
+import click
+from tabulate import tabulate
+from tqdm import tqdm
+
+from kmverify import reproduce
+from kmverify.cli.output import json_option, print_json
+from kmverify.reproduce import PAPER, DeadbeatRow, NormalityRow
+from kmverify.solver.design import Design
+
+
+def _figures(design: Design) -> dict[str, Any]:
+    return {
+        "condition": design.condition,
+        "gain": design.gain,
+        "departure": design.departure,
+        "verdict": design.report.verdict.value,
+        "F": design.F.tolist(),
+    }
+
+
+def _data(deadbeat: list[DeadbeatRow], normality: list[NormalityRow]) -> dict[str, Any]:
+    return {
+        "format": 1,
+        "table_1": [
+            {
+                "system": row.number,
+                "published": row.published,
+                "default": _figures(row.best),
+                "at_paper_gain": _figures(row.limited),
+                "met": row.met,
+            }
+            for row in deadbeat
+        ],
+        "table_2": reproduce.TABLE_2,
+        "li_chu_lin": [
+            {
+                "quantity": row.quantity,
+                "published": row.published,
+                **_figures(row.design),
+                "met": row.met,
+            }
+            for row in normality
+        ],
+    }
+
+
+def _text(deadbeat: list[DeadbeatRow], normality: list[NormalityRow]) -> str:
+    first = [
+        (
+            row.number,
+            *(
+                "{condition} / {gain}".format(**row.published[who])
+                for who in ("Ait Rami et al.", PAPER)
+            ),
+            *(f"{d.condition:.2f} / {d.gain:.5g}" for d in (row.best, row.limited)),
+            ", ".join(dict.fromkeys(d.report.verdict for d in (row.best, row.limited))),
+            "yes" if row.met else "NO",
+        )
+        for row in deadbeat
+    ]
+    second = [
+        (
+            row.quantity,
+            *(row.published[who] for who in ("Li et al.", PAPER)),
+            f"{row.value:.5g}",
+            row.design.report.verdict,
+            "yes" if row.met else "NO",
+        )
+        for row in normality
+    ]
+    headers = ("#", "Ait Rami et al.", PAPER, "kmverify", "at the paper's gain", "verdict", "met")
+    return "\n\n".join(
+        [
+            "Table 1: the Byers-Nash systems with all poles at 0 (condition of X / norm of F)",
+            tabulate(first, headers, disable_numparse=True),
+            "The Li-Chu-Lin example, by Method 2 (its system is inferred from these figures)",
+            tabulate(
+                second,
+                ("least", "Li et al.", PAPER, "kmverify", "verdict", "met"),
+                disable_numparse=True,
+            ),
+            reproduce.TABLE_2,
+        ]
+    )
+
+
+@click.command("reproduce")
+@click.option("--seed", default=0, show_default=True, help="Seed of the optimiser's starts.")
+@json_option
+def command(seed: int, as_json: bool) -> int:
+    """Compute the tables of Schmid et al., and verify each gain. Exit 1 if a figure is not met."""
+    deadbeat = list(tqdm(reproduce.table_1(seed), total=11, disable=None, leave=False))
+    normality = list(reproduce.li_chu_lin(seed))
+    if as_json:
+        print_json(_data(deadbeat, normality))
+    else:
+        click.echo(_text(deadbeat, normality))
+    return 0 if all(row.met for row in deadbeat) and all(row.met for row in normality) else 1

@@ -1,0 +1,41 @@
+"""What all plots share. Matplotlib is imported late, and never through pyplot."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kmoracle.errors import InputError
+from kmverify.files.atomic import write_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = (".png", ".svg", ".pdf")
+
+
+def figure(width: float, height: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def literal(text: str) -> str:
+    """Keep a user's text from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def check_path(path: str | os.PathLike[str] | None) -> None:
+    """Refuse an unknown format before any long computation."""
+    if path is not None and Path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"a plot is saved as {', '.join(_FORMATS)}, and {path} is none of these")
+
+
+def finish(drawn: "Figure", path: str | os.PathLike[str] | None) -> "Figure":
+    """Save the figure if there is a path."""
+    check_path(path)
+    if path is not None:
+        buffer = io.BytesIO()
+        drawn.savefig(buffer, format=Path(path).suffix[1:].lower())
+        write_bytes(path, buffer.getvalue())
+    return drawn
