@@ -41,7 +41,7 @@ class Campaign:
         with journal.opened(self.folder, self._heading(), fresh) as log:
             self._try_cases(log)
             tally = self._tally(log, self.baseline)
-            if self.new_baseline and any(tally.marks[ALL][key] for key in ("pass", "fail")):
+            if self.new_baseline and tally.marks[ALL]["judged"]:
                 heading = {"subject": self.contract.name, "seed": self.plan.seed}
                 heading |= {"examples": self.plan.examples, "tol": self.plan.tol}
                 baseline.save(self.new_baseline, heading, self._records(log), self.baseline)
@@ -58,17 +58,16 @@ class Campaign:
 
     def _bar(self, title: str, total: int, done: int = 0) -> Any:
         """In a log, where nothing is overwritten, a line every half minute is enough."""
-        pause = 0.1 if sys.stderr.isatty() else 30
+        line = "{desc}: {n} of {total}{postfix} [{elapsed}<{remaining}]\n"
+        logged: Any = {"mininterval": 30, "maxinterval": 60, "delay": 30, "bar_format": line}
         return tqdm(
             desc=f"{self.contract.name}{title}",
             total=total,
             initial=done,
             unit="",
-            mininterval=pause,
-            maxinterval=max(pause, 10),
             leave=False,
             disable=not self.progress,
-            delay=0 if sys.stderr.isatty() else pause,
+            **({} if sys.stderr.isatty() else logged),
         )
 
     def _records(self, log: journal.Journal) -> Iterator[Record]:
@@ -79,8 +78,9 @@ class Campaign:
         for record in self._records(log):
             done[record.index], faults = True, faults + record.is_fault
         resumed = done.count(True)
-        if resumed and self.progress:
-            print(f"{self.contract.name}: resuming after {resumed} cases", file=sys.stderr)
+        if self.progress:
+            rest = f", resuming after {resumed}" if resumed else ""
+            print(f"{self.contract.name}: {self.plan.examples} cases{rest}", file=sys.stderr)
         records: Iterable[Record]
         if isinstance(self.subject, Answers):
             total, records = self.subject.count, self.subject.records(self.plan.tol)

@@ -115,6 +115,5 @@ def _of_plant(problem: Problem, reachable: bool) -> dict[str, bool]:
     if not reachable:
         return {}
     A, B = A / (np.abs(A).max() or 1), B / np.abs(B).max()
-    shifted = A - np.linalg.eigvals(A)[:, None, None] * np.eye(problem.n)
-    pencils = np.concatenate([shifted, np.broadcast_to(B, (problem.n, *B.shape))], axis=2)
-    return {"nearly-unreachable": np.linalg.svd(pencils, compute_uv=False).min() < 1e-4}
+    pencils = (np.hstack([A - z * np.eye(len(A)), B]) for z in np.linalg.eigvals(A) if z.imag >= 0)
+    return {"nearly-unreachable": any(np.linalg.norm(pencil, -2) < 1e-4 for pencil in pencils)}

@@ -1,6 +1,7 @@
 """What is kept of one trial, and the kind of finding that it is, if any."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,10 +117,15 @@ def _landing_gain(problem: Problem) -> list[list[float]] | None:
         design, _ = solve(problem, effort=Effort(restarts=1, max_iterations=20))
     except InputError:
         return None
+    except Exception as error:  # a bug of ours must not end the audit of another's code
+        warnings.warn(f"kmverify.place raised {error!r} on {problem!r}", stacklevel=1)
+        return None
     return design.F.tolist() if design.report else None
 
 
 def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
+    if trial.outcome == Outcome.UNDECIDED and not landing:
+        return "undecided"
     if trial.report is None:
         return "needless-refusal" if landing else _CRASHES.get(trial.answer.status)
     codes = trial.report.codes
@@ -130,7 +136,7 @@ def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
         if largest > 1e6 * float(np.abs(landing).max()) > 0:
             return "huge-gain"
         return "avoidable-instability" if "stability" in codes else "avoidable-miss"
-    return "undecided" if trial.outcome == Outcome.UNDECIDED else None
+    return None
 
 
 def _relative_error(report: Report) -> float | None:

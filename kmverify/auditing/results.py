@@ -12,7 +12,6 @@ from kmverify.auditing.tally import ALL
 from kmverify.auditing.trial import FAULTS, Outcome
 
 FORMAT = 1
-_JUDGED = (Outcome.PASS, Outcome.FAIL, Outcome.ILL_CONDITIONED)
 
 
 @dataclass(frozen=True)
@@ -58,8 +57,9 @@ class Finding:
 
     @property
     def silent(self) -> bool:
-        """Whether the subject gave a gain that does not pass, and no warning."""
-        return self.warning is None and self.problem.F is not None and self.outcome != "pass"
+        """Whether the subject gave a gain that is wrong or misses, and no warning."""
+        missed = self.problem.F is not None and self.kind not in ("mutates-arguments", "undecided")
+        return missed and self.warning is None
 
     def _to_dict(self) -> dict[str, Any]:
         return {
@@ -138,7 +138,7 @@ class SubjectAudit:
         marks = self._of(ALL)
         if marks["new"] or marks["lost"]:
             return 1
-        return 4 if self.unanswered or not any(marks[outcome] for outcome in _JUDGED) else 0
+        return 4 if self.unanswered or not marks["judged"] else 0
 
     def _of(self, name: str) -> Counter[str]:
         return self._marks.get(name, Counter())

@@ -1,7 +1,7 @@
 """From the cases that show one kind of finding to a few small reproducers."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from kmoracle import problem_json
 from kmoracle.problem import Problem
@@ -27,10 +27,9 @@ class Sample:
 
 @dataclass(frozen=True)
 class Reproducer:
-    """``record`` is ``original`` shrunk. It stands for ``count`` cases that share ``classes``."""
+    """A shrunk record. It stands for ``count`` cases that share ``classes``."""
 
     record: Record
-    original: Record
     count: int
     classes: frozenset[str]
 
@@ -49,7 +48,7 @@ def reproduce(
     it, so the smallest of those is shrunk next.
     """
     left = sorted(samples, key=lambda sample: rank(sample.record))
-    found: dict[tuple[str, ...], Reproducer] = {}
+    found: list[Reproducer] = []
     for turn in range(1, _REPRODUCERS + 1):
         if not left:
             break
@@ -59,10 +58,13 @@ def reproduce(
         covered = [s for s in left if turn == _REPRODUCERS or cause <= set(s.record.classes)]
         left = [s for s in left if turn < _REPRODUCERS and not cause <= set(s.record.classes)]
         shared = cause.intersection(*(sample.record.classes for sample in covered))
-        known = found.get(record.classes, Reproducer(record, original, 0, shared))
-        count = known.count + sum(sample.count for sample in covered)
-        found[record.classes] = replace(known, count=count, classes=known.classes & shared)
-    return list(found.values())
+        new = Reproducer(record, sum(sample.count for sample in covered), shared)
+        # An earlier reproducer that is no smaller, and has these classes too, adds nothing.
+        for old in [old for old in found if old.record.n >= record.n and cause <= old.classes]:
+            found.remove(old)
+            new = Reproducer(record, new.count + old.count, new.classes & old.classes)
+        found.append(new)
+    return found
 
 
 def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Record:

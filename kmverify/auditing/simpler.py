@@ -45,7 +45,7 @@ def candidates(problem: Problem) -> Iterator[Problem]:
 @cache
 def _small_problems() -> list[Problem]:
     """Deleting a state of a dense plant destroys a shared pole or a fixed mode. These keep it."""
-    return [
+    return [Problem(1, 1, -1), Problem(-1, 1, -1)] + [
         recipe.make(random.Random(n), n)
         for n in range(1, _SMALL + 1)
         for recipe in RECIPES

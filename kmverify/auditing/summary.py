@@ -34,9 +34,10 @@ def conclusion(subject: SubjectAudit) -> str:
         sentences.append(f"Accuracy was lost on {counted(len(subject.lost), 'case')}.")
     if subject.unanswered:
         sentences.append(f"The answers stop early: {subject.unanswered} are missing.")
+    if not marks["judged"]:
+        sentences.append("No gain could be judged.")
     if not sentences:
-        clean = "No new faults." if marks["known"] else "No faults."
-        sentences.append("No gain could be judged." if subject.exit_code else clean)
+        sentences.append("No new faults." if marks["known"] else "No faults.")
     if marks["known"]:
         sentences.append(f"{counted(marks['known'], 'known fault')}.")
     if marks["fail"]:
@@ -68,7 +69,10 @@ def finding_text(finding: Finding) -> str:
         *([f"it warned: {finding.warning}"] if finding.warning else []),
     ]
     wrapped = [
-        textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    ") for line in lines
+        textwrap.fill(
+            line, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
+        )
+        for line in lines
     ]
     if finding.file is None:
         replay = repr(problem)

@@ -57,6 +57,7 @@ def _marks(record: Record, status: str | None) -> list[str]:
     marks = {
         record.outcome or "skipped": True,
         "tried": record.outcome is not None,
+        "judged": record.outcome in (Outcome.PASS, Outcome.FAIL, Outcome.ILL_CONDITIONED),
         "impossible": impossible,
         "rightly-refused": impossible and record.outcome == Outcome.REFUSED,
         "silent-fail": silent and record.outcome == Outcome.FAIL,

@@ -64,5 +64,9 @@ def judge(problem: Problem, answer: protocol.Answer, convention: str) -> Trial:
     except InputError as error:
         text = protocol.printable(str(error))
         return judge(problem, protocol.Answer("malformed", None, text, answer.warning), convention)
-    report = verify(problem)
+    try:
+        report = verify(problem)
+    except Exception as error:  # or the audit could never be resumed past this case
+        text = f"internal error in kmverify, please report it: {error!r}"
+        return Trial(problem, Outcome.UNDECIDED, protocol.printable(text), answer=answer)
     return Trial(problem, Outcome(report.verdict.value), report.reasons[0], report, answer)

@@ -1,11 +1,13 @@
 """Running tasks against a subject: in this process, on the local cores, or on a Dask cluster."""
 
+import asyncio
 import concurrent.futures
 import contextlib
 import os
 import secrets
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, Self, TypeVar
@@ -53,12 +55,12 @@ class Workers:
         self._run = secrets.token_hex(8)
         self._client: Any = None
         self._pool: Any = None
+        self._recount = 0.0
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
             self._client = _connect(self._scheduler)
             self._pool = self._client.get_executor(pure=False)
-            self._count = max(2, len(self._client.nthreads()))
         elif self._count > 1:
             self._pool = _local_pool(self._count)
         return self
@@ -67,7 +69,7 @@ class Workers:
         if self._client is not None:
             self._pool.shutdown(wait=False)
             with self._client, contextlib.suppress(OSError):
-                self._client.run(station.release, self._run, on_error="ignore")
+                self._client.run(_release, self._run, on_error="ignore")
         elif self._pool is not None:
             self._pool.shutdown(kill_workers=error is not None)
         else:
@@ -97,7 +99,7 @@ class Workers:
         unsent: list[Item] = []
         while True:
             try:
-                unsent += islice(waiting, 3 * self._count - len(flying) - len(unsent))
+                unsent += islice(waiting, max(self._window() - len(flying) - len(unsent), 0))
                 while unsent:
                     future = self._pool.submit(station.perform, ticket, task, unsent[0])
                     flying[future] = unsent.pop(0)
@@ -116,6 +118,13 @@ class Workers:
                 unsent += flying.values()
                 flying.clear()
 
+    def _window(self) -> int:
+        """How many tasks keep every worker busy. A cluster may grow or shrink meanwhile."""
+        if self._client is not None and time.monotonic() > self._recount:
+            self._count = max(2, len(self._client.nthreads()))
+            self._recount = time.monotonic() + 5
+        return 3 * self._count
+
 
 def _contract(session: Session, _: None) -> Contract:
     return session.contract
@@ -123,6 +132,11 @@ def _contract(session: Session, _: None) -> Contract:
 
 def _attempt(session: Session, item: tuple[int, Problem]) -> trial.Trial:
     return trial.attempt(session, item[1])
+
+
+async def _release(run: str) -> None:
+    """Off the Dask worker's event loop, since it may have to wait for a task."""
+    await asyncio.to_thread(station.release, run)
 
 
 def _cores() -> int:

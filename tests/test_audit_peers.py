@@ -1,0 +1,104 @@
+"""The real SciPy, python-control and Octave. Each fault below was seen in the versions named in
+docs/scorecard.md, so a peer's later release may rightly make one of these tests fail."""
+
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from audit_support import require_octave
+
+import kmverify
+from kmverify.cli import main
+
+
+def shown(result, kind, *classes):
+    return [f for f in result.findings if f.kind == kind and set(classes) <= set(f.classes)]
+
+
+def audit(subject, examples, **options):
+    return kmverify.audit(subject, examples=examples, workers=1, timeout=120, **options)
+
+
+def test_scipy_yt():
+    result = audit("scipy-yt", 20, shrink=0)
+    assert shown(result, "unstable", "close-poles")[0].silent
+    assert any(f.silent and f.fault and "diagonal" in f.source for f in result.findings)
+    (huge,) = shown(result, "huge-gain", "uneven-indices")
+    assert not huge.fault and abs(np.asarray(huge.problem.K, float)).max() > 1e12
+    assert kmverify.verify(huge.problem, F=huge.problem.about["audit"]["landing_F"])
+    # What SciPy documents that it does not take is not held against it.
+    assert result.subjects[0].skipped and "above-rank" not in result.subjects[0].classes
+
+
+@pytest.mark.parametrize("subject", ["scipy-knv0", "control-place"])
+def test_the_other_ways_into_scipy(subject):
+    result = audit(subject, 7, shrink=0)
+    assert result.counts["pass"] >= 2 and shown(result, "unstable", "close-poles")
+    assert ("complex" in result.subjects[0].classes) == (subject == "control-place")
+
+
+def test_control_varga():
+    result = audit("control-varga", 20, shrink=2)
+    assert shown(result, "wrong-poles", "conjugates-apart")[0].silent
+    assert shown(result, "answered-impossible")[0].silent
+    assert "slycot" in result.subjects[0].version
+
+
+def test_control_acker_refuses_a_badly_scaled_pair_and_that_is_no_fault():
+    result = audit("control-acker", 62, shrink=0)
+    assert shown(result, "needless-refusal", "badly-scaled")
+    assert result.exit_code == 0
+
+
+def test_octave():
+    require_octave()
+    result = audit("octave", 20, shrink=1)
+    (impossible,) = shown(result, "answered-impossible")
+    assert "unreachable" in impossible.warning and not impossible.silent
+    assert shown(result, "avoidable-miss", "close-poles")[0].silent
+    assert result.counts["pass"] >= 15
+
+
+def octave(folder, code):
+    command = ["octave-cli", "--quiet", "--norc", "--eval", code]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+
+def test_exported_cases_answered_in_octave(tmp_path):
+    require_octave()
+    assert main(["audit", "--export", str(tmp_path / "cases.jsonl"), "--examples", "12"]) == 0
+    octave(tmp_path, "pkg load control; kmverify_driver(@place, 'A-BK', 'cases.jsonl', 'a.jsonl')")
+    through_files, live = kmverify.audit(tmp_path / "a.jsonl"), audit("octave", 12, shrink=0)
+    assert through_files.counts == live.counts and live.counts["fail"] == 1
+
+
+def test_the_driver_loses_no_digit_and_tells_refusals_from_crashes(tmp_path):
+    require_octave()
+    rng = np.random.default_rng(0)
+    B = rng.standard_normal((6, 5)) * 10.0 ** rng.integers(-200, 200, (6, 5))
+    flags = []
+    for k in range(1, 7):
+        kmverify.save(kmverify.Problem(k * np.eye(6), B, [-1] * 6), tmp_path / f"{k}.json")
+        flags += ["--case", str(tmp_path / f"{k}.json")]
+    (tmp_path / "odd.m").write_text(
+        """function K = odd(A, B, poles)
+          K = B.';
+          switch A(1)
+            case 2, error('no "thanks" \\\\ %s', char(10));
+            case 3, K = no_such_function();
+            case 4, K = 'text';
+            case 5, K(1) = NaN; K(2) = -Inf; warning('beware');
+            case 6, K(1) = 1 - 2i;
+          end
+        end"""
+    )
+    assert main(["audit", "--export", str(tmp_path / "cases.jsonl"), *flags]) == 0
+    octave(tmp_path, "kmverify_driver(@odd, 'A+BF', 'cases.jsonl', 'a.jsonl')")
+    _, *answers = map(json.loads, (tmp_path / "a.jsonl").read_text().splitlines())
+    assert answers[0]["gain"] == B.T.tolist()
+    assert answers[1]["refused"].startswith('no "thanks" \\')
+    assert "no_such_function" in answers[2]["error"] and "char" in answers[3]["malformed"]
+    assert [row[0] for row in answers[4]["gain"][:2]] == ["nan", "-Inf"]
+    assert answers[4]["warning"] == "beware" and "warning" not in answers[5]
+    assert answers[5]["gain"][0][0] == "1-2j"
