@@ -64,7 +64,7 @@ def command(
     else:
         click.echo(report)
     if certificate is not None:
-        from kmverify.cli.check import write_certificate  # type: ignore[import-not-found]
+        from kmverify.cli.check import write_certificate
 
         write_certificate(report, certificate)
     return report.verdict.exit_code

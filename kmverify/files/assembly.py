@@ -14,6 +14,7 @@ from kmverify.files import json_text, source
 from kmverify.files.variables import Unusable, Variables
 
 GAINS = ("F", "K", "L")
+_NOT_AN_OBSERVER = "(the problem is taken as an observer's; --feedback says that it is not)"
 
 
 def assemble(
@@ -49,7 +50,17 @@ def assemble(
     about = _about(found, values, names)
     if spare in data and not isinstance(data[spare], Unusable):
         about[spare] = data[spare]
-    problem = problem_json.from_dict({**about, **used, "observer": observer})
+    if "F" in used and "K" in used:
+        raise InputError(
+            "both F and K are given; F means A+BF and K means A-BK, so keep one, or choose with "
+            "--var F=F or --var K=K"
+        )
+    try:
+        problem = problem_json.from_dict({**about, **used, "observer": observer})
+    except InputError as error:
+        if not (observer and "B" in data and str(error).startswith(("C ", "L "))):
+            raise
+        raise InputError(f"{error} {_NOT_AN_OBSERVER}") from None  # L and C may be a circuit's
     return with_notes(problem, _notes(problem, values, used, chosen) if found.workspace else [])
 
 
@@ -110,15 +121,12 @@ def _flag(found: Variables, values: Mapping[str, Any], observer: bool | None) ->
         return observer
     if not found.workspace:
         return values.get("observer")
+    flag = values.get("observer")
     try:
-        (flag,) = Reader().vector(_plain(values.get("observer")), "observer")
+        (flag,) = (flag,) if isinstance(flag, bool) else Reader().vector(flag, "observer")
     except ValueError:  # absent, or some other thing of that name
         return None
     return bool(flag) if flag in (0, 1) else None
-
-
-def _plain(value: Any) -> Any:
-    return int(value) if isinstance(value, bool) else value
 
 
 def _decide_observer(data: Mapping[str, Any], chosen: Mapping[str, Any], flag: Any) -> bool:
@@ -144,7 +152,7 @@ def _check_present(used: Mapping[str, Any], observer: bool, found: Variables) ->
         return
     message = f"the problem lacks {' and '.join(missing)}"
     if missing[0] == "C" and "B" in used.keys() | found.values.keys():
-        message += " (it is taken as an observer's; --feedback says that it is not)"
+        message += f" {_NOT_AN_OBSERVER}"
     if not found.values:
         raise InputError(f"{message}; give --{missing[0]}")
     for name, value in found.values.items():

@@ -15,13 +15,14 @@ PROBLEM_SUFFIXES = (".json", ".mat", ".npz", ".m")
 
 _RESAVE = "load it, and save it again with save('plant.mat', '-v7')"
 _REFUSED = {
-    b"MATLAB 7.3": f"it is a MAT-file of version 7.3, which is HDF5; in MATLAB, {_RESAVE}",
     b"\x89HDF": f"it is an HDF5 file; in MATLAB or Octave, {_RESAVE}",
     b"Octave-1-": f"it is in Octave's own binary format; in Octave, {_RESAVE}",
     b"\xd0\xcf\x11\xe0": "it is an Excel workbook; save each matrix as CSV",
     **{bytes([0x80, v]): "it is a pickle, which is never loaded; use .npz" for v in range(2, 6)},
 }
-_VERSION_4 = re.compile(rb"(?s)[\x00-\x34]\0\0\0..\0\0..\0\0[\0\1]\0\0\0.\0\0\0\w")
+_VERSION_4 = re.compile(  # five integers, in either byte order, and then a name
+    rb"(?s)([\x00-\x34]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0.)\w"
+)
 _ASSIGNMENT = re.compile(
     r"(?:^|[;,])[ \t]*+[A-Za-z][\w.]*+[ \t]*+=[ \t]*+[-+\[(.0-9]", re.MULTILINE
 )
@@ -47,6 +48,8 @@ def parse(content: bytes, suffix: str = "", decimal: str | None = None) -> Any:
     for mark, cause in _REFUSED.items():
         if content.startswith(mark):
             raise InputError(cause)
+    if content.startswith(b"MATLAB 7.3") or content[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
+        raise InputError(f"it is a MAT-file of version 7.3, which is HDF5; in MATLAB, {_RESAVE}")
     if _VERSION_4.match(content):
         raise InputError(f"it is a MAT-file of version 4; {_RESAVE}")
     if content.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):

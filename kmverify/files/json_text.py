@@ -14,6 +14,7 @@ from kmverify.files import bare_numbers, source
 # The closing quote is optional so that an unclosed string is scanned once, not once per quote.
 _STRING = re.compile(r'("(?:[^"\\]++|\\.)*+"?)', re.DOTALL)
 _TYPOGRAPHY = {**dict.fromkeys(source.MINUS_SIGNS, "-"), "\u00a0": " "}
+_TYPED_LENGTH = 2**22  # longer text came from a program, not from a word processor
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -38,9 +39,9 @@ def loads(text: str, *, allow_nan: bool = False, max_values: int = MAX_VALUES) -
         raise InputError(f"its brackets nest deeper than the limit of {MAX_NESTING}")
     if syntax.count(b",") + len(brackets) // 2 >= max_values:
         raise too_many
-    if any(character in text for character in _TYPOGRAPHY):
-        plain = str.maketrans(_TYPOGRAPHY)
-        pieces[::2] = [piece.translate(plain) for piece in pieces[::2]]
+    if b"?" in syntax and len(text) < _TYPED_LENGTH:  # something outside strings is not ASCII
+        outside = source.replace_all("\0".join(pieces[::2]), _TYPOGRAPHY)
+        pieces[::2] = outside.split("\0") if "\0" not in text else pieces[::2]
         text = "".join(pieces)
     try:
         return json.loads(

@@ -24,7 +24,7 @@ _NUMBERS = {
 _TEXT = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
 _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _HEADER_BYTES = 128
 _PEEK_BYTES = 1024  # enough for an array's flags, dimensions and name
 
@@ -39,18 +39,19 @@ def read(content: bytes) -> dict[str, Any]:
         elif kind == _MATRIX:
             reader.array(data)
         else:
-            raise _damaged(f"it holds an element of the unknown type {kind}")
+            raise _DamagedError(f"it holds an element of the unknown type {kind}")
     return reader.found.values
 
 
-def _damaged(cause: str) -> InputError:
-    return InputError(f"this MAT-file is damaged: {cause}")
+class _DamagedError(InputError):
+    def __str__(self) -> str:
+        return f"this MAT-file is damaged: {self.args[0]}"
 
 
 def _take(parts: Iterator[Element]) -> Element:
     part = next(parts, None)
     if part is None:
-        raise _damaged("an array lacks one of its parts")
+        raise _DamagedError("an array lacks one of its parts")
     return part
 
 
@@ -66,14 +67,14 @@ class _Reader:
     def elements(self, data: memoryview) -> Iterator[Element]:
         while data:
             if len(data) < 8:
-                raise _damaged("it is cut short")
+                raise _DamagedError("it is cut short")
             kind, size = struct.unpack_from(self.order + "II", data)
             if 0 < kind >> 16 <= 4:  # a small element shares eight bytes with its tag
                 yield kind & 0xFFFF, data[4 : 4 + (kind >> 16)]
                 data = data[8:]
                 continue
             if size > len(data) - 8:
-                raise _damaged("it is cut short")
+                raise _DamagedError("it is cut short")
             yield kind, data[8 : 8 + size]
             data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
 
@@ -83,10 +84,10 @@ class _Reader:
         try:
             start = stream.decompress(packed, _PEEK_BYTES)
             if len(start) < 8:
-                raise _damaged("a compressed variable is cut short")
+                raise _DamagedError("a compressed variable is cut short")
             kind, size = struct.unpack_from(self.order + "II", start)
             if kind != _MATRIX:
-                raise _damaged("a compressed element holds no array")
+                raise _DamagedError("a compressed element holds no array")
             flags, shape, name = self._header(self.elements(memoryview(start)[8:]))
             unusable = self._unusable(flags & 0xFF, shape)
             if unusable or size > self.found.room:
@@ -95,9 +96,9 @@ class _Reader:
             self.found.spend(size)
             whole = start + stream.decompress(stream.unconsumed_tail, size + 16)
         except zlib.error:
-            raise _damaged("a compressed variable does not unpack") from None
+            raise _DamagedError("a compressed variable does not unpack") from None
         if not stream.eof:  # the checksum is at the end
-            raise _damaged(f"{name} is cut short, or longer than it declares")
+            raise _DamagedError(f"{name} is cut short, or longer than it declares")
         self.array(memoryview(whole)[8 : 8 + size])
 
     def array(self, data: memoryview, path: str | None = None, depth: int = 0) -> None:
@@ -111,24 +112,30 @@ class _Reader:
             self.found.add(name, unusable)
         elif kind == _STRUCT:
             self._struct(parts, name, depth)
-        elif kind == _CHAR:
-            self.found.add(name, self._text(_take(parts)))
-        elif kind == _SPARSE:
-            self.found.add(name, self._sparse(parts, flags, shape))
         else:
+            self.found.add(name, self._leaf(parts, flags, shape))
+
+    def _leaf(self, parts: Iterator[Element], flags: int, shape: tuple[int, ...]) -> Any:
+        try:
+            if flags & 0xFF == _CHAR:
+                return self._text(_take(parts))
+            if flags & 0xFF == _SPARSE:
+                return self._sparse(parts, flags, shape)
             values = self._values(parts, flags, math.prod(shape), spare=False)
-            self.found.add(name, values.reshape(shape, order="F"))
+            return values.reshape(shape, order="F")
+        except _DamagedError as error:  # Octave 7 writes sparse logical arrays that nobody reads
+            return Unusable(f"cannot be read; {error}")
 
     def _header(self, parts: Iterator[Element]) -> tuple[int, tuple[int, ...], str]:
         words = self._integers(_take(parts))
         if len(words) != 2:
-            raise _damaged("an array's flags are malformed")
+            raise _DamagedError("an array's flags are malformed")
         flags = int(words[0])
         if flags & 0xFF == _OPAQUE:  # such an array has no dimensions
             return flags, (1, 1), _name(_take(parts)[1])
         shape = self._integers(_take(parts))
         if not 2 <= len(shape) <= 64:
-            raise _damaged("an array's dimensions are malformed")
+            raise _DamagedError("an array's dimensions are malformed")
         return flags, tuple(shape.tolist()), _name(_take(parts)[1])
 
     @staticmethod
@@ -145,37 +152,37 @@ class _Reader:
         self.found.visit(depth + 1)
         widths, names = self._integers(_take(parts)), _take(parts)[1]
         if len(widths) != 1 or (names and widths[0] < 1):
-            raise _damaged(f"the field names of {name} are malformed")
+            raise _DamagedError(f"the field names of {name} are malformed")
         width = max(int(widths[0]), 1)
         for start in range(0, len(names), width):
             kind, data = _take(parts)
             if kind != _MATRIX:
-                raise _damaged(f"a field of {name} is not an array")
+                raise _DamagedError(f"a field of {name} is not an array")
             self.array(data, f"{name}.{_name(names[start : start + width])}", depth + 1)
 
     def _text(self, part: Element) -> str:
         kind, data = part
         if kind not in _TEXT:
-            raise _damaged(f"text is stored under the unknown type {kind}")
+            raise _DamagedError(f"text is stored under the unknown type {kind}")
         ending = {"<": "-le", ">": "-be"}[self.order] if _TEXT[kind][-2:] in ("16", "32") else ""
         return bytes(data).decode(_TEXT[kind] + ending, "replace")
 
     def _numbers(self, part: Element) -> Any:
         kind, data = part
         if kind not in _NUMBERS or len(data) % int(_NUMBERS[kind][1]):
-            raise _damaged(f"{len(data)} bytes of type {kind} stand where numbers should")
+            raise _DamagedError(f"{len(data)} bytes of type {kind} stand where numbers should")
         return np.frombuffer(data, self.order + _NUMBERS[kind])
 
     def _integers(self, part: Element) -> Any:
         values = self._numbers(part)
         if values.dtype.kind == "f":
-            raise _damaged("a size or an index is not an integer")
+            raise _DamagedError("a size or an index is not an integer")
         return values
 
     def _values(self, parts: Iterator[Element], flags: int, count: int, *, spare: bool) -> Any:
         halves = [self._numbers(_take(parts)) for _ in range(2 if flags & _COMPLEX_FLAG else 1)]
         if any(len(half) < count or (len(half) > count and not spare) for half in halves):
-            raise _damaged("an array does not hold as many numbers as its size says")
+            raise _DamagedError("an array does not hold as many numbers as its size says")
         if len(halves) == 1:
             return halves[0][:count]
         self.found.spend(16 * count)
@@ -189,12 +196,15 @@ class _Reader:
         bounds = starts[: shape[1] + 2].tolist()
         ordered = len(bounds) == shape[1] + 1 and bounds[0] == 0 and bounds == sorted(bounds)
         if not ordered or bounds[-1] > min(len(rows), math.prod(shape)):
-            raise _damaged("the columns of a sparse matrix are malformed")
+            raise _DamagedError("the columns of a sparse matrix are malformed")
         rows = rows[: bounds[-1]].astype(np.int64)
         places = rows * shape[1] + np.repeat(np.arange(shape[1]), np.diff(bounds))
         if ((rows < 0) | (rows >= shape[0])).any() or len(np.unique(places)) < len(places):
-            raise _damaged("the rows of a sparse matrix are malformed")
-        values = self._values(parts, flags, bounds[-1], spare=True)
+            raise _DamagedError("the rows of a sparse matrix are malformed")
+        if flags & _LOGICAL_FLAG:  # MATLAB labels these bytes as doubles; only true is stored
+            values = np.ones(len(places), np.uint8)
+        else:
+            values = self._values(parts, flags, len(places), spare=True)
         self.found.spend(math.prod(shape) * values.itemsize)
         dense = np.zeros(shape, values.dtype)
         dense.flat[places] = values

@@ -70,9 +70,10 @@ def _array(stream: IO[bytes], found: Collector) -> Any:
         return Unusable("is not an array of numbers")
     shape = [int(size) for size in re.findall("[0-9]+", sizes[1])]
     size = math.prod(shape) * dtype.itemsize
-    if unusable := variables.unfit(shape) or (variables.TOO_PACKED if size > found.room else None):
+    cost = size + (64 * math.prod(shape) if dtype.kind in "SU" else 0)  # each text is an object
+    if unusable := variables.unfit(shape) or (variables.TOO_PACKED if cost > found.room else None):
         return unusable
-    found.spend(size)
+    found.spend(cost)
     data = stream.read(size + 1)  # reaching the end makes zipfile compare the checksum
     if len(data) != size:
         raise InputError("it is damaged: an array does not hold as many numbers as its size says")

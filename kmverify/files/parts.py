@@ -22,8 +22,12 @@ def read(role: str, given: str, name: str | None = None, decimal: str | None = N
     ``name`` is the variable to take, should the file hold several.
     """
     with source.naming(f"--{role}"):
-        if given != source.STDIN and not os.path.exists(given) and _TYPED.match(given):
-            return _typed(given.strip())
+        if given != source.STDIN and _TYPED.match(given):
+            try:
+                return _typed(given.strip())  # even if a stray file is called 1
+            except InputError:
+                if not os.path.exists(given):
+                    raise
         content = source.read_bytes(given)
         with source.naming(source.label(given)):
             found = formats.parse(content, PurePath(given).suffix, decimal)
@@ -46,8 +50,10 @@ def settle(parts: Mapping[str, Any], build: Callable[[dict[str, Any]], Problem])
         except InputError as error:
             errors[mark] = error
     shown = {part.shows for part in tables.values()}
-    if len(problems) == 2 and (shown - {None} == {POINT} or problems[POINT] == problems[COMMA]):
-        return problems[POINT]
+    if len(problems) == 2:
+        same = problems[POINT] == problems[COMMA]
+        if shown - {None} == {POINT} or (same and POINT not in shown):
+            return problems[POINT]
     if list(problems) == [POINT] or (list(problems) == [COMMA] and COMMA in shown):
         return next(iter(problems.values()))
     if not problems:

@@ -134,7 +134,7 @@ class _Script:
         elif target[0].text == "[":
             for k, token in enumerate(target[1:], 1):
                 if token.kind == "name" and target[k - 1].text != ".":
-                    self._set(_path(target[k : k + 2 * MAX_NESTING]), changed)
+                    self._set([token.text], changed)
         else:
             raise _refusal(target[0], "cannot be assigned to")
 

@@ -91,8 +91,7 @@ class Literals:
     def _signed(self, bracketed: bool) -> Rows:
         negative = False
         while (sign := self.tokens[self.index]).text in ("+", "-"):
-            following = self.tokens[self.index + 1]
-            if following.text == sign.text and not following.spaced:  # Octave's ++ and --
+            if self.tokens[self.index - 1].text == sign.text and not sign.spaced:  # ++ or --
                 raise self._unexpected()
             negative ^= sign.text == "-"
             self.index += 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from kmoracle.errors import InputError
 from kmoracle.limits import MAX_NESTING, MAX_TOKENS
-from kmverify.files.source import MINUS_SIGNS
+from kmverify.files.source import MINUS_SIGNS, replace_all
 
 _TOKEN = re.compile(
     r"(?P<space>[^\S\n]*+)(?:"
@@ -19,7 +19,7 @@ _TOKEN = re.compile(
 )
 _BLOCK_MARK = re.compile(r"^[^\S\n]*+[%#]([{}])[^\S\n]*+$", re.MULTILINE)
 _STRINGS = {"'": re.compile(r"'(?:[^'\n]|'')*+'"), '"': re.compile(r'"(?:[^"\\\n]|""|\\.)*+"')}
-_TYPOGRAPHY = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), "\u2019": "'", "\u2018": "'"})
+_TYPOGRAPHY = {**dict.fromkeys(MINUS_SIGNS, "-"), "\u2019": "'", "\u2018": "'"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ENDS_A_VALUE = (")", "]", "}", "'", ".'")
 
@@ -33,7 +33,7 @@ class Token(NamedTuple):
 
 def statements(text: str) -> Iterator[list[Token]]:
     """The statements of a script, without comments and with continued lines joined."""
-    text = text.translate(_TYPOGRAPHY)
+    text = replace_all(text, _TYPOGRAPHY)
     tokens: list[Token] = []
     opened: list[Token] = []
     position, line, continued = 0, 1, False

@@ -2,8 +2,9 @@
 
 import codecs
 import os
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from kmoracle.errors import InputError
@@ -19,6 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# In Shift JIS, the second byte of a character can be that of a backslash, which would break JSON.
+_DOUBLE_BYTE = re.compile(rb'[\x81-\x9f\xe0-\xfc]\\[^"\\/bfnrtu]')
+_FENCE = re.compile(r"\s*+```\w*+\n")
 
 
 def label(path: str | os.PathLike[str]) -> str:
@@ -54,6 +58,13 @@ def check_size(content: bytes, name: str, max_bytes: int = MAX_FILE_BYTES) -> No
         raise InputError(f"{name} is larger than the limit of {max_bytes / 2**20:g} MiB")
 
 
+def replace_all(text: str, replacements: Mapping[str, str]) -> str:
+    """What ``str.translate`` does, but many times faster on text that is not ASCII."""
+    for old, new in () if text.isascii() else replacements.items():
+        text = text.replace(old, new)
+    return text
+
+
 def decode(content: bytes) -> str:
     """The text of a file, with ``\\n`` for every line ending.
 
@@ -68,10 +79,14 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"it is not valid {encoding.upper()} at byte {error.start}") from None
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        page = "cp932" if _DOUBLE_BYTE.search(content) else "cp1252"
+        text = content.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("it is binary data in no format that kmverify reads")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (fence := _FENCE.match(text)) and text.rstrip().endswith("```"):  # pasted from Markdown
+        text = "\n" * fence[0].count("\n") + text.rstrip()[fence.end() : -3]
     if not text or text.isspace():
         raise InputError("it is empty")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text

@@ -24,6 +24,10 @@ _GROUPED = {
     mark: re.compile(rf"(?<![0-9.,])[1-9][0-9]{{0,2}}(?:[{group}'][0-9]{{3}})++(?![0-9])")
     for mark, group in ((POINT, ","), (COMMA, "."))
 }
+_BOTH_MARKS = {  # as in 1,234.5, which leaves no doubt
+    POINT: re.compile(r"[0-9],[0-9]{3}\.[0-9]"),
+    COMMA: re.compile(r"[0-9][.'][0-9]{3},[0-9]"),
+}
 _IMAGINARY_PART = re.compile(r"[+-][0-9.,]*(?:[ed][+-]?[0-9]+)?\*?[ij]", re.IGNORECASE)
 
 
@@ -85,8 +89,11 @@ def _read_with(lines: list[tuple[int, str]], separator: str, decimal: str | None
     data = [(number, line.strip()) for number, line in lines if number in own]
     place = f"line {data[0][0]}, {clip(data[0][1])!r},"
     if separator == "," and (joined := _as_one_column(data, rows)):
-        if any(_LEADING_ZERO.search(line) for _, line in data) or not _is_rectangular(rows):
+        if any(_LEADING_ZERO.search(line) for _, line in data):
             return _settled(joined, SPACE)
+        if not _is_rectangular(rows):
+            doubt = f"{place} starts one column with decimal commas, or rows of unequal length"
+            return Table(_settled(joined, SPACE).readings, COMMA, doubt)
         readings = {POINT: _numbers(rows, POINT), COMMA: _numbers(joined, COMMA)}
         return Table(readings, doubt=f"{place} is two numbers or one with a decimal comma")
     table = _settled(rows, separator)
@@ -101,6 +108,9 @@ def _settled(rows: list[Row], separator: str) -> Table:
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
+    for mark, both in _BOTH_MARKS.items():
+        if any(both.search(cell) for _, cell in commas):
+            return Table({mark: _numbers(rows, mark, grouped=True)}, mark)
     mark, marked, other = (COMMA, commas, POINT) if commas else (POINT, points, COMMA)
     if commas and points:
         if all(_is_number(cell, m) for m, [(_, cell), *_] in ((COMMA, commas), (POINT, points))):

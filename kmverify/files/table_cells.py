@@ -7,13 +7,17 @@ from itertools import islice
 
 from kmoracle.errors import InputError
 from kmoracle.limits import MAX_LINES, MAX_STATES, MAX_VALUES
-from kmverify.files.source import MINUS_SIGNS
+from kmverify.files.source import MINUS_SIGNS, replace_all
 
 SPACE = " "
 
 _FILLED_LINE = re.compile(r"""^(?:[^\S\n]|[,;"|])*+[^\n].*""", re.MULTILINE)
 _COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|[A-Z/0]+[!?]|##+\s*(?:[,;\t]|$)))")
-_TYPOGRAPHY = str.maketrans({**dict.fromkeys(MINUS_SIGNS, "-"), "\u200b": None, "\ufeff": None})
+_TYPOGRAPHY = {
+    **dict.fromkeys(MINUS_SIGNS, "-"),
+    **dict.fromkeys("\u200b\ufeff", ""),
+    **{chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789+.,;/eEij"},  # full-width forms
+}
 # Thin and no-break spaces that group thousands must not split a number in two.
 _GROUPING_SPACE = re.compile(r"(?<=[0-9])[\u00a0\u2009\u202f](?=[0-9]{3}(?![0-9]))")
 _WORD = re.compile(r"""[\s"'\[(]*(?:[^\W\d]|[-=*_]{3})""")
@@ -34,9 +38,11 @@ class Row:
 
 def filled_lines(text: str) -> list[tuple[int, str]]:
     """The numbered lines that are neither empty nor comments."""
-    text = _GROUPING_SPACE.sub("'", text.translate(_TYPOGRAPHY))
+    text = replace_all(text, _TYPOGRAPHY)
     if sum(map(text.count, ",;\t|\n")) > MAX_VALUES:
         raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
+    if any(space in text for space in "\u00a0\u2009\u202f"):
+        text = _GROUPING_SPACE.sub("'", text)
     found = list(islice(_FILLED_LINE.finditer(text), MAX_LINES + 1))
     if len(found) > MAX_LINES:
         raise InputError(f"it has more than the limit of {MAX_LINES:,} lines")
@@ -85,6 +91,8 @@ def split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
         header and _has_index_column(header, rows, skipped)
     ):
         skipped += 1
+    elif header and separator != SPACE:
+        _check_columns(header, range(skipped, max(len(row.cells) for row in rows)))
     rows = [Row(row.line, row.cells[skipped:], skipped + 1) for row in rows]
     if max(len(rows), *(len(row.cells) for row in rows)) > MAX_STATES:
         raise InputError(f"it is larger than the limit of {MAX_STATES} states or inputs")
@@ -133,17 +141,27 @@ def _is_heading(row: Row, last: Row, separator: str) -> bool:
     first, *others = [cell for cell in row.cells if cell] or [""]
     if not is_label(first):
         return False
-    if not others or any(is_label(cell) for cell in others):
+    words = [is_label(cell) or not re.search("[0-9]", cell) for cell in others]
+    if all(words) or (separator == SPACE and any(words)):
         return True
     labelled = is_label(next((cell for cell in last.cells if cell), ""))
-    wordy = re.match(r"[^\W\d]{3}", first) is not None
-    return not labelled and (wordy or (separator == SPACE and len(row.cells) != len(last.cells)))
+    return len(row.cells) != len(last.cells) and (any(words) or not labelled)
 
 
 def _is_index_header(row: Row, last: Row) -> bool:
     """Whether this is the header ``,0,1,2`` that pandas writes."""
     counted = row.cells == ["", *map(str, range(len(row.cells) - 1))]
     return counted and bool(last.cells and last.cells[0])
+
+
+def _check_columns(header: Row, filled: range) -> None:
+    """An empty column at the edge is only a margin, unless the header gives it a name."""
+    names = {k: cell for k, cell in enumerate(header.cells) if cell}
+    if len(names) > len(filled) and all(name.isidentifier() for name in names.values()):
+        column = min(names.keys() - set(filled))
+        raise InputError(
+            f"line {header.line} names column {column + 1} {names[column][:40]!r}, but it is empty"
+        )
 
 
 def _has_index_column(header: Row, rows: list[Row], column: int) -> bool:

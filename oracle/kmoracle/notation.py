@@ -35,6 +35,11 @@ def parse(text: str, decimal: Callable[[str], Real] | None = None) -> Scalar:
     rest = " ".join(text.translate(_MINUS).lower().split())
     if rest.startswith("(") and rest.endswith(")"):
         rest = rest[1:-1].strip()
+        if not re.search(r"j|i(?!n)", rest):  # Python puts a complex number in parentheses
+            raise InputError(
+                f"{clip(text)!r} could be negative, as in a spreadsheet of accounts; write it "
+                "without parentheses"
+            )
     terms: dict[bool, Real] = {}
     while rest or not terms:
         term = _TERM.match(rest)
