@@ -56,7 +56,7 @@ def measure(examples: int, workers: int) -> Run:
         cases = sum(json.load(output)["counts"].values())
     run = Run(cases, seconds, sum(cpu.values()), peak / 1e6)
     print(
-        f"{workers} worker(s), {cases:6d} cases: {seconds:6.1f} s, {run.cpu_seconds:6.1f} s of CPU, "
+        f"{workers} worker(s), {cases:6d} cases: {seconds:6.1f} s, {run.cpu_seconds:6.1f} s CPU, "
         f"{cases / seconds:4.0f} cases/s, {run.megabytes:4.0f} MB",
         flush=True,
     )

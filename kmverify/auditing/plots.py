@@ -52,6 +52,7 @@ def by_class(audit: Audit) -> bytes:
         axes.set_yticks(range(len(names)), names)
         axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
         axes.grid(False, axis="y")
+        axes.tick_params(labeltop=True)
         return _svg(audit, axes)
 
 
@@ -73,7 +74,7 @@ def _axes(audit: Audit, height: float) -> Axes:
     axes = Figure(figsize=(9, height), layout="constrained").add_subplot()
     ticks = range(BEST + 1, WORST, 2)
     axes.set_xticks(ticks, [f"1e{k}" if k else "1" for k in ticks])
-    axes.set(xlim=(BEST - 0.4, WORST + 0.4), xlabel="relative pole error, at most")
+    axes.set(xlim=(BEST - 0.4, WORST + 0.4), xlabel="(relative pole error)ᵖ, at most")
     axes.grid(color="#dddddd", linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
     if audit.tol:

@@ -146,7 +146,7 @@ def _chosen_blocks(rng: random.Random, n: int) -> Problem:
 
 @_recipe(1)
 def _one_state(rng: random.Random, n: int) -> Problem:
-    return Problem(*_dense(rng, 1, min(n, rng.randint(1, 2))), _fill(rng, 1))
+    return Problem(*_dense(rng, 1, 1 + (n > 5)), _fill(rng, 1))
 
 
 @_recipe(2)

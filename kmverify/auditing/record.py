@@ -32,7 +32,7 @@ KINDS = {
     "huge-gain": "a miss with a gain a million times one that lands",
     "avoidable-instability": "an unstable loop, where another float64 gain lands",
     "avoidable-miss": "a miss, where another float64 gain lands",
-    "needless-refusal": "a refusal, within the declared limits, where a float64 gain lands",
+    "needless-refusal": "a refusal of a reachable pair, where a float64 gain lands",
     "mutates-arguments": "it changed the caller's arrays",
     "undecided": "the oracle reached no verdict",
 }
@@ -87,7 +87,9 @@ def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -
     classes = classify(trial.problem) if classes is None else classes
     report, landing = trial.report, None
     missed = report is not None and bool({"poles", "stability"} & set(report.codes))
-    excused = trial.outcome == Outcome.REFUSED or (missed and trial.outcome != Outcome.FAIL)
+    # Most methods assume a reachable pair, so declining any other is no weakness.
+    refused = trial.outcome == Outcome.REFUSED and "fixed-modes" not in classes
+    excused = refused or (missed and trial.outcome != Outcome.FAIL)
     if excused and not IMPOSSIBLE & set(classes):
         landing = _landing_gain(trial.problem)
     blocks = [] if report is None else list(report.blocks.values())

@@ -40,8 +40,7 @@ class Tally:
         for name in (ALL, *record.classes):
             self.marks[name].update(_marks(record, status))
             if record.error is not None and not IMPOSSIBLE & set(record.classes):
-                decade = math.ceil(math.log10(max(record.error, 10.0**BEST)))
-                self.decades[name][min(decade, WORST)] += 1
+                self.decades[name][_decade(record.error, record.order)] += 1
         for kind in record.kinds:
             group = Group(
                 kind, record.warning is not None, status == "known" and kind == record.kind
@@ -49,6 +48,11 @@ class Tally:
             older = self.groups[group].get(record.classes, Sample(record, 0))
             smallest = min(older.record, record, key=rank)
             self.groups[group][record.classes] = Sample(smallest, older.count + 1)
+
+
+def _decade(error: float, order: int) -> int:
+    """The power undoes a Jordan block's root, so that all cases share one scale."""
+    return max(BEST, min(WORST, math.ceil(order * math.log10(error)))) if error else BEST
 
 
 def _marks(record: Record, status: str | None) -> list[str]:
