@@ -115,9 +115,12 @@ def test_precision_rises_with_the_condition_number():
     assert np.array(form.K.tolist(), float).tolist() == [[1, 3, 3]]
 
 
-def test_a_zero_gain_is_not_mistaken_for_a_singular_v():
-    form = exact.precise_form([[1, 2], [0, 3]], [1, 3], [1, 3], digits=20)
-    assert mpmath.norm(form.F) < 1e-20
+@pytest.mark.parametrize("digits", [20, 1000])
+def test_a_zero_gain_is_not_mistaken_for_a_singular_v(digits):
+    for request in ([[1, 2], [0, 3]], [1, 3], [1, 3]), (FREE[0], [[1, 2], [3, 7]], [0, 0]):
+        assert (
+            mpmath.norm(exact.precise_form(*request, digits=digits).F) < mpmath.mpf(10) ** -digits
+        )
 
 
 def test_precise_kernels_are_orthonormal_and_the_same_at_every_precision():

@@ -10,9 +10,9 @@ from dataclasses import replace
 from typing import Any
 
 from kmoracle import rational, rosenbrock
-from kmoracle.admissible import partitions
 from kmoracle.problem import Problem
 from kmoracle.spectrum import Partition, Structure, with_blocks
+from kmoracle.structure_choice import partitions
 from kmverify.claims.claim import HELD, Claim, Finding, Scope, try_each
 from kmverify.claims.theorem import gives_structure, regular_form
 from kmverify.strategies import _arguments

@@ -11,9 +11,10 @@ from fractions import Fraction
 from typing import Any
 
 from kmoracle import obstacles, rosenbrock, scalars
-from kmoracle.admissible import as_blocks, check_whole, irrational_numbers
+from kmoracle.admissible import check_whole
 from kmoracle.arrays import Matrix, Reader, shape, transpose
 from kmoracle.errors import InadmissibleError, InputError, UnreachableError
+from kmoracle.irrational_data import as_blocks, irrational_numbers
 from kmoracle.notation import show
 from kmoracle.problem import Problem, widest_structure
 from kmoracle.scalars import Scalar, conjugate, squared_distance, squared_modulus

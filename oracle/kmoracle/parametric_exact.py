@@ -5,9 +5,9 @@ from typing import Any
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from kmoracle.admissible import exact_indices
 from kmoracle.arrays import Matrix
 from kmoracle.errors import InputError
+from kmoracle.irrational_data import exact_indices
 from kmoracle.notation import show
 from kmoracle.number_field import Field, kernel, side_by_side
 from kmoracle.parametric import ParametricForm, Setting

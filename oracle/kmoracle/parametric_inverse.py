@@ -8,8 +8,8 @@ import random
 from typing import Any
 
 from kmoracle import number_field, parametric_exact, parametric_precise, scalars
-from kmoracle.admissible import exact_indices
 from kmoracle.errors import InputError
+from kmoracle.irrational_data import exact_indices
 from kmoracle.judge import verify
 from kmoracle.notation import show
 from kmoracle.parametric import ByPole, ParametricForm, Setting, conjugated

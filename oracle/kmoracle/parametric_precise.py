@@ -9,9 +9,10 @@ from typing import Any
 import mpmath
 
 from kmoracle import rational, reachability, scalars
-from kmoracle.admissible import check_whole, exact_indices
+from kmoracle.admissible import check_whole
 from kmoracle.arrays import Matrix
 from kmoracle.errors import InputError
+from kmoracle.irrational_data import exact_indices
 from kmoracle.limits import MAX_DIGITS
 from kmoracle.notation import show
 from kmoracle.parametric import ByPole, ParametricForm, Setting
@@ -36,7 +37,8 @@ def precise_form(
     """The parametric form in mpmath matrices, for any numbers, such as ``sympy.exp(-1)``.
 
     The working precision is raised until two runs agree, in norm, to ``digits`` digits. That is
-    strong evidence and not a proof; `kmverify.verify` gives the proof.
+    strong evidence and not a proof; `kmverify.verify` gives the proof. A gain below
+    1e-100·‖A‖/‖B‖ is found only to that many digits of this floor.
 
     Parameters
     ----------
@@ -186,11 +188,11 @@ def _agree(first: _Run, second: _Run, digits: int) -> bool:
         return bool(gap <= allowed * max(mp.mnorm(b, "f"), floor))
 
     # A gain that is exactly zero comes out as noise, which no two runs share.
-    natural = mp.mnorm(second.pencils.A, "f") / mp.mnorm(second.pencils.B, "f")
+    natural = (mp.mnorm(second.pencils.A, "f") or 1) / mp.mnorm(second.pencils.B, "f")
     return (
         abs(second.determinant - first.determinant) <= allowed * abs(second.determinant)
         and close(first.V, second.V)
-        and close(first.F, second.F, natural * allowed**2 / 10**30)
+        and close(first.F, second.F, natural / 10**100)
     )
 
 
