@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import psutil
 import pytest
@@ -21,6 +22,8 @@ from audit_support import (
 
 import kmverify
 from kmverify import InputError
+from kmverify.auditing import subjects
+from kmverify.auditing.workers import Workers
 
 EXAMPLES = 30
 # While the file "hold" exists, the subject stalls on case 6, the close poles.
@@ -140,6 +143,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_audit(tmp_path, stall
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
         local_directory=str(tmp_path / "dask"),
     ) as cluster:
+        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+        listening = [
+            c for p in family if is_alive(p) for c in p.net_connections() if c.status == "LISTEN"
+        ]
+        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
         killer = threading.Thread(target=kill_worker_of, args=(tmp_path / "stalled", os.getpid()))
         killer.start()
         resume(stalling, tmp_path, workers=None, scheduler=cluster.scheduler_address)
@@ -147,6 +155,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_audit(tmp_path, stall
         assert not (tmp_path / "hold").exists()
         assert not any(is_alive(int(pid)) for pid in (tmp_path / "calls").read_text().split())
     assert by_index(tmp_path / "out") == undisturbed
+
+
+def test_batches_return_each_item_once(tmp_path):
+    def task(session, item):
+        time.sleep(0.15 * (item % 100 == 5))  # which cuts its batch short
+        return -item
+
+    with Workers(2) as workers:
+        results = list(
+            workers.map(subjects.load(write_subject(tmp_path), "A-BK"), task, range(600))
+        )
+    assert sorted(results) == [(item, -item) for item in range(600)]
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -11,6 +11,7 @@ from kmverify.auditing.subjects import Subject
 
 Result = TypeVar("Result")
 _IDLE_SECONDS = 60.0
+_BATCH_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,18 @@ def perform(ticket: Ticket, task: Callable[[Session, Any], Result], item: Any) -
             return task(_open[ticket], item)
         finally:
             _last_used[ticket] = time.monotonic()
+
+
+def perform_some(
+    ticket: Ticket, task: Callable[[Session, Any], Result], items: list[Any]
+) -> list[Result]:
+    """As many of the items as take an instant, so that little is ever finished but unwritten."""
+    deadline, results = time.monotonic() + _BATCH_SECONDS, []
+    for item in items:
+        results.append(perform(ticket, task, item))
+        if time.monotonic() > deadline:
+            break
+    return results
 
 
 def release(run: str) -> None:

@@ -9,7 +9,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
 from kmoracle.errors import InputError
@@ -24,6 +24,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 DEFAULT_TIMEOUT = 10.0
 _RESTARTS = 3  # of a local pool that lost a worker
+# Sending a task costs a quarter as much as a quick case, which only a long run notices.
+_BATCH, _BATCH_AFTER = 12, 200
 
 
 class Workers:
@@ -94,28 +96,33 @@ class Workers:
         if self._pool is None:
             yield from ((item, station.perform(ticket, task, item)) for item in items)
             return
-        waiting, restarts = iter(items), 0
-        flying: dict[concurrent.futures.Future[Result], Item] = {}
+        waiting, restarts, finished = iter(items), 0, 0
+        flying: dict[concurrent.futures.Future[list[Result]], list[Item]] = {}
         unsent: list[Item] = []
         while True:
             try:
-                unsent += islice(waiting, max(self._window() - len(flying) - len(unsent), 0))
-                while unsent:
-                    future = self._pool.submit(station.perform, ticket, task, unsent[0])
-                    flying[future] = unsent.pop(0)
+                size = _BATCH if finished >= _BATCH_AFTER else 1
+                while len(flying) < self._window():
+                    unsent += islice(waiting, max(size - len(unsent), 0))
+                    if not (batch := unsent[:size]):
+                        break
+                    flying[self._pool.submit(station.perform_some, ticket, task, batch)] = batch
+                    del unsent[:size]
                 if not flying:
                     return
                 done, _ = concurrent.futures.wait(flying, return_when="FIRST_COMPLETED")
                 for future in done:
-                    result = future.result()
-                    yield flying.pop(future), result
+                    results, batch = future.result(), flying.pop(future)
+                    unsent += batch[len(results) :]
+                    finished += len(results)
+                    yield from zip(batch, results, strict=False)
             except concurrent.futures.BrokenExecutor:
                 restarts += 1
                 if self._client is not None or restarts > _RESTARTS:
                     raise
                 self._pool.shutdown(kill_workers=True)
                 self._pool = _local_pool(self._count)
-                unsent += flying.values()
+                unsent += chain.from_iterable(flying.values())
                 flying.clear()
 
     def _window(self) -> int:
