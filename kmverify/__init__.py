@@ -18,8 +18,13 @@ if TYPE_CHECKING:
     from kmoracle.problem import Problem as Problem
     from kmoracle.report import Report as Report
     from kmoracle.report import Verdict as Verdict
+    from kmverify import exact as exact
+    from kmverify import strategies as strategies
+    from kmverify.auditing import audit as audit
     from kmverify.files import load as load
     from kmverify.files import save as save
+    from kmverify.lab.explanation import explain as explain
+    from kmverify.lab.sweeps import sweep as sweep
     from kmverify.solver.design import Design as Design
     from kmverify.solver.klein_moore import klein_moore as klein_moore
     from kmverify.solver.placement import GainLimitError as GainLimitError
@@ -45,6 +50,8 @@ _HOMES = {
     "assert_placed": "kmoracle.judge",
     "certificate": "kmoracle.certificate",
     "check_certificate": "kmoracle.certificate",
+    "explain": "kmverify.lab.explanation",
+    "sweep": "kmverify.lab.sweeps",
     "klein_moore": "kmverify.solver.klein_moore",
     "place": "kmverify.solver.placement",
     "load": "kmverify.files",
@@ -57,6 +64,8 @@ __all__ = list(_HOMES)
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name in ("exact", "strategies"):
+            return import_module(f"kmverify.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'kmverify' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)

@@ -11,6 +11,9 @@ from kmverify.files.atomic import write_bytes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
+MARKERS = "osD^v<>PX"
 _FORMATS = (".png", ".svg", ".pdf")
 
 

@@ -1,34 +1,27 @@
 """``kmverify place``."""
 
-import warnings
 from typing import Any
 
 import click
-from tabulate import tabulate
 
 from kmoracle import problem_json
 from kmoracle.errors import InputError
 from kmoracle.notation import show_blocks, to_json
 from kmoracle.problem import Problem
 from kmverify.cli.inputs import Inputs, takes_inputs
-from kmverify.cli.output import json_option, print_json
+from kmverify.cli.output import json_option, objective_option, print_json, warnings_as_messages
 from kmverify.files import output_suffix, save
-from kmverify.solver.design import Design
-from kmverify.solver.placement import IllConditionedWarning, place
+from kmverify.solver.design import Design, gain_text
+from kmverify.solver.placement import place
 
 
 def describe(design: Design) -> str:
-    """The gain at full precision, since a gain cut to a few digits may not land."""
-    observer = design.problem.observer
-    title, gain = ("L, for A-LC", design.L) if observer else ("F, for A+BF (K = -F)", design.F)
-    rows = [[repr(x) for x in row] for row in gain.tolist()]
-    table = tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")
     figures = (
         f"blocks {show_blocks(design.blocks)}, condition {design.condition:.6g}, "
         f"gain {design.gain:.6g}, departure from normality {design.departure:.6g}"
     )
     notes = [*design.notes, *([] if design.converged else ["The optimiser stopped at its budget."])]
-    return "\n".join([f"{title}:", table, "", figures, *(f"note: {note}" for note in notes)])
+    return "\n".join([gain_text(design.problem), "", figures, *(f"note: {note}" for note in notes)])
 
 
 def _result(design: Design) -> Problem:
@@ -49,13 +42,7 @@ def _result(design: Design) -> Problem:
 @click.command("place")
 @click.argument("file", required=False)
 @takes_inputs
-@click.option(
-    "--objective",
-    type=click.Choice(["conditioning", "normality"]),
-    default="conditioning",
-    show_default=True,
-    help="The measure of robustness.",
-)
+@objective_option
 @click.option("--alpha", default=1.0, show_default=True, help="1 for robustness, 0 for least gain.")
 @click.option("--max-gain", type=float, help="Keep the Frobenius norm of the gain within this.")
 @click.option("--seed", default=0, show_default=True, help="Seed of the optimiser's starts.")
@@ -78,11 +65,8 @@ def command(
         if inputs.reads(out, kept):
             raise InputError(f"the result would overwrite {out}, which is an input")
     problem = inputs.problem(file)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", IllConditionedWarning)
+    with warnings_as_messages():
         design = place(problem, **options)
-    for warning in caught:
-        click.echo(f"warning: {warning.message}", err=True)
     result = _result(design)
     try:
         if out is not None:

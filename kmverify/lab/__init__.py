@@ -1,0 +1,1 @@
+"""The conditioning lab: why poles miss, and where float64 ends."""

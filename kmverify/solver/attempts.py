@@ -19,6 +19,7 @@ from kmverify.solver.refine import refine
 from kmverify.solver.request import Plan, Request
 
 _BARRIERS = (1e-6, 1e-3, 1e-1)
+_NEIGHBOURS = 32
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Candidate:
             return None
         F = F + 0.0
         problem = with_feedback(self.frame.problem, F)
-        return Design(problem, F, X, self.layout, self.converged, bits, self.notes)
+        return Design(problem, F, X, self.layout, self.converged, bits, self.notes, _source=self)
 
     def in_float64(self) -> Design | None:
         n, real = self.layout.n, self.layout.real_form(self.H)
@@ -109,19 +110,20 @@ def candidates(request: Request, goal: Goal, seed: int, effort: Effort) -> Itera
             yield replace(_optimised(plan, rescue, 1e-2, rng, effort), notes=(note,))
 
 
-def shortened(design: Design) -> Iterator[Design]:
-    """Neighbours of a correctly rounded gain that have fewer bits.
+def neighbours(design: Design) -> Iterator[Design]:
+    """Gains a few ulps from a correctly rounded one that misses.
 
     For the triple integrator with poles -1 and -1 ± 1e-8, the nearest floats to the exact gain
-    miss by 5e-6, while [1, 3, 3], a few ulps away, lands.
+    miss by 5e-6, while [1, 3, 3], which has fewer bits, lands. And when a miss is narrow, other
+    roundings are as likely to land as any backward stable method is.
     """
     mantissa, exponent = np.frexp(design.F)
-    previous = design.F
-    for bits in (50, 46):
-        F = np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits)
-        if (previous != F).any() and np.isfinite(F).all():
-            note = "The correctly rounded gain misses, so this one is rounded to fewer bits."
-            yield replace(
-                design, problem=with_feedback(design.problem, F), F=F, notes=(*design.notes, note)
-            )
-        previous = F
+    gains = [np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits) for bits in (50, 46)]
+    rows = design.report.poles
+    if len(rows) <= 30 and all(row.error.upper < 30 * row.radius for row in rows):
+        steps = np.random.default_rng(0).integers(-1, 2, (_NEIGHBOURS, *design.F.shape))
+        gains += list(design.F + steps * np.spacing(design.F) * (design.F != 0))
+    notes = (*design.notes, "The correctly rounded gain misses, so this is a neighbour of it.")
+    for F in gains:
+        if (F != design.F).any() and np.isfinite(F).all():
+            yield replace(design, problem=with_feedback(design.problem, F), F=F, notes=notes)

@@ -1,10 +1,12 @@
 """What the solver returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from tabulate import tabulate
 
 from kmoracle.judge import verify
 from kmoracle.notation import show_blocks
@@ -13,6 +15,9 @@ from kmoracle.report import Report
 from kmoracle.scalars import Scalar
 from kmverify.solver.kernels import kernel_bases
 from kmverify.solver.layout import Array, Layout
+
+if TYPE_CHECKING:
+    from kmverify.solver.attempts import Candidate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +57,8 @@ class Design:
     converged: bool = True
     bits: int = 53
     notes: tuple[str, ...] = ()
-    _kernels: dict[Scalar, Array] | None = field(default=None)
+    _kernels: dict[Scalar, Array] | None = None
+    _source: "Candidate | None" = None  # lets the lab redo the chains to any precision
 
     @property
     def K(self) -> Array:
@@ -110,10 +116,22 @@ class Design:
         spans = self._layout.spans.items()
         return np.hstack([np.linalg.pinv(self.kernels[pole]) @ H[:, span] for pole, span in spans])
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_source": None}  # FLINT's objects cannot be pickled
+
     def __repr__(self) -> str:
         name = "L" if self.problem.observer else "F"
+        gain = np.array2string(getattr(self, name), prefix=" " * 9, max_line_width=100)
         return (
             f"Design(blocks={show_blocks(self.blocks)}, condition={self.condition:.4g}, "
             f"gain={self.gain:.4g}, departure={self.departure:.4g}, converged={self.converged},\n"
-            f"       {name}={np.array2string(getattr(self, name), prefix='       F=')})"
+            f"       {name}={gain})"
         )
+
+
+def gain_text(problem: Problem) -> str:
+    """A problem's float64 gain at full precision, since a gain cut to a few digits may not land."""
+    F = np.array(problem.F, float)
+    title, gain = ("L, for A-LC", 0.0 - F.T) if problem.observer else ("F, for A+BF (K = -F)", F)
+    rows = [[repr(x) for x in row] for row in gain.tolist()]
+    return f"{title}:\n" + tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")

@@ -1,5 +1,6 @@
 """Choosing the parameter: quasi-Newton descents from seeded starts, within a budget."""
 
+import copy
 import math
 import time
 from collections.abc import Callable
@@ -144,39 +145,42 @@ def _default_starts(objective: Objective, max_gain: float | None) -> int:
     defective = any(len(chain.columns) > 1 for chain in space.layout.chains)
     if plain and not defective:
         return 3 if space.n * space.rank <= _SMALL else 1
-    return 16 if space.n * space.rank <= _SMALL else 1 if plain else 4
+    if space.n * space.rank > _SMALL:
+        return 1 if plain else 4
+    return 24 if objective.barrier else 16
 
 
 def optimise(
     objective: Objective, rng: np.random.Generator, effort: Effort, max_gain: float | None = None
 ) -> Optimum:
-    """Descend roughly from each start, then finish the best ones if the problem is small.
+    """Descend roughly from each start, then finish the best ones.
 
     With a limit on the gain, a result that breaks it means that none within it was found.
     """
 
-    def descend(x: Array, tolerance: float) -> Optimum:
+    def descend(on: Objective, x: Array, tolerance: float) -> Optimum:
         if max_gain is None:
-            return _descend(objective, x, effort, tolerance)
-        return _descend_within(objective, x, max_gain, effort, tolerance)
+            return _descend(on, x, effort, tolerance)
+        return _descend_within(on, x, max_gain, effort, tolerance)
 
     def merit(optimum: Optimum) -> tuple[float, float]:
         return _merit(optimum, max_gain)
 
+    small = objective.space.n * objective.space.rank <= _SMALL
     # The gain and the departure from normality have long plateaus; the condition number has none.
-    first = _ROUGH if objective.name == CONDITIONING and objective.alpha == 1 else _PATIENT
+    plain = objective.name == CONDITIONING and objective.alpha == 1
+    scout = copy.copy(objective)
+    if objective.barrier:  # a firmer barrier keeps the first descents off those plateaus
+        scout.barrier = max(objective.barrier, 1e-2)
     found = []
     for _ in range(effort.restarts or _default_starts(objective, max_gain)):
-        found.append(descend(_start(objective, rng), first))
+        found.append(descend(scout, _start(objective, rng), _ROUGH if plain else _PATIENT))
         if effort.expired:
             break
     found.sort(key=merit)
-    if (
-        objective.space.n * objective.space.rank > _SMALL
-        or effort.expired
-        or effort.max_iterations == 0
-    ):
+    if effort.expired or effort.max_iterations == 0 or (plain and not small):
         return found[0]
-    finalists = found[: 1 if len(found) <= 3 else 2]
-    polished = min((descend(optimum.x, _FINE) for optimum in finalists), key=merit)
-    return min(polished, found[0], key=merit)
+    finalists = found[: 1 if len(found) <= 4 else 2]
+    return min(
+        (descend(objective, o.x, _FINE if small else _PATIENT) for o in finalists), key=merit
+    )

@@ -126,7 +126,7 @@ def solve(
     kernels: Mapping[Any, Any] | None = None,
 ) -> tuple[Design, str | None]:
     """The best design found and, if it does not pass, the text of the warning."""
-    with one_blas_thread(problem.n), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         request = Request(problem.without_gain())
         candidates: Iterable[Candidate]
         if parameter is None:
@@ -150,8 +150,6 @@ def _designs(candidate: Candidate, budget: Budget) -> Iterator[Design]:
         yield design
     if design := candidate.correctly_rounded(budget):
         yield design
-        if not design.report:
-            yield from (shorter for shorter in attempts.shortened(design) if shorter.report)
 
 
 def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design]:
@@ -171,7 +169,14 @@ def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design
                 if design.report.backward_error.upper <= 1e-12 or design.problem.n > 24:
                     break
         if passed or budget.remaining <= 0:
-            break
+            return tried
+    missed = [d for d in tried if d.bits > 53 and (max_gain is None or d.gain <= max_gain)]
+    if budget and missed and (best := min(missed, key=_merit)).report.verdict == "ill-conditioned":
+        for design in attempts.neighbours(best):
+            if design.report:
+                return [*tried, design]
+            if budget.remaining <= 0:
+                break
     return tried
 
 

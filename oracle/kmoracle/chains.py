@@ -103,50 +103,62 @@ def exact_chains(
     return chains
 
 
+def exact_basis(loop: Loop, structure: Structure) -> tuple[acb_mat, acb_mat]:
+    """X and Λ for a loop that has the poles exactly, as balls at the working precision."""
+    chains = {
+        pole: [
+            [acb_mat(arb_mat(x)) + acb_mat(arb_mat(y)) * 1j for x, y in chain]
+            for chain in exact_chains(loop.M, pole, sizes)
+        ]
+        for pole, sizes in structure.items()
+        if pole.imag >= 0
+    }
+    return _stack(structure, chains)
+
+
 def rebuild_exactly(loop: Loop, structure: Structure) -> Chains:
-    """For a loop that has the poles exactly. Each link is checked in rational arithmetic."""
-    exact = {z: exact_chains(loop.M, z, sizes) for z, sizes in structure.items() if z.imag >= 0}
+    """Each link is checked in rational arithmetic, so the residual is zero."""
     for bits in (256, 4096):
         with balls.precision(bits):
-            chains = {
-                pole: [
-                    [acb_mat(arb_mat(x)) + acb_mat(arb_mat(y)) * 1j for x, y in c] for c in found
-                ]
-                for pole, found in exact.items()
-            }
-            X, Lambda = _stack(structure, chains)
-            result = Chains(
-                balls.approx_array(X), balls.approx_array(Lambda), 0.0, condition(X), True
-            )
-        if result.condition.upper < math.inf:
+            X, Lambda = exact_basis(loop, structure)
+            size = condition(X)
+        if size.upper < math.inf:
             break
-    return result
+    return Chains(balls.approx_array(X), balls.approx_array(Lambda), 0.0, size, True)
+
+
+def approx_basis(
+    judged: Loop, witness: Witness, scaling: Sequence[int], *, precise: bool
+) -> tuple[acb_mat, acb_mat]:
+    """X and Λ for the witness's matrix. Unless ``precise``, simple poles get float64 vectors.
+
+    The witness belongs to ``judged``, which is the loop with state i scaled by 2^scaling[i].
+    Raises ZeroDivisionError if that matrix is only a limit of ones with its structure.
+    """
+    D = acb_mat(judged.n, judged.n)
+    for i, exponent in enumerate(scaling):
+        D[i, i] = balls.real(Fraction(2) ** exponent)
+    N, chains = witness.nearby().mid(), {}
+    for pole, sizes in witness.structure.items():
+        if pole.imag < 0:
+            continue
+        if sizes == (1,) and not precise:
+            shifted = judged.approx - judged.approx_pole(pole) * np.eye(judged.n)
+            found = [[balls.from_array(np.linalg.svd(shifted)[2][-1:].conj().T.astype(complex))]]
+        else:
+            found = local_form(judged, N, pole, sizes).right
+        chains[pole] = [[D * vector for vector in chain] for chain in found]
+    return _stack(witness.structure, chains)
 
 
 def rebuild(loop: Loop, judged: Loop, witness: Witness, scaling: Sequence[int]) -> Chains | None:
-    """The chains of the witness's matrix, rounded to float64 and then measured against M.
-
-    The witness belongs to ``judged``, which is the loop with state i scaled by 2^scaling[i].
-    """
+    """The chains of the witness's matrix, rounded to float64 and then measured against M."""
     with balls.precision(max(witness.bits, 192)):
-        D = acb_mat(loop.n, loop.n)
-        for i, exponent in enumerate(scaling):
-            D[i, i] = balls.real(Fraction(2) ** exponent)
-        chains = {}
         try:
-            N = witness.nearby().mid()
-            for pole, sizes in witness.structure.items():
-                if pole.imag >= 0 and sizes == (1,):
-                    shifted = judged.approx - judged.approx_pole(pole) * np.eye(loop.n)
-                    vector = np.linalg.svd(shifted)[2][-1:].conj().T
-                    chains[pole] = [[D * balls.from_array(vector.astype(complex))]]
-                elif pole.imag >= 0:
-                    found = local_form(judged, N, pole, sizes).right
-                    chains[pole] = [[D * vector for vector in chain] for chain in found]
+            X, Lambda = approx_basis(judged, witness, scaling, precise=False)
         except ZeroDivisionError:
             return None
-        X, Lambda = _stack(witness.structure, chains)
         rounded = balls.approx_array(X)
-        return (
-            measure(loop, balls.from_array(rounded), Lambda) if np.isfinite(rounded).all() else None
-        )
+        if not np.isfinite(rounded).all():
+            return None
+        return measure(loop, balls.from_array(rounded), Lambda)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from flint import acb_mat
+
 from kmoracle import balancing, chains, gershgorin, landing, obstacles, reachability
 from kmoracle.backward_error import BackwardError
 from kmoracle.blocks import Comparison
@@ -75,10 +77,25 @@ class Evidence:
         known = self.shortcut[1] if self.shortcut else None
         return BackwardError(loop, structure, free, self.landing.achieved, self.budget, known)
 
+    @property
+    def _scaling(self) -> list[int]:
+        return self.balance.exponents if self.balance else [0] * self.loop.n
+
+    @property
+    def _is_rational(self) -> bool:
+        return self.exact_blocks is not None and self.loop.charpoly == self.loop.target
+
     def chains(self) -> chains.Chains | None:
-        if self.exact_blocks and self.loop.charpoly == self.loop.target:
+        if self.exact_blocks and self._is_rational:
             return chains.rebuild_exactly(self.loop, self.exact_blocks)
         if self.found is None:
             return None
-        scaling = self.balance.exponents if self.balance else [0] * self.loop.n
-        return chains.rebuild(self.loop, self.block_fit.loop, self.found, scaling)
+        return chains.rebuild(self.loop, self.block_fit.loop, self.found, self._scaling)
+
+    def precise_basis(self) -> tuple[acb_mat, acb_mat] | None:
+        """The same chains at the working precision, for estimates beyond the reach of float64."""
+        if self.exact_blocks and self._is_rational:
+            return chains.exact_basis(self.loop, self.exact_blocks)
+        if self.found is None:
+            return None
+        return chains.approx_basis(self.block_fit.loop, self.found, self._scaling, precise=True)

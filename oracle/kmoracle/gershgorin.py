@@ -15,6 +15,7 @@ from flint import acb, arb, arb_mat
 from kmoracle import balls
 from kmoracle.loop import Loop
 from kmoracle.scalars import conjugate
+from kmoracle.spectrum import Structure
 from kmoracle.witness import Witness, triangular
 
 BITS = 112
@@ -28,7 +29,7 @@ class Enclosure:
 
 def enclose(loop: Loop) -> Enclosure | None:
     """None unless the poles are distinct, and the balls come out tight against the errors."""
-    structure = dict.fromkeys(loop.poles, (1,))
+    structure: Structure = dict.fromkeys(loop.poles, (1,))
     if len(structure) < loop.n or loop.n < 2:
         return None
     upper = [pole for pole in loop.poles if pole.imag >= 0]

@@ -77,7 +77,7 @@ def verify(
         raise InputError(f"max_bits must be an integer of at least 8, not {max_bits!r}")
     supplied = None if X is None and Lambda is None else supplied_chains.read(X, Lambda, problem.n)
     budget = Budget(time_limit, max_bits)
-    with one_blas_thread(problem.n), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         report = _reject_gain(problem, problem.F, budget)
         if report is None:
             report = _judge(problem, budget)

@@ -1,14 +1,26 @@
 """One-to-one matchings of achieved poles (rows) to requested ones (columns)."""
 
+from functools import cache
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+_FEW = 7  # columns, up to which trying every matching beats importing SciPy's solver
+
+
+@cache
+def _matchings(rows: int, columns: int) -> NDArray[np.intp]:
+    return np.array(list(permutations(range(columns), rows)))
+
 
 def cheapest(cost: NDArray[Any]) -> NDArray[np.intp]:
     """The column of each row in a matching of least total cost."""
-    from scipy.optimize import linear_sum_assignment  # slow to import, and most gains never need it
+    if cost.shape[1] <= _FEW:
+        options = _matchings(*cost.shape)
+        return options[cost[np.arange(len(cost)), options].sum(axis=1).argmin()]
+    from scipy.optimize import linear_sum_assignment
 
     return linear_sum_assignment(cost)[1]
 

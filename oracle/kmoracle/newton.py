@@ -48,14 +48,13 @@ def witnesses(loop: Loop, structure: Structure, goal: Real, budget: Budget) -> I
 def _iterate(
     loop: Loop, structure: Structure, metric: Metric, goal: Real, budget: Budget
 ) -> Witness | None:
-    cyclic = all(len(blocks) == 1 for blocks in structure.values())
     E, steps = arb_mat(loop.n, loop.n), 0
     for bits in budget.precisions(256 + 8 * loop.n, 2048 + 256 * loop.n):
         with balls.precision(bits):
             while steps < _MAX_STEPS and budget.remaining > 0:
                 N = (arb_mat(loop.M) + E).mid()
                 try:
-                    equations, chains = (_cyclic if cyclic else _derogatory)(loop, N, structure)
+                    equations, chains = linearise(loop, N, structure)
                     step = _least_step(equations, metric, loop.n)
                 except ZeroDivisionError:
                     break
@@ -72,6 +71,14 @@ def _iterate(
             else:
                 return None
     return None
+
+
+def linearise(
+    loop: Loop, N: arb_mat, structure: Structure
+) -> tuple[Equations, Callable[[], Chains]]:
+    """The equations for N to have the structure, and a way to get its chains once they hold."""
+    cyclic = all(len(blocks) == 1 for blocks in structure.values())
+    return (_cyclic if cyclic else _derogatory)(loop, N, structure)
 
 
 def _least_step(equations: Equations, metric: Metric, n: int) -> arb_mat:

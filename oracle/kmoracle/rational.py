@@ -23,10 +23,11 @@ def matrix(rows: Sequence[Sequence[Real]]) -> fmpq_mat:
     shape, flat = (len(rows), len(rows[0])), [x for row in rows for x in row]
     if len(flat) > 64 and set(map(type, flat)) == {float}:
         # Faster for floats: a power of two, which rounds nothing, makes them all whole numbers.
-        exponents = np.frexp(flat)[1]
+        floats = np.array(flat, float)
+        exponents = np.frexp(floats)[1]
         shift = max(53 - int(exponents.min()), 0)
         if shift + exponents.max() < 500:
-            whole = map(int, np.ldexp(flat, shift).tolist())
+            whole = map(int, np.ldexp(floats, shift).tolist())
             return fmpq_mat(fmpz_mat(*shape, list(whole))) / 2**shift
     return fmpq_mat(*shape, [fmpq(*x.as_integer_ratio()) for x in flat])
 

@@ -1,22 +1,33 @@
-"""Small matrices are factored faster on one thread than BLAS can wake its others."""
+"""Matrices of this size are factored faster on one thread than BLAS can wake its others.
+
+On a busy machine the difference is tenfold, even for four states.
+"""
 
 import sys
-from contextlib import AbstractContextManager, nullcontext
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
-_THREADED_FROM = 16  # states; below this BLAS stays on one thread by itself
+from threadpoolctl import ThreadpoolController
+
+_OWNER = threading.Lock()
 
 
 @cache
-def _controller(with_scipy: bool) -> Any:
+def _controller(with_scipy: bool) -> ThreadpoolController:
     """SciPy brings a BLAS of its own, so the libraries are looked up again once it is loaded."""
-    from threadpoolctl import ThreadpoolController
-
     return ThreadpoolController()
 
 
-def one_blas_thread(n: int) -> AbstractContextManager[object]:
-    if n < _THREADED_FROM:
-        return nullcontext()
-    return _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The limit is process-wide, so of overlapping users only the first sets and restores it."""
+    if not _OWNER.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _OWNER.release()

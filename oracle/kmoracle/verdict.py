@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from kmoracle import blocks, exact_case, obstacles, rosenbrock
+from flint import acb_mat, arb_mat
+
+from kmoracle import balls, blocks, exact_case, obstacles, rosenbrock
 from kmoracle.backward_error import rounding_level
 from kmoracle.evidence import Evidence
 from kmoracle.notation import show, show_blocks, show_bound
@@ -121,7 +123,7 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
             f"{first}, yet the gain is right to rounding (backward error at most "
             f"{show_bound(fit.bounds().upper, upper=True)}): this closed loop is too sensitive"
         )
-        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others})
+        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others}, _huge_gain(evidence))
     if rounding is None:
         text = (
             f"{first}, and the backward error ({fit.bounds()}) was shown neither within "
@@ -133,6 +135,21 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
         f"{show_bound(fit.bounds().lower, upper=False)}"
     )
     return Ruling(Verdict.FAIL, {code: text, **others, **_other_blocks(evidence)})
+
+
+def _huge_gain(evidence: Evidence) -> list[str]:
+    """The backward error is relative to the gain, so a large enough gain excuses itself."""
+    loop = evidence.loop
+    with balls.precision(64):
+        natural = balls.norm(arb_mat(loop.A)) + balls.norm(
+            acb_mat([list(map(balls.point, loop.poles))])
+        )
+        if not balls.real(rounding_level(loop.n) * loop.scale[0]) > natural:
+            return []
+    return [
+        "The gain is so large that its rounding errors exceed both A and the poles, so being right "
+        "to rounding says little. `kmverify explain` looks for a smaller gain that lands."
+    ]
 
 
 def _identify(evidence: Evidence) -> None:

@@ -1,0 +1,87 @@
+"""``kmverify sweep``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+from tabulate import tabulate
+
+from kmoracle.errors import InputError
+from kmoracle.scalars import clip
+from kmverify.auditing.catalogue import FAMILIES
+from kmverify.cli import INTERRUPTED
+from kmverify.cli.output import json_option, print_json
+from kmverify.files.atomic import write_text
+from kmverify.files.json_text import dumps
+from kmverify.lab.sweep_table import PRECISION
+from kmverify.lab.sweeps import sweep
+
+
+def _read_values(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"--values takes numbers between commas, not {clip(text)!r}") from None
+
+
+def _list_families(as_json: bool) -> None:
+    keys = ("name", "quantity", "description")
+    rows = [{key: getattr(family, key) for key in keys} for family in FAMILIES.values()]
+    if as_json:
+        print_json({"format": 1, "families": rows})
+    else:
+        click.echo(tabulate(rows, "keys", maxcolwidths=[None, None, 64]))
+
+
+@click.command("sweep")
+@click.argument("family", required=False)
+@click.option(
+    "--subject",
+    "subjects",
+    multiple=True,
+    default=("kmverify", "scipy-yt"),
+    show_default=True,
+    help="As for audit. Repeatable.",
+)
+@click.option("--convention", metavar="A-BK|A+BF", help="The sign of a custom subject's gain.")
+@click.option("--values", metavar="X,Y,...", help="The values to try, in place of the defaults.")
+@click.option(
+    "--vary", metavar=PRECISION, help="Vary the working digits, not the family's quantity."
+)
+@click.option("--at", type=float, help="With that, the family's member to use.")
+@click.option(
+    "--out",
+    default="kmverify-sweep",
+    show_default=True,
+    metavar="DIR",
+    help="For the CSV, the JSON and the plot.",
+)
+@click.option("--timeout", default=10.0, show_default=True, help="Seconds for one answer.")
+@click.option("--workers", type=int, help="How many local workers. [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+@json_option
+def command(family: str | None, values: str | None, out: str, as_json: bool, **options: Any) -> int:
+    """Chart where each method stops landing along FAMILY. Without one, list the families."""
+    if family is None:
+        _list_families(as_json)
+        return 0
+    if Path(out).exists() and not Path(out).is_dir():
+        raise InputError(f"--out takes a folder, and {out} is a file")
+    chosen = None if values is None else _read_values(values)
+    result = sweep(family, values=chosen, progress=True, **options)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        click.echo(result)
+    stem = Path(out, f"{family}-{PRECISION}" if result.quantity == PRECISION else family)
+    if not result.complete:  # do not replace a finished sweep
+        stem = Path(f"{stem}-interrupted")
+    try:
+        stem.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create {out}: {error.strerror}") from None
+    write_text(f"{stem}.csv", result.to_csv())
+    write_text(f"{stem}.json", dumps(result.to_dict()))
+    result.plot(f"{stem}.png")
+    click.echo(f"\nwrote {stem}.csv, .json and .png", err=True)
+    return 0 if result.complete else INTERRUPTED

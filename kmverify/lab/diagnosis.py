@@ -1,0 +1,190 @@
+"""Finding the one cause of a result, by trying the gains that would show each."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from kmoracle import scalars
+from kmoracle.arrays import Matrix, negate, transpose
+from kmoracle.errors import InadmissibleError, UnreachableError
+from kmoracle.notation import show_blocks, show_list
+from kmoracle.problem import Problem
+from kmoracle.report import Report, Verdict
+from kmverify.lab import digits, nearest
+from kmverify.solver.design import Design
+from kmverify.solver.placement import solve
+
+
+class Cause(StrEnum):
+    """Compares equal to its text."""
+
+    NONE = "none"
+    SIGN = "sign"
+    PRINTED_DIGITS = "printed-digits"
+    IMPLEMENTATION = "implementation"
+    DESIGN = "design"
+    PROBLEM = "problem"
+    IMPOSSIBLE = "impossible"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    cause: Cause
+    summary: str
+    next_step: str
+    better: Report | None = None  # on the gain to use instead
+    digits_needed: int | None = None
+    design: Design | None = None  # the solver's own, if it was asked
+
+
+def diagnose(problem: Problem, report: Report | None) -> Diagnosis:
+    """``report`` is the verdict on the problem's gain, or None if it has none."""
+    if report and problem.F:
+        needed = digits.needed(problem, problem.F, 60)
+        return Diagnosis(
+            Cause.NONE, f"the gain passes: {report.reasons[0]}", _keep(needed), None, needed
+        )
+    if report is not None and (found := _convention(problem, report)):
+        return found
+    try:
+        design, _ = solve(problem)
+    except UnreachableError as error:
+        modes = show_list(error.fixed_modes, most=20, digits=12)
+        remedy = "a sensor that sees" if problem.observer else "an input that reaches"
+        step = f"Include {modes} among the poles, or add {remedy} those modes."
+        return Diagnosis(Cause.IMPOSSIBLE, str(error), step)
+    except InadmissibleError as error:
+        step = (
+            f"Ask for the blocks {show_blocks(error.suggestion or {})}, or leave the blocks open."
+        )
+        return Diagnosis(Cause.IMPOSSIBLE, str(error), step)
+    if report is not None:
+        return _blame(problem, report, design)
+    if not design.report:
+        return _hard_problem(design)
+    assert design.problem.F is not None
+    needed = digits.needed(problem, design.problem.F)
+    summary = "the problem is sound: a float64 gain passes"
+    return Diagnosis(Cause.NONE, summary, _keep(needed), design.report, needed, design)
+
+
+def _keep(needed: int | None) -> str:
+    if needed is None:
+        return "Store the gain exactly: rounded to decimals it does not pass."
+    return f"Keep at least {needed} significant digit{'s' * (needed > 1)} of the gain."
+
+
+def _convention(problem: Problem, report: Report) -> Diagnosis | None:
+    F = problem.F
+    assert F is not None
+    if report.codes[0] in ("not-finite", "not-real"):
+        return None
+    if problem.observer:
+        flip = "Negate it: L means A-LC, and this gain is right for A+LC."
+    else:
+        name, other = ("F", "K") if problem._gain_name == "F" else ("K", "F")
+        flip = f"Give it as {other}, not {name}: F means A+BF, and K means A-BK."
+    variants = [(negate(F), "with the opposite sign", flip)]
+    if problem.m == problem.n > 1:
+        variants += [
+            (transpose(F), "when it is transposed", "Transpose it."),
+            (negate(transpose(F)), "when it is transposed and negated", f"Transpose it. {flip}"),
+        ]
+    for gain, how, step in variants:
+        changed = digits.judge(problem, gain)
+        if changed:
+            return Diagnosis(Cause.SIGN, f"the gain passes {how}", step, changed)
+        if changed.verdict == Verdict.ILL_CONDITIONED and report.verdict == Verdict.FAIL:
+            summary = f"the gain is right to rounding {how}, though it then still misses"
+            return Diagnosis(Cause.SIGN, summary, f"{step} Then explain it again.", changed)
+    return None
+
+
+def _printed(problem: Problem, design: Design) -> Diagnosis | None:
+    F = problem.F
+    assert F is not None
+    printed = digits.printed_units(F)
+    if printed is None:
+        return None
+    shown, units = printed
+    for exact in nearest.corrections(problem, design, units):
+        # With one digit, or a change of several percent, almost any gain would count as printed.
+        if (
+            shown < 2
+            or nearest.distance(F, exact)[1] > 0.05
+            or not nearest.within_units(F, exact, units)
+        ):
+            continue
+        needed = digits.needed(problem, exact, nearest.DIGITS)
+        better = digits.judge(problem, digits.to_float64(exact))
+        if needed is None or needed <= shown:
+            step = "Export the gain at full precision, for example with %.17g."
+        elif better:
+            step = f"Keep at least {needed} significant digits; %.17g keeps all that float64 has."
+        else:
+            step = f"It needs {needed} significant digits, so float64 would not do either."
+        summary = (
+            f"this is a right gain cut to the {shown} significant digits shown: an exact gain lies "
+            "within one unit of each last digit"
+        )
+        return Diagnosis(Cause.PRINTED_DIGITS, summary, step, better, needed, design)
+    return None
+
+
+def _blame(problem: Problem, report: Report, design: Design) -> Diagnosis:
+    """The request can be met, and the gain does not pass."""
+    near: list[Report] = []
+    if all(scalars.is_finite(z) for row in problem.F or () for z in row):
+        if report.codes[0] != "not-real" and (found := _printed(problem, design)):
+            return found
+        gains = nearest.right_gains(nearest.real_part(problem), design)
+        near = [digits.judge(problem, digits.to_float64(F)) for F in gains]
+    options = [*near, design.report]
+    landing = next((option for option in options if option), None)
+    if report.verdict == Verdict.FAIL:
+        right = [r for r in options if r.verdict in (Verdict.PASS, Verdict.ILL_CONDITIONED)]
+        better = landing if landing is not None else (*right, design.report)[0]
+        step = "Fix or replace the routine that made it; `kmverify audit` finds small reproducers."
+        if landing is None:
+            step += (
+                " The gain shown is right to rounding and still misses, so ease the problem too."
+            )
+        summary = f"the gain is wrong beyond rounding: {report.reasons[0]}"
+        return Diagnosis(Cause.IMPLEMENTATION, summary, step, better, None, design)
+    if report.verdict == Verdict.UNDECIDED:
+        step = (
+            "Use the gain shown, which passes." if landing else "Ease the problem, or loosen tol."
+        )
+        summary = f"the oracle could not judge the gain: {report.reasons[0]}"
+        return Diagnosis(Cause.UNDECIDED, summary, step, landing, None, design)
+    if landing is None:
+        return _hard_problem(design)
+    summary = "the gain is right to rounding and misses, but another float64 gain lands"
+    step = "Use the gain shown, at full precision."
+    needed = digits.needed(problem, _gain(landing))
+    return Diagnosis(Cause.DESIGN, summary, step, landing, needed, design)
+
+
+def _gain(report: Report) -> Matrix:
+    assert report.problem.F is not None
+    return report.problem.F
+
+
+def _hard_problem(design: Design) -> Diagnosis:
+    report = design.report
+    if report.verdict != Verdict.ILL_CONDITIONED:
+        summary = f"the best gain found is not confirmed: {report.reasons[0]}"
+        step = "Ease the problem, or leave the blocks open."
+        return Diagnosis(Cause.UNDECIDED, summary, step, report, None, design)
+    assert report._evidence is not None
+    if len(report._evidence.reach.indices) == 1:
+        certainty = "With one input there is no other way to place these poles"
+    else:
+        certainty = "Other gains exist with several inputs, so this is evidence and not proof"
+    summary = f"even the best gain found, correctly rounded to float64, misses. {certainty}"
+    needed = digits.needed_by_design(design)
+    ease = "ask for poles that are farther apart or nearer the plant's own, or loosen tol."
+    step = (
+        f"Keep {needed} significant digits of the gain, or {ease}" if needed else ease.capitalize()
+    )
+    return Diagnosis(Cause.PROBLEM, summary, step, report, needed, design)

@@ -1,0 +1,119 @@
+"""How strongly a closed loop's poles answer to perturbations. These are estimates, not proofs."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from flint import acb_mat, arb_mat
+from scipy.optimize import brentq
+
+from kmoracle import balls
+from kmoracle.report import Report
+from kmoracle.scalars import EPS, Scalar, squared_modulus
+from kmverify.solver.layout import Array
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The figures of one closed loop.
+
+    Attributes
+    ----------
+    poles : dict
+        The 2-norm of each pole's spectral projector: for a simple pole, its condition number.
+    condition : float
+        κ₂(X), for chains of about unit length.
+    gain, departure : float
+        ‖F‖ and the departure from normality, in Frobenius norms.
+    rounding : float
+        The most that rounding F to float64 can change A+BF, in the 2-norm.
+    longest_block : int
+    pole_shift : float
+        The paper's bound, corrected, on how far that change can move a pole.
+    """
+
+    poles: dict[Scalar, float]
+    condition: float
+    gain: float
+    departure: float
+    rounding: float
+    longest_block: int
+    pole_shift: float
+
+
+def pole_shift_bound(size: float, block: int) -> float:
+    """The d with d^l / (1 + d)^(l - 1) = size, where l is the longest block and size = κ₂(X)‖H‖₂.
+
+    The left side grows with d, so no eigenvalue of M+H is farther than this from those of M.
+    """
+    if block == 1 or size == 0 or not size < 1e300:
+        return size
+
+    def excess(t: float) -> float:
+        return float(block * t - (block - 1) * np.logaddexp(0, t) - math.log(size))
+
+    return math.exp(brentq(excess, math.log(size) / block - 1, math.log(size + block) + 1))
+
+
+def _spectral_norm(M: acb_mat | arb_mat) -> float:
+    size = balls.norm(M.mid()).mid()
+    if not size > 0:
+        return 0.0
+    return float(size) * float(np.linalg.norm(balls.approx_array(M / size), 2))
+
+
+def measure(report: Report) -> Sensitivity | None:
+    """The figures of the nearest loop that has the report's blocks, if the oracle found one."""
+    evidence = report._evidence
+    if evidence is None or not report.blocks:
+        return None
+    loop = evidence.loop
+    with balls.precision(max(evidence.found.bits if evidence.found else 0, 256 + 16 * loop.n)):
+        try:
+            basis = evidence.precise_basis()
+            if basis is None:
+                return None
+            X = basis[0].mid()
+            inverse = X.inv().mid()
+        except ZeroDivisionError:
+            return None
+        columns, rows, poles, start = X.transpose().tolist(), inverse.tolist(), {}, 0
+        for pole, count in Counter(loop.poles).items():
+            span = slice(start, start + count)
+            poles[pole] = _spectral_norm(acb_mat(columns[span]).transpose() * acb_mat(rows[span]))
+            start += count
+        condition = _spectral_norm(X) * _spectral_norm(inverse)
+        gain = float(balls.norm(arb_mat(loop.F)))
+        normal = balls.real(sum(map(squared_modulus, loop.poles)))
+        departure = float(
+            (balls.norm(arb_mat(loop.M)) ** 2 - normal).mid().nonnegative_part().sqrt()
+        )
+        rounding = EPS / 2 * _spectral_norm(arb_mat(loop.B)) * gain
+    longest = max(sizes[0] for sizes in report.blocks.values())
+    shift = pole_shift_bound(condition * rounding, longest) if rounding else 0.0
+    return Sensitivity(poles, condition, gain, departure, rounding, longest, shift)
+
+
+def distance_to_unreachability(A: Array, B: Array) -> float:
+    """An estimate from above of min over z of σ_min[A - zI, B].
+
+    With u the left singular vector, z = uᴴAu can only lower it. That is repeated from the
+    eigenvalues of A that look weakest.
+    """
+
+    def step(z: complex) -> tuple[float, complex]:
+        U, values, _ = np.linalg.svd(np.hstack([A - z * np.eye(len(A)), B]), full_matrices=False)
+        return float(values[-1]), complex(U[:, -1].conj() @ A @ U[:, -1])
+
+    modes = np.linalg.eigvals(A)
+    starts = sorted((step(z) for z in modes[modes.imag >= 0]), key=lambda pair: pair[0])[:4]
+    best = math.inf
+    for value, z in starts:
+        z += 1j * value / 10  # a real start would stay real
+        for _ in range(50):
+            best, previous = min(best, value), value
+            value, z = step(z)
+            if abs(previous - value) < 1e-4 * value:
+                break
+    return best

@@ -1,0 +1,83 @@
+"""A sweep as two panels: how far each method misses, and its backward error."""
+
+import os
+from itertools import cycle
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from kmoracle.scalars import clip
+from kmverify import plots
+from kmverify.auditing.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
+from kmverify.lab.sweep_table import EXACT, PRECISION, Sweep
+
+_LABELS = {
+    SIZE: "states",
+    BLOCK_LENGTH: "length of the Jordan block",
+    GAP: "gap between poles",
+    DISTANCE: "distance to unreachability",
+    PRECISION: "working precision, in significant digits",
+}
+_PANELS = (("miss", "pole error / allowed"), ("backward_error", "backward error, at most"))
+
+
+def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
+    figure = plots.figure(10, 4.6)
+    panels = figure.subplots(1, 2, sharex=True)
+    handles: list[Line2D] = []
+    for axes, (name, label) in zip(panels, _PANELS, strict=True):
+        known = [x for p in sweep.points if (x := getattr(p, name)) and x < np.inf]
+        bottom, top = (
+            min(known, default=1e-16) / 100,
+            max([*known, 1 if name == "miss" else 0]) * 100 or 1,
+        )
+        handles = []
+        for method, colour, marker in zip(
+            sweep.methods, cycle(plots.COLOURS), cycle(plots.MARKERS)
+        ):
+            points = [point for point in sweep.points if point.method == method]
+            x = np.array([point.value for point in points], float)
+            y = np.array([getattr(point, name) for point in points], float)
+            colour, dashes = ("black", "--") if method == EXACT else (colour, "-")
+            shown = plots.literal(clip(method))
+            handles += axes.plot(
+                x,
+                np.clip(y, bottom, top),
+                dashes,
+                color=colour,
+                marker=marker,
+                markersize=4,
+                label=shown,
+            )
+            axes.plot(x[np.isnan(y)], np.full(np.isnan(y).sum(), top), "x", color=colour)
+        axes.set(yscale="log", xlabel=_LABELS.get(sweep.quantity, sweep.quantity), ylabel=label)
+        axes.grid(alpha=0.3)
+        low, high = axes.get_ylim()
+        if any(getattr(point, name) == 0 for point in sweep.points):
+            axes.axhline(bottom, color="grey", linewidth=0.6)
+            axes.annotate(
+                "exactly 0",
+                (0.99, bottom),
+                xycoords=("axes fraction", "data"),
+                ha="right",
+                va="bottom",
+                color="grey",
+            )
+        if name == "miss":
+            axes.axhspan(min(low, 1), 1, color="#009e73", alpha=0.08, linewidth=0)
+            axes.annotate(
+                "lands", (0.01, 1), xycoords=("axes fraction", "data"), va="top", color="#007a59"
+            )
+            axes.set_ylim(min(low, 0.01), max(high, 10))
+    if sweep.quantity in (SIZE, BLOCK_LENGTH, PRECISION):
+        panels[0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        panels[0].set_xscale("log")
+        panels[0].xaxis.set_inverted(sweep.quantity in (GAP, DISTANCE))
+    if any(point.miss is None for point in sweep.points):
+        handles.append(Line2D([], [], marker="x", color="grey", linestyle="", label="no gain"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4))
+    figure.suptitle(sweep.title)
+    return plots.finish(figure, path)
