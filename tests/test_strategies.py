@@ -168,3 +168,9 @@ def test_a_failure_shrinks_to_small_integers():
 def test_bad_arguments_are_refused_at_once(options, cause):
     with pytest.raises(kmverify.InputError, match=cause):
         problems(**options)
+
+
+@pytest.mark.parametrize("strategy", [structures, parameters])
+def test_a_bad_first_argument_is_refused(strategy):
+    with pytest.raises(kmverify.InputError):
+        strategy(3)

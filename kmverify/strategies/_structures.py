@@ -6,6 +6,7 @@ from fractions import Fraction
 from hypothesis.strategies import SearchStrategy
 
 from kmoracle import rosenbrock
+from kmoracle.admissible import read_indices
 from kmoracle.scalars import Scalar, conjugate, from_parts, parts
 from kmoracle.spectrum import Partition, Structure, less_defective, with_blocks
 from kmverify.strategies import _arguments
@@ -47,8 +48,8 @@ def structures(
     admissible, allow_complex, max_multiplicity, min_pole_gap
         As for `problems`.
     """
-    fixed = _arguments.sizes(1, None, 1, None, list(indices), admissible).indices
-    assert fixed is not None
+    fixed = read_indices(indices)
+    _arguments.sizes(1, None, 1, None, fixed, admissible)  # refuses indices that allow everything
     wanted = _arguments.spectrum(admissible, allow_complex, max_multiplicity, min_pole_gap)
     return strategy(draw_structure, fixed, wanted).map(
         lambda structure: {pole: list(sizes) for pole, sizes in structure.items()}
