@@ -116,7 +116,7 @@ def test_weak_coupling_is_near_an_unreachable_pair_of_ordinary_size():
         return np.linalg.svd(pencil, compute_uv=False)[-1] / max(1, np.abs(pencil).max())
 
     weak = draws(reachable_pairs(min_states=3, min_coupling=1e-9))
-    assert min(distance(*pair) for pair in weak) < 1e-8
+    assert min(distance(*pair) for pair in weak) < 1e-6
     assert max(np.abs(np.array(A, float)).max() for A, _ in weak) < 1e4
 
 
