@@ -20,10 +20,17 @@ def audit(subject, examples, **options):
     return kmverify.audit(subject, examples=examples, workers=1, timeout=120, **options)
 
 
+def shows_scipys_faults(result):
+    """For poles 1e-8 apart, some BLAS kernels make SciPy refuse and others make it answer."""
+    (close,) = [f for f in result.findings if "close-poles, gap 1e-08" in f.source]
+    (diagonal,) = [f for f in result.findings if "diagonal, size 15" in f.source]
+    wrong = [diagonal] if close.kind == "needless-refusal" else [diagonal, close]
+    return all(finding.silent and finding.fault for finding in wrong)
+
+
 def test_scipy_yt():
     result = audit("scipy-yt", 20, shrink=0)
-    assert shown(result, "unstable", "close-poles")[0].silent
-    assert any(f.silent and f.fault and "diagonal" in f.source for f in result.findings)
+    assert shows_scipys_faults(result)
     (huge,) = shown(result, "huge-gain", "uneven-indices")
     assert not huge.fault and abs(np.asarray(huge.problem.K, float)).max() > 1e12
     assert kmverify.verify(huge.problem, F=huge.problem.about["audit"]["landing_F"])
@@ -34,7 +41,7 @@ def test_scipy_yt():
 @pytest.mark.parametrize("subject", ["scipy-knv0", "control-place"])
 def test_the_other_ways_into_scipy(subject):
     result = audit(subject, 7, shrink=0)
-    assert result.counts["pass"] >= 2 and shown(result, "unstable", "close-poles")
+    assert result.counts["pass"] >= 2 and shows_scipys_faults(result)
     assert ("complex" in result.subjects[0].classes) == (subject == "control-place")
 
 

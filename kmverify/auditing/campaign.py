@@ -65,7 +65,7 @@ class Campaign:
             total=total,
             initial=done,
             unit="",
-            leave=False,
+            leave=not sys.stderr.isatty(),
             disable=not self.progress,
             **({} if sys.stderr.isatty() else logged),
         )

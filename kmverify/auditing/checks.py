@@ -8,7 +8,7 @@ from kmverify.auditing.classes import CLASSES
 from kmverify.auditing.results import SubjectAudit
 
 OVERALL = "overall"
-NAMES = (*CLASSES, OVERALL)
+NAMES = (OVERALL, *CLASSES)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import asyncio
 import concurrent.futures
 import contextlib
+import multiprocessing.resource_tracker
 import os
 import secrets
 import signal
@@ -106,7 +107,9 @@ class Workers:
                     unsent += islice(waiting, max(size - len(unsent), 0))
                     if not (batch := unsent[:size]):
                         break
-                    flying[self._pool.submit(station.perform_some, ticket, task, batch)] = batch
+                    with _interrupts_held():
+                        future = self._pool.submit(station.perform_some, ticket, task, batch)
+                    flying[future] = batch
                     del unsent[:size]
                 if not flying:
                     return
@@ -156,8 +159,23 @@ def _local_pool(count: int) -> Any:
     """loky, since the standard pools either fork a threaded process or rerun the user's script."""
     import loky
 
+    if os.name == "posix":  # loky starts it with the first worker, and that lets Ctrl-C through
+        multiprocessing.resource_tracker.ensure_running()
     threads = {name: os.environ.get(name, one) for name, one in ONE_THREAD.items()}
     return loky.ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),), env=threads)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started meanwhile inherits this, so Ctrl-C cannot catch it before `_serve`."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(owner: int) -> None:
