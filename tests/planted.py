@@ -80,7 +80,7 @@ def draw_blocks(rng, most=11):
     while True:
         pool = [*REAL, *COMPLEX]
         chosen = [pool[k] for k in rng.permutation(len(pool))[: rng.integers(2, 5)]]
-        counts = [rng.integers(2, 5), *rng.integers(1, 4, len(chosen) - 1)]
+        counts = [rng.integers(2, 7), *rng.integers(1, 4, len(chosen) - 1)]
         blocks = {pole: partition(rng, count) for pole, count in zip(chosen, counts, strict=True)}
         if len(pole_list(blocks)) <= most:
             return blocks
@@ -103,17 +103,18 @@ def make(seed):
     total = sum(planted[first])
     requested = dict(planted)
     if kind.startswith("asks"):
-        shorter = partition(rng, total)
-        while len(shorter) == 1:
-            shorter = partition(rng, total)
-        longer = [shorter[0] + 1, *shorter[1:-1], *([shorter[-1] - 1] if shorter[-1] > 1 else [])]
-        pair = (shorter, longer) if "longer" in kind else (longer, shorter)
+        # In dictionary order the larger is more defective, or neither is.
+        pair = [partition(rng, total)] * 2
+        while pair[0] == pair[1]:
+            pair = sorted([pair[0], partition(rng, total)], reverse="shorter" in kind)
         planted[first], requested[first] = pair
     # With at least as many inputs as blocks, a random B makes the pair reachable.
     m = max(map(len, planted.values())) + int(rng.integers(0, 2))
     A, B, F = plant(rng, planted, m)
     poles, blocks = pole_list(requested), requested
-    if kind == "right, blocks left open":
+    if kind == "asks for longer blocks" and rng.random() < 0.5:
+        F = F + 10 ** rng.uniform(-15, -10) * rng.standard_normal(F.shape)
+    elif kind == "right, blocks left open":
         blocks = None
     elif kind == "wrong multiplicity":
         blocks = None

@@ -5,7 +5,6 @@ import random
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from kmoracle.arrays import Matrix
 from kmoracle.budget import Budget
 from kmoracle.errors import InputError
 from kmoracle.judge import verify
-from kmoracle.parametric_precise import Pencils, _run, read_setting
+from kmoracle.parametric_precise import gain_in_arithmetic
 from kmoracle.problem import Problem, with_feedback
 from kmoracle.report import Report
 from kmoracle.scalars import Real, clip, to_float
@@ -147,14 +146,6 @@ def rounded_exact(design: Design, digits: int) -> Report | None:
     """The verdict on the exact gain, correctly rounded to these significant digits."""
     F = exact_gain(design, digits)
     return None if F is None else judge(design.problem, to_significant(F, digits))
-
-
-def gain_in_arithmetic(problem: Problem, digits: int) -> Any:
-    setting = read_setting(problem, None, digits)
-    try:
-        return _run(Pencils(setting, digits), setting.parameter(None, 0)).F
-    except (ZeroDivisionError, StopIteration, TypeError):
-        return None
 
 
 def plain_method(design: Design, digits: int) -> Report | None:

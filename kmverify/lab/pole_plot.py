@@ -114,7 +114,7 @@ def _close_up(axes: Axes, view: _View) -> None:
     blocks = f", blocks {view.blocks}" if sum(view.blocks) > 1 else ""
     axes.set_title(f"{view.name}{blocks}\nallowed {view.radius:.2g}", fontsize=9)
     axes.set(xlim=limits, ylim=limits, aspect="equal")
-    axes.set_xlabel(f"offset, in units of 1e{power}", fontsize=8)
+    axes.set_xlabel(f"offset, in units of 1e{power}" if power else "offset", fontsize=8)
     axes.tick_params(labelsize=8)
 
 
@@ -137,6 +137,7 @@ def draw(
     whole.autoscale()
     whole.set_aspect("equal", adjustable="datalim")
     whole.set(xlabel="real part", ylabel="imaginary part", title="all poles")
+    whole.locator_params(nbins=5)
     whole.grid(alpha=0.3)
     for k, view in enumerate(worst):
         _close_up(figure.add_subplot(grid[k // columns, 1 + k % columns]), view)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from kmoracle.scalars import clip
 from kmverify import plots
 from kmverify.auditing.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
-from kmverify.lab.sweep_table import EXACT, PRECISION, Sweep
+from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Sweep
 
 _LABELS = {
     SIZE: "states",
@@ -20,6 +20,7 @@ _LABELS = {
     DISTANCE: "distance to unreachability",
     PRECISION: "working precision, in significant digits",
 }
+_REFERENCES = {PLAIN: ("#777777", "-."), EXACT: ("black", "--")}
 _PANELS = (("miss", "pole error / allowed"), ("backward_error", "backward error, at most"))
 
 
@@ -40,7 +41,7 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
             points = [point for point in sweep.points if point.method == method]
             x = np.array([point.value for point in points], float)
             y = np.array([getattr(point, name) for point in points], float)
-            colour, dashes = ("black", "--") if method == EXACT else (colour, "-")
+            colour, dashes = _REFERENCES.get(method, (colour, "-"))
             shown = plots.literal(clip(method))
             handles += axes.plot(
                 x,
@@ -57,12 +58,14 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
         low, high = axes.get_ylim()
         if any(getattr(point, name) == 0 for point in sweep.points):
             axes.axhline(bottom, color="grey", linewidth=0.6)
+            low = bottom / (high / bottom) ** 0.08
+            axes.set_ylim(low, high)
             axes.annotate(
                 "exactly 0",
-                (0.99, bottom),
+                (0.99, bottom / 2),
                 xycoords=("axes fraction", "data"),
                 ha="right",
-                va="bottom",
+                va="top",
                 color="grey",
             )
         if name == "miss":
@@ -78,6 +81,6 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
         panels[0].xaxis.set_inverted(sweep.quantity in (GAP, DISTANCE))
     if any(point.miss is None for point in sweep.points):
         handles.append(Line2D([], [], marker="x", color="grey", linestyle="", label="no gain"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 4))
+    figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 5))
     figure.suptitle(sweep.title)
     return plots.finish(figure, path)

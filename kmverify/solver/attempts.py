@@ -10,7 +10,7 @@ from kmoracle import balls
 from kmoracle.budget import Budget
 from kmoracle.problem import with_feedback
 from kmverify.solver.chain_space import ChainSpace
-from kmverify.solver.design import Design
+from kmverify.solver.design import Design, gain_of_chains
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.objectives import CONDITIONING, SENSITIVITY, Objective
@@ -47,9 +47,9 @@ class Candidate:
         return Design(problem, F, X, self.layout, self.converged, bits, self.notes, _source=self)
 
     def in_float64(self) -> Design | None:
-        n, real = self.layout.n, self.layout.real_form(self.H)
+        n = self.layout.n
         try:
-            F = np.linalg.solve(real[:n].T, real[n:].T).T
+            F = gain_of_chains(self.layout, self.H)
         except np.linalg.LinAlgError:
             return None
         if self.frame.T is None:

@@ -135,3 +135,9 @@ def gain_text(problem: Problem) -> str:
     title, gain = ("L, for A-LC", 0.0 - F.T) if problem.observer else ("F, for A+BF (K = -F)", F)
     rows = [[repr(x) for x in row] for row in gain.tolist()]
     return f"{title}:\n" + tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")
+
+
+def gain_of_chains(layout: Layout, H: Array) -> Array:
+    """F = WV⁻¹ in float64, where [V; W] = Re(H). Raises LinAlgError if V is singular."""
+    n, real = layout.n, layout.real_form(H)
+    return np.linalg.solve(real[:n].T, real[n:].T).T

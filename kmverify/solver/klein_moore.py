@@ -11,7 +11,7 @@ from kmoracle.notation import show
 from kmoracle.problem import as_problem, with_feedback
 from kmoracle.scalars import Scalar, conjugate, to_complex
 from kmoracle.spectrum import find_pole
-from kmverify.solver.design import Design
+from kmverify.solver.design import Design, gain_of_chains
 from kmverify.solver.kernels import kernel_bases, pencil
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.request import Request
@@ -46,14 +46,13 @@ def klein_moore(
     request = Request(as_problem(A, B, poles, blocks=blocks).without_gain())
     layout = request.plain_plan().layout
     H, bases = chains(request, layout, parameter, kernels, seed)
-    n, real = layout.n, layout.real_form(H)
     try:
-        F = np.linalg.solve(real[:n].T, real[n:].T).T
+        F = gain_of_chains(layout, H)
     except np.linalg.LinAlgError:
         raise InputError(
             "V is singular in float64 for this parameter; almost any other works"
         ) from None
-    return Design(with_feedback(request.problem, F), F, H[:n], layout, _kernels=bases)
+    return Design(with_feedback(request.problem, F), F, H[: layout.n], layout, _kernels=bases)
 
 
 def chains(

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from kmoracle import rosenbrock
+from kmoracle.backward_error import rounding_level
 from kmoracle.budget import Budget
 from kmoracle.errors import InputError, UnreachableError
 from kmoracle.problem import Problem, as_problem, widest_structure
@@ -166,7 +167,8 @@ def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design
             elif design.report:
                 passed = True
                 # A small problem that float64 only just solved is cheap to do properly.
-                if design.report.backward_error.upper <= 1e-12 or design.problem.n > 24:
+                n = design.problem.n
+                if n > 24 or design.report.backward_error.upper <= rounding_level(n):
                     break
         if passed or budget.remaining <= 0:
             return tried

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kmoracle import obstacles, rational, reachability, rosenbrock
+from kmoracle import landing, obstacles, rational, reachability, rosenbrock
 from kmoracle.errors import InadmissibleError, UnreachableError
 from kmoracle.notation import show_list
 from kmoracle.problem import Problem, widest_structure
@@ -35,7 +35,7 @@ class Request:
         self.modes = obstacles.fixed_modes(self.reach)
         self._free = obstacles.free_poles(problem)
         self._exact_fixed = obstacles.exact_fixed_blocks(problem, self.reach)
-        if obstacles.unreachable(problem, self.reach):
+        if obstacles.unreachable(problem, self.reach, landing.slots(problem)):
             raise self.unreachable_error()
         self.given = frame.split_exactly(problem, self.reach.basis, None)
         self.fixed = self._fixed_part(self.given)

@@ -13,8 +13,10 @@ from kmoracle.determinant_bound import DeterminantBound
 from kmoracle.loop import Loop
 from kmoracle.rank_bound import Nullity, RankBound
 from kmoracle.scalars import EPS, Real, Scalar
-from kmoracle.spectrum import Structure, nullity
+from kmoracle.spectrum import Structure, is_within, nullity
 from kmoracle.witness import Witness
+
+_NEGLIGIBLE = [Fraction(1, 10**k) for k in (14, 12, 10, 8, 6)]  # singular values, in the unit
 
 
 def rounding_level(n: int) -> Fraction:
@@ -40,8 +42,9 @@ class BackwardError:
         self.loop, self.structure, self.achieved, self.budget = loop, structure, achieved, budget
         self.free = [pole for pole in free if sum(structure[pole]) > 1]
         self.witness = known
-        self.lower: Real = loop.trace_gap()
-        self.proof: DeterminantBound | RankBound | None = None  # None stands for the trace
+        self._trace = loop.trace_gap()
+        self.determinant: DeterminantBound | None = None
+        self.rank: RankBound | None = None
         self._raised = False
         self._tried: list[Structure] = []
         self._newton_goal: Real = -1
@@ -49,13 +52,27 @@ class BackwardError:
             self._tried.append(structure)
         else:
             self.try_staircase(staircase.deflate(loop, structure))
-        if self.free and not self.at_most(rounding_level(loop.n)):
-            for level in (1e-13, 1e-10, 1e-7):
-                self.try_staircase(staircase.deflate(loop, structure, self.free, level))
+        # A loop that is less defective than the structure is best deflated as what it is.
+        repeated = [pole for pole, sizes in structure.items() if sizes[0] > 1]
+        for level in _NEGLIGIBLE if repeated else ():
+            if self.at_most(rounding_level(loop.n)) or self.upper <= level * loop.unit:
+                break
+            guess = staircase.deflate(loop, structure, repeated, float(level))
+            if is_within(guess.structure, structure):
+                self.try_staircase(guess)
 
     @property
     def upper(self) -> Real:
         return self.witness.size if self.witness else math.inf
+
+    @property
+    def lower_for_poles(self) -> Real:
+        """A lower bound that holds whatever the blocks."""
+        return max(self._trace, self.determinant.size if self.determinant else 0)
+
+    @property
+    def lower(self) -> Real:
+        return max(self.lower_for_poles, self.rank.size if self.rank else 0)
 
     def bounds(self) -> Bounds:
         return self.loop.relative(self.lower, self.upper)
@@ -104,7 +121,7 @@ class BackwardError:
         loop = self.loop
         point = determinant_bound.choose_point(loop, self.achieved)
         if point is not None:
-            self._accept(determinant_bound.prove(loop, point, self.budget))
+            self.determinant = determinant_bound.prove(loop, point, self.budget)
         # The last power adds nothing to the determinant, so a lone block has no demand of its own.
         demands = [
             Nullity(pole, power, nullity(blocks, power))
@@ -117,8 +134,4 @@ class BackwardError:
             best = max(estimates, key=lambda demand: estimates[demand])
             value, link = estimates[best]
             if Fraction(value) * loop.unit > self.lower:
-                self._accept(rank_bound.prove(loop, best, link, self.budget))
-
-    def _accept(self, proof: DeterminantBound | RankBound | None) -> None:
-        if proof and proof.size > self.lower:
-            self.lower, self.proof = proof.size, proof
+                self.rank = rank_bound.prove(loop, best, link, self.budget)

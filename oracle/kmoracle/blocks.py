@@ -37,6 +37,37 @@ def _gap_above(fit: BackwardError, at_best: bool = False) -> Real:
     return GAP * max(fit.lower if at_best else fit.upper, Fraction(EPS) * fit.loop.scale[1])
 
 
+def _pole_size(problem: Problem, pole: Scalar) -> Real:
+    with balls.precision(64):
+        return balls.lower(arb(landing.discs(problem)[pole].squared_size).sqrt())
+
+
+def rules_out_longer(given: BackwardError, judged: BackwardError, problem: Problem) -> bool:
+    """Whether it is proven that no more defective structure fits far better than the request.
+
+    Against a large enough scale, any coupling is within tol. So a pole with several blocks also
+    needs E to be at the level of rounding, or within GAP of what the poles alone cost, in the given
+    coordinates and in those where blocks are judged. In the given ones it is also enough that E is
+    within tol of the pole itself.
+    """
+    split = [pole for pole, sizes in (problem.blocks or {}).items() if len(sizes) > 1]
+    if not split:
+        return True
+
+    def allowed(fit: BackwardError) -> Fraction:
+        size: Real = GAP * max(Fraction(EPS) * fit.loop.scale[0], fit.lower_for_poles)
+        if fit is given and fit.upper > size:
+            size = max(size, Fraction(problem.tol) * min(_pole_size(problem, z) for z in split))
+        return Fraction(size) / Fraction(fit.loop.scale[0])
+
+    for fit in (given, judged):
+        if not fit.at_most(allowed(fit)):
+            fit.raise_lower()
+            if not fit.settle(allowed(fit)):
+                return False
+    return True
+
+
 def compare(
     fit: BackwardError, given: Collection[Scalar], indices: Sequence[int], problem: Problem
 ) -> Comparison:
@@ -73,13 +104,18 @@ def _rival_witness(
 
     In a sensitive loop, a change at the level of rounding can undo a coupling as large as the
     pole itself, so a rival fits even a correctly rounded gain. A rival therefore convicts only if
-    its E, magnified by the pole's spectral projector, is still negligible against the pole.
+    its E, magnified by the pole's spectral projector, is still negligible against the pole, and
+    too small to have brought another pole's eigenvector over.
     """
     loop = fit.loop
-    magnified = staircase.approx_projector_norm(loop, pole, fit.structure[pole])
-    with balls.precision(64):
-        size = balls.lower(arb(landing.discs(problem)[pole].squared_size).sqrt())
-    negligible = 10 * Fraction(max(problem.tol, DEFAULT_TOL)) * size / Fraction(magnified)
+    magnified, separation = staircase.approx_isolation(loop, pole, fit.structure[pole])
+    negligible = min(
+        10
+        * Fraction(max(problem.tol, DEFAULT_TOL))
+        * _pole_size(problem, pole)
+        / Fraction(magnified),
+        Fraction(separation) * loop.unit / 100,
+    )
     if negligible < Fraction(EPS) * loop.scale[1] / 100:
         return None
 
@@ -88,27 +124,10 @@ def _rival_witness(
         return min(GAP * max(Fraction(EPS), eta), negligible / Fraction(loop.scale[1]))
 
     contender = BackwardError(loop, rival, fit.free, fit.achieved, fit.budget)
-    contender.try_staircase(_guess(fit, rival, level()))
     if not contender.at_most(level()):
         fit.raise_lower()
         contender.settle(level())
     return contender.witness if contender.at_most(level()) else None
-
-
-def _guess(fit: BackwardError, rival: Structure, level: Real) -> staircase.Proposal:
-    """A loop may be several moves below the request, and is then best deflated as what it is."""
-    negligible = float(level * fit.loop.scale[0] / fit.loop.unit)
-    guess = staircase.deflate(fit.loop, rival, list(rival), negligible)
-    return guess if is_within(guess.structure, rival) else staircase.deflate(fit.loop, rival)
-
-
-def is_within(structure: Structure, bound: Structure) -> bool:
-    """Whether the structure is the bound or less defective than it."""
-    return all(
-        nullity(structure[pole], power) >= nullity(sizes, power)
-        for pole, sizes in bound.items()
-        for power in range(1, sizes[0] + 1)
-    )
 
 
 def _exclude(

@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, fmpq_poly, fmpz
 
-from kmoracle import balls, checker, landing, matching, problem_json, rank_bound, witness
+from kmoracle import balls, checker, landing, matching, obstacles, problem_json, rank_bound, witness
 from kmoracle.backward_error import BackwardError
-from kmoracle.determinant_bound import DeterminantBound
 from kmoracle.errors import InputError
 from kmoracle.evidence import Evidence
 from kmoracle.judge import verify
 from kmoracle.loop import Loop, binary_order
 from kmoracle.notation import to_json
-from kmoracle.problem import Problem
 from kmoracle.rank_bound import RankBound
 from kmoracle.report import Report, Verdict
 from kmoracle.scalars import Real, is_float64
@@ -53,8 +51,12 @@ def certificate(report: Report) -> dict[str, Any]:
         result |= {**_figures(report, witnesses), "problem": data, "witnesses": witnesses}
         try:
             checker.check(result)
-        except (checker.Refused, checker.Malformed) as error:
+        except checker.Refused as error:
             complaint = str(error)
+        except checker.Malformed as error:
+            raise NoCertificateError(
+                f"this problem is too large for a certificate: {error}"
+            ) from None
         else:
             return result
     raise NoCertificateError(f"no certificate could be made for this verdict: {complaint}")
@@ -81,7 +83,7 @@ def _figures(report: Report, witnesses: dict[str, Any]) -> dict[str, Any]:
         eta["upper"] = report.backward_error.upper * _MARGIN
     figures = {"backward_error": eta}
     if report.exact or "roots" in witnesses:
-        rows = (row.error.upper + 1e-22 * abs(row.achieved) for row in report.poles)
+        rows = (row.error.upper + abs(1e-22 * row.achieved) for row in report.poles)
         if (error := 0.0 if report.exact else max(rows) * _MARGIN) < np.inf:
             figures["pole_error"] = {"upper": error}
     return figures
@@ -92,29 +94,30 @@ def _witnesses(report: Report, evidence: Evidence, bits: int) -> dict[str, Any]:
         return {}
     problem, loop = evidence.problem, evidence.loop
     found = _bounds(evidence.fit)
-    if report.codes[0] == "unreachable":
-        assert evidence.reach.fixed is not None
-        found["fixed"] = _roots(problem, evidence.reach.fixed.charpoly(), bits)
-    elif loop.charpoly != loop.target:
-        found["roots"] = _roots(problem, loop.charpoly, bits)
-    comparison = evidence.comparison
-    if comparison and comparison.witness:
-        found["blocks"] = {**_bounds(evidence.block_fit), "rival": _nearby(comparison.witness)}
-    elif comparison and comparison.exclusions:
-        exclusions = [_rank(evidence.block_fit.loop, proof) for proof in comparison.exclusions]
-        found["blocks"] = {**_bounds(evidence.block_fit), "exclusions": exclusions}
+    if loop.charpoly != loop.target:
+        found["roots"] = _roots(loop.charpoly, evidence.slots, bits)
+    if evidence.landing.lands is False and evidence.reach.fixed is not None:
+        slots = obstacles.rounding_slots(problem, loop.A)
+        found["fixed"] = _roots(evidence.reach.fixed.charpoly(), slots, bits)
+    if comparison := evidence.comparison:
+        fit = evidence.block_fit
+        found["blocks"] = _bounds(fit) if evidence.balance else {}
+        if comparison.witness:
+            found["blocks"]["rival"] = _nearby(comparison.witness)
+        else:
+            found["blocks"]["exclusions"] = [_rank(fit.loop, x) for x in comparison.exclusions]
     return found
 
 
 def _bounds(fit: BackwardError) -> dict[str, Any]:
     found = {"upper": _nearby(fit.witness)} if fit.witness else {}
-    if isinstance(fit.proof, RankBound):
-        found["rank"] = _rank(fit.loop, fit.proof)
-    elif isinstance(fit.proof, DeterminantBound):
-        with balls.precision(2 * fit.proof.bits):
-            shift = acb_mat(balls.identity(fit.loop.n)) * balls.point(fit.proof.point)
+    if fit.rank:
+        found["rank"] = _rank(fit.loop, fit.rank)
+    if proof := fit.determinant:
+        with balls.precision(2 * proof.bits):
+            shift = acb_mat(balls.identity(fit.loop.n)) * balls.point(proof.point)
             inverse = _inverse(acb_mat(arb_mat(fit.loop.M)) - shift)
-        found["determinant"] = {"point": to_json(fit.proof.point), "inverse": inverse}
+        found["determinant"] = {"point": to_json(proof.point), "inverse": inverse}
     return found
 
 
@@ -170,7 +173,7 @@ def _rank(loop: Loop, proof: RankBound) -> dict[str, Any]:
         }
 
 
-def _roots(problem: Problem, polynomial: fmpq_poly, bits: int) -> dict[str, Any]:
+def _roots(polynomial: fmpq_poly, slots: list[landing.Disc], bits: int) -> dict[str, Any]:
     """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
     discs, roots = [], []
     with balls.precision(bits + 16):
@@ -184,13 +187,12 @@ def _roots(problem: Problem, polynomial: fmpq_poly, bits: int) -> dict[str, Any]
                 disc = {"centre": _number(root.ball * arb(1)), "radius": _spell(radius)}
             discs.append({**disc, "count": counts[id(root)]})
             roots += [root] * counts[id(root)]
-        table = landing.tabulate(roots, landing.slots(problem))
-    found: dict[str, Any] = {"discs": discs}
+        table = landing.tabulate(roots, slots)
     lands = matching.exists(table.surely_inside)
-    if len(roots) == problem.n:
-        allowed = table.surely_inside if lands else np.ones_like(table.surely_inside)
-        allowed &= table.high <= matching.bottleneck(np.where(allowed, table.high, np.inf))
-        found["matching"] = np.argsort(matching.natural(table.high, allowed)).tolist()
-    if (problem.tol or len(roots) < problem.n) and not matching.exists(table.maybe_inside):
+    allowed = table.surely_inside if lands else np.ones_like(table.surely_inside)
+    allowed = allowed & (table.high <= matching.bottleneck(np.where(allowed, table.high, np.inf)))
+    found = {"discs": discs, "matching": matching.natural(table.high, allowed).tolist()}
+    # With tol = 0 a miss needs no such set: the two polynomials differ.
+    if (slots[0].tol or len(roots) < len(slots)) and not matching.exists(table.maybe_inside):
         found["crowded"] = matching.crowded_rows(table.maybe_inside)
     return found

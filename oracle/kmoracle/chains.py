@@ -158,7 +158,7 @@ def rebuild(loop: Loop, judged: Loop, witness: Witness, scaling: Sequence[int]) 
             X, Lambda = approx_basis(judged, witness, scaling, precise=False)
         except ZeroDivisionError:
             return None
-        rounded = balls.approx_array(X)
-        if not np.isfinite(rounded).all():
-            return None
-        return measure(loop, balls.from_array(rounded), Lambda)
+        rounded = [balls.approx_array(Z) for Z in (X, Lambda)]
+        return (
+            measure(loop, *map(balls.from_array, rounded)) if np.isfinite(rounded).all() else None
+        )

@@ -35,8 +35,7 @@ class Evidence:
         """A landing and a witness that need no characteristic polynomial: the common case."""
         found = gershgorin.enclose(self.loop) if self.budget.max_bits >= gershgorin.BITS else None
         lands = landing.confirm(found.roots, self.slots, self.loop) if found else None
-        # The pole error is to be reported to several digits, not merely bounded.
-        if found and lands and lands.error.lower > 0.999 * lands.error.upper:
+        if found and lands and lands.is_tight and lands.error.lower > 0:
             return lands, found.witness
         return None
 

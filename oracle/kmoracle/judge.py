@@ -13,7 +13,7 @@ from kmoracle.budget import Budget
 from kmoracle.errors import InputError
 from kmoracle.evidence import Evidence
 from kmoracle.loop import Loop
-from kmoracle.notation import show
+from kmoracle.notation import show, show_bound
 from kmoracle.problem import Problem, as_problem, with_feedback
 from kmoracle.report import PoleRow, Report, Verdict
 from kmoracle.threads import one_blas_thread
@@ -106,9 +106,10 @@ def _reject_gain(problem: Problem, F: Matrix, budget: Budget) -> Report | None:
     if not largest:
         return None
     real_part = _judge(with_feedback(problem, [[z.real for z in row] for row in F]), budget)
+    size = show_bound(largest, upper=False)
     alone = "would pass" if real_part else f"would not pass either ({real_part.verdict})"
     reason = (
-        f"the gain is not real: its largest imaginary part is {show(largest, 3)}. "
+        f"the gain is not real: its largest imaginary part is about {size}. "
         f"Its real part alone {alone}"
     )
     return Report(problem, Verdict.FAIL, (reason,), ("not-real",), notes=problem.notes)

@@ -41,10 +41,10 @@ class Disc:
     tol: Real
 
     def radius(self) -> arb:
+        floor = arb(self.squared_floor).sqrt()
         if not self.tol:
-            return arb(0)
-        scaled = arb(self.squared_size).sqrt() * balls.real(self.tol).root(self.order)
-        return scaled.max(arb(self.squared_floor).sqrt())
+            return floor
+        return floor.max(arb(self.squared_size).sqrt() * balls.real(self.tol).root(self.order))
 
     def holds(self, z: Scalar) -> bool:
         squared = _squared_distance(z, self.centre)
@@ -89,6 +89,12 @@ class Landing:
     inside: list[bool | None]
     left_region: str | None = None  # a region that holds every requested pole but not every root
 
+    @property
+    def is_tight(self) -> bool:
+        """The pole error is to be reported to several digits, and not merely bounded."""
+        low, high = self.error.lower, self.error.upper
+        return low >= 0.999 * high or high < 1e-300 or low > 1e300
+
 
 def locate(problem: Problem, slots: list[Disc], loop: Loop, budget: Budget) -> Landing:
     """Enclose the roots, more tightly each round, until it is proven whether they land."""
@@ -99,8 +105,8 @@ def locate(problem: Problem, slots: list[Disc], loop: Loop, budget: Budget) -> L
             landing = _match_nearest(roots, slots) or _match_fully(roots, slots)
             region = _left_region(roots, loop)
         if region:
-            return replace(landing, lands=False, left_region=region)
-        if landing.lands is not None:
+            landing = replace(landing, lands=False, left_region=region)
+        if landing.lands is not None and landing.is_tight:
             break
     return landing
 
@@ -129,7 +135,7 @@ def _measure(root: Root, disc: Disc, centre: acb, radius: arb) -> tuple[arb, boo
     if root.exact is not None:
         return arb(_squared_distance(root.exact, disc.centre)).sqrt(), disc.holds(root.exact)
     distance = abs(root.ball - centre)
-    if not disc.tol:  # the polynomial was factored, so this root has an irrational part
+    if radius == 0:  # the polynomial was factored, so this root has an irrational part
         return distance, False
     return distance, True if distance <= radius else False if distance > radius else None
 
@@ -201,8 +207,10 @@ def _match_fully(roots: list[Root], slots: list[Disc]) -> Landing:
         lands, allowed = True, table.surely_inside
     else:
         lands = None if matching.exists(table.maybe_inside) else False
-        allowed = table.high <= error.upper
-    pairs = [(i, j) for j, i in enumerate(np.argsort(matching.natural(table.high, allowed)))]
+        allowed = np.ones_like(table.maybe_inside)
+    # The rows of a report show as many poles landing as can, which need not give the least error.
+    taken = matching.natural(table.high, allowed, table.maybe_inside)
+    pairs = [(i, j) for j, i in enumerate(np.argsort(taken))]
     return Landing(
         lands,
         error,

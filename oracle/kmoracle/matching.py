@@ -42,10 +42,17 @@ def bottleneck(cost: NDArray[np.float64]) -> float:
     return float(values[low])
 
 
-def natural(distance: NDArray[np.float64], allowed: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """Among the matchings that are allowed, the one a reader expects: near to near."""
+def natural(
+    distance: NDArray[np.float64],
+    allowed: NDArray[np.bool_],
+    preferred: NDArray[np.bool_] | None = None,
+) -> NDArray[np.intp]:
+    """An allowed matching with the most preferred pairs, and otherwise near to near."""
     finite = np.minimum(distance, 1e300)
-    return cheapest(np.where(allowed, finite / (finite.max() or 1.0), np.inf))
+    cost = (finite / (finite.max() or 1.0)) ** 2
+    if preferred is not None:
+        cost = cost + (len(cost) + 1) * ~preferred
+    return cheapest(np.where(allowed, cost, np.inf))
 
 
 def crowded_rows(allowed: NDArray[np.bool_]) -> list[int]:

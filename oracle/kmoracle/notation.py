@@ -9,7 +9,7 @@ from flint import fmpz
 
 from kmoracle.errors import InputError
 from kmoracle.limits import MAX_DIGITS, MAX_EXPONENT
-from kmoracle.scalars import Real, Scalar, clip, from_parts, is_finite, to_complex, to_float
+from kmoracle.scalars import Real, Scalar, clip, from_parts, is_finite, to_complex
 
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
 _DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[ed][+-]?[0-9]++)?"
@@ -149,9 +149,8 @@ def show_bound(x: Real, *, upper: bool, digits: int = 2) -> str:
     """A few digits of a bound, rounded outwards so that the printed figure is a bound too."""
     from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
-    value = to_float(x)
-    if value == 0 or not math.isfinite(value):
-        return f"{value:g}"
+    if x == 0 or not is_finite(x):
+        return f"{float(x):g}"
     context = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR)
-    rounded = context.create_decimal(Decimal(value))
+    rounded = context.divide(*map(Decimal, x.as_integer_ratio()))
     return f"{rounded:f}" if -3 <= rounded.adjusted() < 4 else f"{rounded:e}"

@@ -1,14 +1,12 @@
 """Proofs that no gain at all can meet a request."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-from flint import arb, arb_mat
+from flint import fmpq_mat
 
 from kmoracle import balls, landing, matching, rational, rosenbrock
 from kmoracle.backward_error import rounding_level
-from kmoracle.loop import Loop
 from kmoracle.notation import show_list
 from kmoracle.problem import Problem, widest_structure
 from kmoracle.reachability import Reachability
@@ -65,13 +63,26 @@ def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
         return tuple(complex(root.ball) for root in roots)
 
 
-def unreachable(problem: Problem, reach: Reachability) -> Obstacle | None:
-    """Every closed loop has the fixed modes, so each needs a landing disc of its own."""
+def rounding_slots(problem: Problem, A: fmpq_mat) -> list[landing.Disc]:
+    """The landing discs, widened by what rounding A may have done to a fixed mode.
+
+    That is ‖A‖·√(30·n·eps), which covers a double mode or a sensitive simple one.
+    """
+    slots = landing.slots(problem)
+    if not plant_is_rounded(problem):
+        return slots
+    floor = sum(x * x for x in A.entries()) * rational.to_fmpq(rounding_level(problem.n))
+    return [replace(disc, squared_floor=max(disc.squared_floor, floor)) for disc in slots]
+
+
+def unreachable(
+    problem: Problem, reach: Reachability, slots: list[landing.Disc]
+) -> Obstacle | None:
+    """Every closed loop has the fixed modes, so each needs a disc of its own."""
     if reach.fixed is None:
         return None
     with balls.precision(256):
-        roots = landing.enclose_roots(reach.fixed.charpoly(), factor=True)
-        table = landing.tabulate(roots, landing.slots(problem))
+        table = landing.tabulate(landing.enclose_roots(reach.fixed.charpoly(), factor=True), slots)
     if matching.exists(table.maybe_inside):
         return None
     return Obstacle("unreachable", describe_fixed(problem, fixed_modes(reach)))
@@ -84,30 +95,3 @@ def describe_fixed(problem: Problem, modes: tuple[complex, ...]) -> str:
         f"{pair}: no gain can move the fixed {noun} {show_list(modes, most=20, digits=12)}, "
         f"and the requested poles do not include {them}"
     )
-
-
-def rounding_may_move_modes(problem: Problem, loop: Loop, reach: Reachability) -> bool:
-    """Whether rounding A could have carried the fixed modes away from requested poles.
-
-    It could if each mode is joined to a pole of its own within the pseudospectrum of the
-    unreachable part. This float test only decides whether a request that is provably impossible
-    for the given numbers still gets the benefit of the backward error.
-    """
-    if reach.annihilator is None or not plant_is_rounded(problem):
-        return False
-    with balls.precision(64):
-        A = arb_mat(loop.A)
-        unit = balls.norm(A).mid() or arb(1)
-        A = balls.approx_array(A / unit)
-        Q = np.linalg.qr(balls.approx_array(arb_mat(reach.annihilator)).T)[0]
-        poles = np.array([complex(balls.point(pole) / unit) for pole in problem.poles])
-    part = Q.T @ A @ Q
-    modes = np.linalg.eigvals(part)
-    allowed = (np.abs(modes[:, None] - poles) <= float(problem.tol) * np.abs(poles)) & (
-        np.abs(poles) <= 2
-    )
-    for i, j in np.argwhere(~allowed & (np.abs(poles) <= 2)):
-        path = np.linspace(poles[j], modes[i], 3, endpoint=False)
-        margins = (np.linalg.norm(part - z * np.eye(len(part)), -2) for z in path)
-        allowed[i, j] = all(margin <= rounding_level(problem.n) for margin in margins)
-    return matching.exists(allowed)

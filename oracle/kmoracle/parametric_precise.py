@@ -60,6 +60,15 @@ def precise_form(
     return converge(setting, setting.parameter(parameter, seed), digits)
 
 
+def gain_in_arithmetic(problem: Problem, digits: int) -> Any:
+    """The gain from one run in exactly these digits, errors and all; None if it breaks down."""
+    setting = read_setting(problem, None, digits)
+    try:
+        return _run(Pencils(setting, digits), setting.parameter(None, 0)).F
+    except (ZeroDivisionError, StopIteration, TypeError):
+        return None
+
+
 def read_setting(problem: Problem, kernels: Any, digits: int) -> Setting:
     check_whole(digits, "digits", 1, MAX_DIGITS)
     try:

@@ -18,7 +18,6 @@ class Reachability:
     indices: Partition  # the controllability indices, largest first
     basis: fmpq_mat | None  # of the reachable subspace, as columns; None if it is everything
     fixed: fmpq_mat | None  # A on the quotient by that subspace: its eigenvalues never move
-    annihilator: fmpq_mat | None = None  # rows W that vanish on that subspace, with WA = fixed·W
 
     @cached_property
     def fixed_structure(self) -> list[tuple[fmpq_poly, Partition]]:
@@ -47,7 +46,7 @@ def analyse(A: fmpq_mat, B: fmpq_mat) -> Reachability:
     krylov = rational.from_columns(basis, n)
     W = rational.from_columns(rational.kernel(krylov.transpose()), n).transpose()
     fixed = (W * A * W.transpose()) * (W * W.transpose()).inv()
-    return Reachability(weyr(counts), krylov.transpose().rref()[0].transpose(), fixed, W)
+    return Reachability(weyr(counts), krylov.transpose().rref()[0].transpose(), fixed)
 
 
 def _has_generic_indices(A: fmpq_mat, B: fmpq_mat, rank: int) -> bool:

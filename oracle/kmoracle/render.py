@@ -30,9 +30,7 @@ def _rows(report: Report) -> list[tuple[str, ...]]:
                 show(row.requested, digits),
                 show(row.achieved, max(digits, 8)),
                 show_bound(row.error.upper, upper=True),
-                f"{row.radius:.1e}".replace("e-0", "e-").replace("e+0", "e+")
-                if row.radius
-                else "0",
+                show_bound(row.radius * (1 + 1e-12), upper=False),  # 1e-6 is a shade less in binary
                 {True: "yes", False: "NO", None: "?"}[row.lands],
                 str(sizes or ""),
             )

@@ -144,3 +144,12 @@ def less_defective(partition: Partition) -> list[Partition]:
             sizes[padded.index(small)] += 1
             found.append(tuple(sorted(filter(None, sizes), reverse=True)))
     return found
+
+
+def is_within(structure: Structure, bound: Structure) -> bool:
+    """Whether the structure is the bound or less defective than it."""
+    return all(
+        nullity(structure[pole], power) >= nullity(sizes, power)
+        for pole, sizes in bound.items()
+        for power in range(1, sizes[0] + 1)
+    )

@@ -71,8 +71,12 @@ def _better_basis(M: Array, pole: complex, parts: Array, orthonormal: Array) -> 
     return parts if np.linalg.norm(skewed - block) < np.linalg.norm(step - block) else orthonormal
 
 
-def approx_projector_norm(loop: Loop, pole: Scalar, blocks: Partition) -> float:
-    """By how much a change of M can be magnified within the pole's invariant subspace."""
+def approx_isolation(loop: Loop, pole: Scalar, blocks: Partition) -> tuple[float, float]:
+    """How far a pole's invariant subspace stands apart from the rest.
+
+    Gives the norm of its spectral projector, and the least change, in the loop's unit, that would
+    make the pole an eigenvalue of the rest as well.
+    """
     shifted = loop.approx - loop.approx_pole(pole) * np.eye(loop.n)
     bases = []
     for matrix in (shifted, shifted.conj().T):
@@ -82,7 +86,9 @@ def approx_projector_norm(loop: Loop, pole: Scalar, blocks: Partition) -> float:
             inside.append(outside[:, -1])
             outside = outside[:, :-1]
         bases.append(np.array(inside))
-    return 1 / max(float(np.linalg.norm(bases[0] @ bases[1].conj().T, -2)), 1e-300)
+    rest = np.linalg.svd(outside.conj().T @ matrix @ outside, compute_uv=False)
+    overlap = float(np.linalg.norm(bases[0] @ bases[1].conj().T, -2))
+    return 1 / max(overlap, 1e-300), float(rest.min(initial=1.0))
 
 
 def witness(loop: Loop, proposal: Proposal, budget: Budget) -> Witness | None:

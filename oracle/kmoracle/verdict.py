@@ -11,7 +11,7 @@ from kmoracle.evidence import Evidence
 from kmoracle.notation import show, show_blocks, show_bound
 from kmoracle.report import Verdict
 from kmoracle.scalars import Real
-from kmoracle.spectrum import Structure
+from kmoracle.spectrum import Structure, is_within
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
         what = "poles and blocks" if problem.blocks else "poles"
         return Ruling(Verdict.PASS, {"exact": f"the closed loop has exactly the requested {what}"})
     noise = exact_case.gain_rounding(problem) if problem.tol else 0
-    if noise and not blocks.is_within(exact, evidence.fit.structure):
+    if noise and not is_within(exact, evidence.fit.structure):
         fit = evidence.fit
         fit.settle(noise / Fraction(evidence.loop.scale[1]))
         if fit.upper <= noise:
@@ -88,7 +88,7 @@ def _describe_miss(evidence: Evidence) -> dict[str, str]:
     outside = [k for k, inside in enumerate(landing.inside) if inside is False]
     if outside or not landing.left_region:
         worst = max(outside or range(len(poles)), key=lambda k: landing.distances[k].upper)
-        distance = show_bound(landing.distances[worst].upper, upper=True)
+        distance = f"about {landing.distances[worst].upper:.2g}"
         count = (
             f"{len(outside)} of the {len(poles)} poles miss"
             if len(outside) > 1
@@ -109,11 +109,13 @@ def _level(level: Real) -> str:
 def _rule_on_miss(evidence: Evidence) -> Ruling:
     problem, level = evidence.problem, rounding_level(evidence.problem.n)
     miss, fit = _describe_miss(evidence), evidence.fit
-    stuck = obstacles.unreachable(problem, evidence.reach)
-    if stuck and not obstacles.rounding_may_move_modes(problem, evidence.loop, evidence.reach):
+    stuck = obstacles.unreachable(problem, evidence.reach, evidence.slots)
+    if stuck and obstacles.unreachable(
+        problem, evidence.reach, obstacles.rounding_slots(problem, evidence.loop.A)
+    ):
         return Ruling(Verdict.FAIL, {stuck.code: stuck.text, **miss})
     if refused := _inadmissible(evidence):
-        return Ruling(Verdict.FAIL, {**refused, **miss})
+        return Ruling(Verdict.FAIL, {**refused, **miss, **_other_blocks(evidence)})
     rounding = fit.settle(level)
     (code, first), *rest = miss.items()
     others = dict(rest) | ({stuck.code: stuck.text} if stuck else {})
@@ -216,14 +218,12 @@ def _rule_on_blocks(evidence: Evidence) -> Ruling | None:
     if not given:
         return None
     fit, indices = evidence.block_fit, evidence.reach.indices
-    if evidence.balance and not fit.at_most(problem.tol):
-        fit.raise_lower()
-        if fit.above(problem.tol) and (other := _other_blocks(evidence)):
-            text = (
-                "the backward error is within tol only because the plant is badly scaled; "
-                f"in balanced coordinates {other['blocks']}"
-            )
-            return Ruling(Verdict.UNDECIDED, {"blocks": text})
+    if not blocks.rules_out_longer(evidence.fit, fit, problem):
+        other = _other_blocks(evidence).get("blocks", "longer blocks may fit far better")
+        text = (
+            f"the backward error is within tol only thanks to the size of A, B or the gain: {other}"
+        )
+        return Ruling(Verdict.UNDECIDED, {"blocks": text})
     comparison = evidence.comparison = blocks.compare(fit, given, indices, problem)
     if comparison.holds:
         return None
@@ -239,8 +239,6 @@ def _rule_on_blocks(evidence: Evidence) -> Ruling | None:
         return Ruling(Verdict.UNDECIDED, {"blocks": text})
     least = blocks.identify(evidence.open_fit, list(fit.structure), indices, problem.tol)
     rival = comparison.witness
-    evidence.found = (
-        least if least and blocks.is_within(least.structure, rival.structure) else rival
-    )
+    evidence.found = least if least and is_within(least.structure, rival.structure) else rival
     wrong = _wrong_blocks(evidence, evidence.found.structure)
     return Ruling(Verdict.FAIL, {"blocks": f"the poles land, but to working accuracy {wrong}"})

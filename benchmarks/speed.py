@@ -1,0 +1,111 @@
+"""`place`, `verify` and start-up against their rivals, as ratios within this run.
+
+Run it alone: ``python benchmarks/speed.py``. It exits 1 if a ratio misses its target.
+"""
+
+import statistics
+import subprocess
+import sys
+import warnings
+from functools import partial
+
+import control
+import mpmath
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.signal import place_poles
+from tabulate import tabulate
+from threadpoolctl import threadpool_limits
+from timing import dense, race
+
+import kmfixtures
+import kmverify
+
+SEEDS = range(5)
+
+
+def condition(A, B, K):
+    """The Frobenius condition of unit eigenvectors: one yardstick for every method."""
+    return abs(np.linalg.cond(np.linalg.eig(A - B @ K)[1], "fro"))
+
+
+def placement(n, m, target):
+    times, conditions = [], []
+    for seed in SEEDS:
+        A, B, poles, _ = dense(n, m, seed)
+        methods = {
+            "place": lambda *problem: kmverify.place(*problem).K,
+            "SciPy YT": lambda *problem: place_poles(*problem).gain_matrix,
+            "place_varga": control.place_varga,
+        }
+        gains, best = race({name: partial(f, A, B, poles) for name, f in methods.items()})
+        times.append(best)
+        conditions.append({name: condition(A, B, K) for name, K in gains.items()})
+    for name in times[0]:
+        time, figure = (
+            statistics.median(row[name] for row in rows) for rows in (times, conditions)
+        )
+        print(f"n={n}, m={m}, {name}: {1e3 * time:.1f} ms, condition {figure:.4g}")
+    ratio = statistics.median(row["SciPy YT"] / row["place"] for row in times)
+    better = all(row["place"] <= row["SciPy YT"] for row in conditions)
+    job = f"place, n={n}, m={m}, against SciPy YT at no worse condition"
+    return job, f"{ratio:.1f}x faster", f"{target}x", ratio >= target and better
+
+
+def verification(n, m, target):
+    A, B, poles, F = dense(n, m, 0)
+
+    def eig():
+        with mpmath.workdps(50):
+            return mpmath.eig(mpmath.matrix((A + B @ F).tolist()), right=False)
+
+    results, best = race({"verify": partial(kmverify.verify, A, B, poles, F=F), "mpmath": eig})
+    assert results["verify"].verdict == "pass"
+    print(f"n={n}: verify {1e3 * best['verify']:.1f} ms, mpmath.eig {best['mpmath']:.2f} s")
+    ratio = best["mpmath"] / best["verify"]
+    job = f"verify, n={n}, against mpmath.eig at 50 digits"
+    return job, f"{ratio:.0f}x faster", f"{target}x", ratio >= target
+
+
+def defective(name, blocks):
+    A, B, poles, F = dense(20, 5, 0)
+    J = block_diag(*(z * np.eye(p) + np.eye(p, k=1) for z, sizes in blocks.items() for p in sizes))
+    Q = np.linalg.qr(A)[0]
+    hard = partial(kmverify.verify, Q @ J @ Q.T - B @ F, B, np.diag(J), F=F, blocks=blocks)
+    results, best = race({"simple": partial(kmverify.verify, A, B, poles, F=F), "hard": hard})
+    assert results["hard"].verdict == "pass"
+    ratio = best["hard"] / best["simple"]
+    return f"verify, n=20, {name}, against simple poles", f"{ratio:.1f}x slower", "10x", ratio <= 10
+
+
+def start_up(fixture):
+    def python(*arguments):
+        return partial(subprocess.run, [sys.executable, *arguments], capture_output=True)
+
+    ours = python("-m", "kmverify", "verify", kmfixtures.path(fixture))
+    results, best = race({"ours": ours, "import": python("-c", "import numpy, scipy.linalg")}, 4)
+    verdict, ratio = results["ours"].stdout.decode().split(":")[0], best["ours"] / best["import"]
+    job = f"kmverify verify ({verdict}), against importing NumPy and scipy.linalg"
+    return job, f"{ratio:.2f}x the time", "1.5x", ratio <= 1.5
+
+
+def main():
+    warnings.simplefilter("ignore")
+    with threadpool_limits(1):  # the fastest setting for every method at these sizes
+        rows = [
+            placement(20, 5, 2),
+            placement(50, 10, 10),
+            verification(20, 5, 20),
+            verification(50, 10, 50),
+            defective("five blocks of 4", {0: [4] * 5}),
+            defective("mixed blocks", {-1: [3, 2], -2: [2, 2, 1], -3: [4], -4: [3, 2, 1]}),
+            defective("ten blocks of 2", {-k: [2] for k in range(1, 11)}),
+            start_up("gain_printed_to_four_decimals"),
+            start_up("scalar_added_to_matrix"),
+        ]
+    print("\n" + tabulate(rows, ("job", "measured", "target", "met")))
+    return 0 if all(row[-1] for row in rows) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,240 @@
+"""The problem of a certificate, and the exact facts that follow from it."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+from .algebra import (
+    afford,
+    bits,
+    charpoly,
+    convolve,
+    exact_blocks,
+    extend,
+    integers,
+    plus,
+    reduce,
+    root,
+    spans_generically,
+    times,
+    transpose,
+    weyr,
+)
+from .reading import (
+    EPS,
+    MAX_BITS,
+    MAX_STATES,
+    Disc,
+    Malformed,
+    Matrix,
+    NotFinite,
+    Number,
+    Q,
+    Structure,
+    count,
+    matrix,
+    number,
+    only,
+    real,
+    require,
+    rows,
+)
+from .roots import disc_to_half_plane, enclosures, hurwitz, reach, squared
+
+
+def order(x: Q) -> int:
+    return x.numerator.bit_length() - x.denominator.bit_length()
+
+
+def looks_rounded(x: Q) -> bool:
+    odd = abs(x.numerator) // (x.numerator & -x.numerator or 1)
+    return odd.bit_length() > 40 and order(x) < 1024 and odd.bit_length() <= 53 and Q(float(x)) == x
+
+
+def _gain_entry(value: Any) -> Number | None:
+    try:
+        return number(value)
+    except NotFinite:
+        return None
+
+
+class Claim:
+    def __init__(self, data: Any) -> None:
+        only(data, "format", "name", "A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol")
+        given = [key for key in "BCFKL" if key in data]
+        if given not in (["B", "F"], ["B", "K"], ["C", "L"]) or repr(data.get("format", 1)) != "1":
+            raise Malformed("the problem must have format 1, and B with F or K, or C with L")
+        n = self.n = len(data["A"])
+        if not 1 <= n <= MAX_STATES:
+            raise Malformed(f"a certificate may have 1 to {MAX_STATES} states")
+        A, B, gain = rows(data["A"], n, n), data[given[0]], data[given[1]]
+        if "L" in data:
+            A, B, gain = (
+                transpose(A),
+                transpose(rows(B, len(B), n)),
+                transpose(rows(gain, n, len(B))),
+            )
+        m = count(len(B[0]), 500)
+        self.A, self.B = matrix(A, n, n), matrix(B, n, m)
+        self.tol, self.atol = real(data.get("tol", 1e-6)), real(data.get("atol", 0))
+        require(0 <= self.tol < 1 and self.atol >= 0, "a tolerance is out of range")
+        self.poles = [number(pole) for pole in rows([data["poles"]], 1, n)[0]]
+        times_named = Counter(self.poles)
+        require(
+            all(times_named[x, -y] == k for (x, y), k in times_named.items()),
+            "a conjugate is missing",
+        )
+        self.given: Structure = {}
+        for pole, sizes in data.get("blocks", {}).items():
+            (x, y), sizes = number(pole), sorted((count(size, n) for size in sizes), reverse=True)
+            require(sizes and sum(sizes) == times_named[x, y], "the blocks do not fit the poles")
+            require(
+                all(self.given.setdefault(z, sizes) == sizes for z in ((x, y), (x, -y))),
+                "blocks conflict",
+            )
+        self.structure = {z: self.given.get(z, [k]) for z, k in times_named.items()}
+        entries = [[_gain_entry(z) for z in row] for row in rows(gain, m, n)]
+        numbers = [z for row in entries for z in row if z]
+        integers([*self.A, *self.B, *self.poles, *numbers], MAX_BITS // n)
+        self.target = [Q(1)]
+        for x, y in (z for z in self.poles if z[1] >= 0):
+            self.target = convolve(self.target, [1, -2 * x, x * x + y * y] if y else [1, -x])
+        self.rounded = any(looks_rounded(x) for row in self.A + self.B for x in row)
+        self.F: Matrix | None = None
+        if len(numbers) == m * n and not any(y for _, y in numbers):
+            signed = [x if "F" in data else -x for x, _ in numbers]
+            self.F = [signed[k : k + n] for k in range(0, m * n, n)]
+            self.M = plus(self.A, times(self.B, self.F))
+
+    @cached_property
+    def charpoly(self) -> list[Q]:
+        return charpoly(self.M)
+
+    @cached_property
+    def reachability(self) -> tuple[list[int], Matrix]:
+        """The controllability indices, and A on the states that no input reaches."""
+        basis: dict[int, list[Q]] = {}
+        fresh, widths, step = extend(basis, transpose(self.B)), [], transpose(self.A)
+        if spans_generically(self.A, self.B, rank := len(fresh)):
+            return weyr([rank] * (self.n // rank) + [self.n % rank]), []
+        while fresh:
+            widths.append(len(fresh))
+            fresh = extend(basis, times(fresh, step)) if len(basis) < self.n else []
+        rest = [k for k in range(self.n) if k not in basis]
+        return weyr(widths), [
+            [row[j] for j in rest] for row in (reduce(step[k], basis) for k in rest)
+        ]
+
+    def rosenbrock(self, structure: Structure, fixed: Structure) -> bool:
+        indices = self.reachability[0]
+        for z, own in fixed.items():
+            pairs = [*zip_longest(own, structure[z], fillvalue=0)]
+            if any(
+                a > b
+                for a, b in [*pairs, *zip_longest(structure[z][len(indices) :], own, fillvalue=0)]
+            ):
+                return False
+        for k in range(1, len(indices) + 1):
+            tails = (
+                zip_longest(fixed.get(z, []), s[k:], fillvalue=0) for z, s in structure.items()
+            )
+            if self.n - sum(max(pair) for tail in tails for pair in tail) < sum(indices[:k]):
+                return False
+        return True
+
+    @cached_property
+    def fixed(self) -> Structure:
+        """The blocks of the fixed modes, if the request holds them all exactly."""
+        part = self.reachability[1]
+        fixed = {z: sizes for z in self.structure if part and (sizes := exact_blocks(part, z))}
+        held = sum(min(sum(own), sum(self.structure[z])) for z, own in fixed.items())
+        return fixed if held == len(part) else {}
+
+    @cached_property
+    def admissible(self) -> bool:
+        """Rosenbrock's condition, or Zaballa's where there are such fixed modes."""
+        if all(sum(sizes) == 1 for sizes in self.given.values()):
+            return True
+        fixed, structure = self.fixed, dict(self.structure)
+        for z in fixed.keys() - self.given.keys():
+            structure[z] = [sum(structure[z]) - sum(fixed[z][1:]), *fixed[z][1:]]
+        return self.rosenbrock(structure, fixed)
+
+    def rivals(self) -> list[Structure]:
+        """The admissible structures that move one unit from a requested block to a smaller one."""
+        found = []
+        for (x, y), sizes in self.given.items():
+            padded = [*sizes, 0]
+            for large, small in {(a, b) for a in padded for b in padded if a >= b + 2 and y >= 0}:
+                moved = padded.copy()
+                moved[padded.index(large)] -= 1
+                moved[padded.index(small)] += 1
+                moved = sorted(filter(None, moved), reverse=True)
+                found.append({**self.structure, (x, y): moved, (x, -y): moved})
+        return [rival for rival in found if self.rosenbrock(rival, {})]
+
+    @cached_property
+    def squared_moduli(self) -> list[Q]:
+        return [squared(z) for z in self.structure]
+
+    def squared_size(self, pole: Number) -> Q:
+        return squared(pole) or min(filter(None, self.squared_moduli), default=Q(1))
+
+    def inside(self, square: Q, pole: Number, floor: Q) -> bool:
+        """Whether a point at this squared distance from the pole lands."""
+        if self.tol:
+            floor = max(floor, max(self.squared_moduli) / 10**24, self.atol**2)
+        ratio, block = square / self.squared_size(pole), self.structure[pole][0]
+        afford(block * block, *[bits([[ratio.numerator, ratio.denominator]])] * 2)
+        return square <= floor or ratio**block <= self.tol**2
+
+    def match(self, p: Sequence[Q], witness: Any, floor: Q) -> tuple[bool | None, Q, list[Disc]]:
+        """Whether each root of p can land on a pole of its own; their distance; and their discs."""
+        discs = enclosures(p, only(witness, "discs", "matching", "crowded")["discs"])
+        matching = [count(k, self.n - 1, 0) for k in rows([witness["matching"]], 1, len(discs))[0]]
+        require(len(set(matching)) == len(discs), "the matching is not one to one")
+        poles = [self.poles[k] for k in matching]
+        pairs = [(reach(disc, z, True), z) for disc, z in zip(discs, poles, strict=True)]
+        error = root(max(square for square, _ in pairs), True)
+        if "crowded" not in witness:
+            return all(self.inside(*pair, floor) for pair in pairs) or None, error, discs
+        # Hall's condition fails: these roots can land on fewer poles than there are of them.
+        group = [discs[k] for k in {count(k, len(discs) - 1, 0) for k in witness["crowded"]}]
+        room = sum(
+            any(self.inside(reach(d, z, False), z, floor) for d in group) for z in self.poles
+        )
+        require(room < len(group), "the roots said to miss are not shown to")
+        return False, error, discs
+
+    def fixed_modes_fit(self, witness: Any) -> bool | None:
+        """Whether they lie near requested poles, allowing for rounding if the plant shows any."""
+        if not (part := self.reachability[1]) or witness is None:
+            return None if part else True
+        floor = sum(x * x for row in self.A for x in row) * 30 * self.n * EPS * self.rounded
+        return self.match(charpoly(part), witness, floor)[0]
+
+    def stays_stable(self, discs: list[Disc]) -> bool:
+        left = all(z[0] + r < 0 for z, r in discs)
+        if all(x < 0 for x, _ in self.poles) and not left and not hurwitz(self.charpoly):
+            return False
+        inner = all(r < 1 and squared(z) < (1 - r) ** 2 for z, r in discs)
+        return max(self.squared_moduli) >= 1 or inner or hurwitz(disc_to_half_plane(self.charpoly))
+
+    def landing(self, witness: Any) -> tuple[bool | None, Q | float]:
+        """Whether the poles land, if the witness shows it, and a bound on the pole error."""
+        if self.charpoly == self.target:
+            return True, 0
+        if witness is None:
+            return None if self.tol else False, math.inf
+        lands, error, discs = self.match(self.charpoly, witness, Q(0))
+        return lands if self.tol and self.stays_stable(discs) else False, error
+
+    def gain_rounding(self, F: Matrix) -> Q:
+        widest = [max(map(abs, column)) for column in transpose(self.B)]
+        terms = (
+            abs(x) * b for row, b in zip(F, widest, strict=True) for x in row if looks_rounded(x)
+        )
+        return 30 * self.n * EPS * max(terms, default=0) if self.tol else Q(0)

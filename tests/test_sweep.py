@@ -1,0 +1,63 @@
+"""Sweeps over the catalogue of hard families."""
+
+import csv
+import json
+
+import pytest
+
+from kmverify import InputError, sweep
+from kmverify.cli import main
+from kmverify.lab.sweep_table import EXACT, PLAIN, Point, Sweep
+
+
+def test_where_each_method_stops_landing(tmp_path, capsys):
+    arguments = ["sweep", "diagonal", "--values", "4,15", "--out", str(tmp_path), "--json"]
+    assert main([*arguments, "--workers", "2"]) == 0
+    data = json.loads(capsys.readouterr().out)
+    outcomes = {(point["value"], point["method"]): point["outcome"] for point in data["points"]}
+    expected = {(n, method): "pass" for n in (4, 15) for method in data["methods"]}
+    assert outcomes == expected | {(15, "scipy-yt"): "fail", (15, PLAIN): "fail"}
+    assert json.loads((tmp_path / "diagonal.json").read_text()) == data
+    rows = csv.DictReader((tmp_path / "diagonal.csv").read_text().splitlines())
+    assert {(int(row["size"]), row["method"]): row["outcome"] for row in rows} == outcomes
+    assert (tmp_path / "diagonal.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_four_more_digits_give_a_block_of_four_one_more():
+    result = sweep("jordan-block", (), vary="precision", at=4, values=[10, 50], workers=1)
+    for method in (PLAIN, EXACT):
+        low, high = (point.pole_error for point in result.points if point.method == method)
+        assert 1e9 < low / high < 1e11
+
+
+def test_a_function_is_a_subject_and_a_crash_is_a_gap_in_the_plot():
+    def broken(A, B, poles):
+        raise ZeroDivisionError
+
+    result = sweep("close-poles", [broken], values=[0.1], convention="A-BK", workers=1)
+    assert [point.outcome for point in result.points] == ["crashed", "pass", "pass"]
+    assert result.plot().legends[0].get_texts()[-1].get_text() == "no gain"
+
+
+def test_a_name_stays_text(tmp_path):
+    name = r"=1+$\frac$"
+    result = Sweep(
+        "diagonal", "size", None, (name,), (Point(2, name, "pass", 0.0, 0.0, 0.0),), True
+    )
+    assert result.to_csv().splitlines()[1].startswith("2,'=1+")
+    result.plot(tmp_path / "names.svg")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"family": "nothing"}, "no family"),
+        ({"vary": "gap"}, "varies size or precision"),
+        ({"values": [2.5]}, "whole number"),
+        ({"vary": "precision", "values": [0]}, "precision in digits"),
+        ({"at": 3}, "needs vary"),
+    ],
+)
+def test_bad_requests(options, words):
+    with pytest.raises(InputError, match=words):
+        sweep(**{"family": "diagonal", **options})
