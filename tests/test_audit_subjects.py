@@ -180,3 +180,13 @@ def test_a_miss_is_a_finding_only_where_some_float64_gain_lands():
     assert result.counts["ill-conditioned"] == 2 and result.exit_code == 0
     assert (finding.kind, finding.count, finding.problem.n) == ("avoidable-miss", 1, 10)
     assert finding.silent and not finding.fault
+
+
+def test_an_error_in_the_oracle_costs_one_case_and_passes_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr("kmverify.auditing.trial.verify", lambda problem: 1 / 0)
+    result = kmverify.audit(
+        write_subject(tmp_path), cases=[double_integrator(-1)], shrink=0, **QUICK
+    )
+    (finding,) = result.findings
+    assert (result.exit_code, finding.kind) == (4, "undecided")
+    assert "internal error" in finding.message
