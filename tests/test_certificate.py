@@ -63,6 +63,7 @@ CASES = {
     ),
     "inadmissible": ("fail", Problem(*integrators(2), [-1, -1], {-1: [1, 1]}, K=[1 + 1e-15, 2])),
     "unreachable": ("fail", Problem(np.diag([1, 7]), [1, 0], [-1, -2], F=[-2, 1e20])),
+    "no input": ("fail", Problem([[1]], [[0]], [-1], F=[[0]])),
     "complex gain": ("fail", simple(1 + 1e-20j)),
     "NaN gain": ("fail", simple(np.nan)),
 }

@@ -62,7 +62,7 @@ def test_the_plain_path_is_left_plain():
 
 
 def test_a_miss_is_never_silent():
-    with pytest.warns(IllConditionedWarning, match="too sensitive"):
+    with pytest.warns(IllConditionedWarning, match="right to rounding"):
         design = place(*diagonal(26))
     assert design.F.tolist() == np.array(diagonal_gain(26), float).tolist()
 
@@ -108,6 +108,12 @@ def test_badly_scaled_plants(seed):
     A, B, poles, _ = dense(6, 2, seed)
     units = 10.0 ** np.linspace(-12, 12, 6)
     assert place(A * units / units[:, None], B / units[:, None] * [1e9, 1e-9], poles).report
+
+
+def test_input_columns_that_are_dependent_but_for_noise():
+    A, B, poles, _ = dense(3, 1)
+    design = place(A, np.hstack([B, B / 3 + [[0], [0], [1e-17]]]), poles)
+    assert design.gain <= place(A, B, poles).gain
 
 
 class TestUnreachable:

@@ -14,7 +14,7 @@ import pytest
 import sympy
 from examples import dense, diagonal, diagonal_gain, free, integrators
 
-from kmverify import InputError, assert_placed, verify
+from kmverify import InputError, assert_placed, certificate, place, verify
 
 TINY = Fraction(1, 10**40)
 
@@ -160,6 +160,15 @@ class TestBlocks:
         A, B, F = planted.plant(np.random.default_rng(0), blocks, 3)
         assert verify(A, B, planted.pole_list(blocks), F=F, blocks=blocks).verdict != "fail"
 
+    def test_rounding_noise_in_the_plant_is_no_block(self):
+        Q = np.array([[0.6, -0.8], [0.8, 0.6]])
+        A = -0.3 * np.eye(2) + Q @ [[0, 0], [2e-17, 0]] @ Q.T * [[0, 1], [1, 0]]
+        case = A, [1, 0], [-0.3, -0.3]  # reachable, taken as exact numbers
+        assert verify(*case, F=[0, 0], blocks={-0.3: [2]}).verdict == "fail"
+        assert verify(*case, F=[0, 0], blocks={-0.3: [1, 1]}).verdict == "pass"
+        assert verify(*case, F=[0, 0]).blocks == place(*case).blocks == {-0.3: [1, 1]}
+        assert place(*case, {-0.3: [1, 1]}).report.verdict == "pass"
+
     def test_poles_left_out_of_blocks_may_have_any(self):
         blocks = {-1.0: [2], -2.0: [1, 1]}
         A, B, F = planted.plant(np.random.default_rng(0), blocks, 2)
@@ -217,6 +226,21 @@ class TestGain:
         assert verify(scaled(A), B, scaled([poles]), F=scaled(F)).verdict == "pass"
         assert verify(scaled(A), B, scaled([poles]), F=scaled(1.01 * F)).verdict == "fail"
 
+    @pytest.mark.parametrize("others", [[], [-2, -2, 5]])
+    def test_a_gain_right_to_a_thousand_digits(self, others):
+        poles = [-1, -1, -1, *others]
+        K = [int(c) + Fraction(1, 10**1000) for c in np.poly(poles)[:0:-1]]
+        report = verify(*integrators(len(poles)), poles, K=K)
+        assert report.verdict == certificate(report)["verdict"] == "pass"
+        assert verify(*integrators(len(poles)), [-1.1] * 3 + others, K=K).verdict == "fail"
+
+    def test_irrational_numbers_convict_nobody_by_their_cut(self):
+        s = sympy.sqrt(2)
+        chains = {"X": [[1, 1], [s, -s]], "Lambda": [s, -s], "tol": 0}
+        assert verify(*integrators(2), [s, -s], K=[-2, 0], **chains).verdict == "undecided"
+        A = [[0, 2, 0], [1, 0, 0], [0, 0, 0]]
+        assert verify(A, [0, 0, 1], [s, -s, -1], K=[0, 0, 2], tol=0).codes == ("poles",)
+
     def test_algebraic_poles_are_decided_exactly(self):
         pole = (-1 + sympy.sqrt(3) * sympy.I) / 2
         case = {"poles": [pole, sympy.conjugate(pole)], "tol": 0}
@@ -260,6 +284,10 @@ class TestChains:
         J = planted.real_jordan(blocks)
         case = {"poles": planted.pole_list(blocks), "X": np.eye(4), "Lambda": J, **free(J)}
         assert verify(**case, blocks=blocks).supplied_chains.exact
+
+    def test_a_short_link_does_not_make_a_chain(self):
+        chains = {"X": [[1e-7, 0], [0, 1]], "Lambda": [[-1, 1], [0, -1]]}
+        assert verify(poles=[-1, -1], **chains, **free(-np.eye(2))).verdict == "fail"
 
     def test_x_needs_lambda(self):
         with pytest.raises(InputError, match="give both"):

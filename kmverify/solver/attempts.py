@@ -96,6 +96,8 @@ def candidates(request: Request, goal: Goal, seed: int, effort: Effort) -> Itera
             notes.append(
                 f"The pair {request.describe_noise(request.noise[1])}. They stay in place."
             )
+        elif request.noise:
+            notes.append(f"In these units {request.describe_noise(request.noise[1])}.")
         elif plan.frame.scaled:
             notes.append(
                 "The optimum in the given coordinates did not pass, so states were rescaled."

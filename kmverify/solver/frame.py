@@ -76,6 +76,6 @@ def split_exactly(problem: Problem, basis: fmpq_mat | None, scales: Array | None
     return _frame(problem, rational.from_columns(rational.columns(basis) + rest, n), size, scales)
 
 
-def split_numerically(problem: Problem, Q: Array, reachable: int, scales: Array) -> Frame:
+def split_numerically(problem: Problem, Q: Array, reachable: int, scales: Array | None) -> Frame:
     """A frame whose trailing states are reached only through noise, which is then ignored."""
     return _frame(problem, _from_array(Q), reachable, scales)

@@ -167,8 +167,9 @@ def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design
             elif design.report:
                 passed = True
                 # A small problem that float64 only just solved is cheap to do properly.
-                n = design.problem.n
-                if n > 24 or design.report.backward_error.upper <= rounding_level(n):
+                n, report = design.problem.n, design.report
+                clean = report.backward_error.upper <= rounding_level(n)
+                if n > 24 or (clean and report.blocks == design.blocks):
                     break
         if passed or budget.remaining <= 0:
             return tried
@@ -204,6 +205,8 @@ def _nothing_found(tried: list[Design], goal: Goal, given_parameter: bool) -> In
 def _complain(request: Request, best: Design) -> str:
     """Raise if the plant is to blame; otherwise give the text of the warning."""
     report = best.report
+    if request.refusal:
+        raise request.refusal
     if request.noise and not request.plan_around_noise:
         modes = request.noise[1]
         raise UnreachableError(

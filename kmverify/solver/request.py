@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kmoracle import landing, obstacles, rational, reachability, rosenbrock
+from kmoracle import obstacles, rational, reachability, rosenbrock
 from kmoracle.errors import InadmissibleError, UnreachableError
 from kmoracle.notation import show_list
 from kmoracle.problem import Problem, widest_structure
@@ -35,7 +35,7 @@ class Request:
         self.modes = obstacles.fixed_modes(self.reach)
         self._free = obstacles.free_poles(problem)
         self._exact_fixed = obstacles.exact_fixed_blocks(problem, self.reach)
-        if obstacles.unreachable(problem, self.reach, landing.slots(problem)):
+        if obstacles.unreachable(problem, self.reach, obstacles.meant_slots(problem)):
             raise self.unreachable_error()
         self.given = frame.split_exactly(problem, self.reach.basis, None)
         self.fixed = self._fixed_part(self.given)
@@ -45,8 +45,11 @@ class Request:
         refused = rosenbrock.refusal(
             self.reach.indices, widest_structure(problem), self._free, blocks
         )
-        if refused:
-            raise InadmissibleError(refused[0], {z: list(sizes) for z, sizes in refused[1].items()})
+        self.refusal = refused and InadmissibleError(
+            refused[0], {z: list(sizes) for z, sizes in refused[1].items()}
+        )
+        if self.refusal and not self.plan_around_noise:
+            raise self.refusal
 
     def unreachable_error(self) -> UnreachableError:
         return UnreachableError(obstacles.describe_fixed(self.problem, self.modes), self.modes)
@@ -56,15 +59,25 @@ class Request:
         return plant.state_scales(self.A, self.B, self.poles)
 
     @cached_property
-    def scaled_plant(self) -> tuple[Array, Array]:
-        return self.A * self.scales / self.scales[:, None], self.B / self.scales[:, None]
+    def _units(self) -> Array | None:
+        """The scales in which to tell noise from data; None for the given units.
+
+        Scaling would also lift a row of noise, so it is trusted only if it makes A much smaller.
+        """
+        scaled = self.A * self.scales / self.scales[:, None]
+        return self.scales if 64 * np.abs(scaled).max() < np.abs(self.A).max() else None
+
+    @cached_property
+    def _seen_plant(self) -> tuple[Array, Array]:
+        d = np.ones(len(self.A)) if self._units is None else self._units
+        return self.A * d / d[:, None], self.B / d[:, None]
 
     @cached_property
     def noise(self) -> tuple[plant.Staircase, Array] | None:
         """Set if some modes are reachable only through rounding noise."""
         if not obstacles.plant_is_rounded(self.problem):
             return None
-        return plant.unreachable_but_for_noise(*self.scaled_plant, sum(self.reach.indices))
+        return plant.unreachable_but_for_noise(*self._seen_plant, sum(self.reach.indices))
 
     def describe_noise(self, modes: Array) -> str:
         pair = "(A, C) is observable" if self.problem.observer else "(A, B) is reachable"
@@ -73,7 +86,7 @@ class Request:
 
     def indices_above(self, tolerance: float) -> Partition:
         """The indices once directions this weak are ignored, if the same states are reached."""
-        found = plant.staircase(*self.scaled_plant, tolerance).indices
+        found = plant.staircase(*self._seen_plant, tolerance).indices
         if sum(found) != sum(self.reach.indices) or rosenbrock.violation(
             self.reach.indices, {0: found}
         ):
@@ -94,6 +107,8 @@ class Request:
 
     def plain_plan(self) -> Plan:
         """The given coordinates, and a least defective structure that does not rest on noise."""
+        if self.refusal:
+            raise self.refusal
         return next(self._plans_in(self.given, self.fixed))
 
     def _plans_in(self, where: Frame, fixed: FixedPart | None) -> Iterator[Plan]:
@@ -115,7 +130,7 @@ class Request:
         if self.noise is None:
             return None
         found, modes = self.noise
-        where = frame.split_numerically(self.problem, found.Q, sum(found.indices), self.scales)
+        where = frame.split_numerically(self.problem, found.Q, sum(found.indices), self._units)
         fixed = fixed_modes.find(where, modes)
         structure = self._structure(found.indices, fixed) if fixed else None
         return Plan(where, Layout(structure), len(found.indices), fixed) if structure else None
@@ -124,6 +139,8 @@ class Request:
         """The preferred way first, then those for when it does not land."""
         if self.plan_around_noise:
             yield self.plan_around_noise
+        if self.refusal:
+            return
         yield self.plain_plan()
         if len(self.reach.indices) > 1 or self.modes:  # otherwise the gain is unique
             scaled = frame.split_exactly(self.problem, self.reach.basis, self.scales)

@@ -5,14 +5,16 @@ that the blocks are as long as requested. That takes a gap: every less defective
 structure (a *rival*) must fit far worse than the requested one.
 """
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb
+from flint import arb, arb_mat
 
-from kmoracle import balls, landing, rank_bound, rosenbrock, staircase
-from kmoracle.backward_error import BackwardError
+from kmoracle import balls, landing, obstacles, rank_bound, rosenbrock, staircase
+from kmoracle.backward_error import BackwardError, rounding_level
+from kmoracle.loop import Loop
 from kmoracle.problem import DEFAULT_TOL, Problem
 from kmoracle.rank_bound import Nullity, RankBound
 from kmoracle.scalars import EPS, Real, Scalar
@@ -35,6 +37,14 @@ class Comparison:
 def _gap_above(fit: BackwardError, at_best: bool = False) -> Real:
     """At least GAP·max(η, eps), as a size of E; ``at_best``, with a perfect witness."""
     return GAP * max(fit.lower if at_best else fit.upper, Fraction(EPS) * fit.loop.scale[1])
+
+
+def plant_noise(problem: Problem, loop: Loop) -> Real:
+    """At least 30·n·eps·‖A‖ if the plant looks rounded, and otherwise zero."""
+    if not obstacles.plant_is_rounded(problem):
+        return 0
+    with balls.precision(96):
+        return rounding_level(loop.n) * balls.upper(balls.norm(arb_mat(loop.A)))
 
 
 def _pole_size(problem: Problem, pole: Scalar) -> Real:
@@ -73,32 +83,39 @@ def compare(
 ) -> Comparison:
     """Prove that no rival fits about as well as the request, or that one does.
 
-    Admissibility survives making blocks longer, so it is enough to look one move away.
+    It is enough to look one move away, since a limit of a limit is a limit. If the plant looks
+    rounded, an inadmissible structure is a rival too, as far as rounding A could give it.
     """
     rivals = [
-        (pole, rival)
+        (pole, with_blocks(fit.structure, pole, sizes))
         for pole in given
         if pole.imag >= 0
         for sizes in less_defective(fit.structure[pole])
-        if not rosenbrock.violation(indices, rival := with_blocks(fit.structure, pole, sizes))
     ]
+    noise = plant_noise(problem, fit.loop)
     exclusions: list[RankBound] = []
     unsettled = None
     for pole, rival in rivals:
-        if _exclude(fit, pole, rival, exclusions, _gap_above(fit)):
+        if rosenbrock.violation(indices, rival):
+            if not noise or _exclude(fit, pole, rival, exclusions, noise):
+                continue
+            witness = _rival_witness(fit, pole, rival, problem, noise * Fraction(99, 100))
+        elif _exclude(fit, pole, rival, exclusions, _gap_above(fit)):
             continue
-        if witness := _rival_witness(fit, pole, rival, problem):
+        elif not (witness := _rival_witness(fit, pole, rival, problem, math.inf)):
+            if unsettled is None and _exclude(fit, pole, rival, [], _gap_above(fit, at_best=True)):
+                fit.raise_lower()
+                fit.lower_upper(max(Fraction(EPS), 3 * fit.lower / Fraction(fit.loop.scale[0])))
+            if _exclude(fit, pole, rival, exclusions, _gap_above(fit)):
+                continue
+        if witness:
             return Comparison(False, rival=rival, witness=witness)
-        if unsettled is None and _exclude(fit, pole, rival, [], _gap_above(fit, at_best=True)):
-            fit.raise_lower()
-            fit.lower_upper(max(Fraction(EPS), 3 * fit.lower / Fraction(fit.loop.scale[0])))
-        if not _exclude(fit, pole, rival, exclusions, _gap_above(fit)):
-            unsettled = unsettled or rival
+        unsettled = unsettled or rival
     return Comparison(None, rival=unsettled) if unsettled else Comparison(True, tuple(exclusions))
 
 
 def _rival_witness(
-    fit: BackwardError, pole: Scalar, rival: Structure, problem: Problem
+    fit: BackwardError, pole: Scalar, rival: Structure, problem: Problem, most: Real
 ) -> Witness | None:
     """A witness that the rival fits about as well, if that shows the blocks to be the rival's.
 
@@ -115,8 +132,9 @@ def _rival_witness(
         * _pole_size(problem, pole)
         / Fraction(magnified),
         Fraction(separation) * loop.unit / 100,
+        most,
     )
-    if negligible < Fraction(EPS) * loop.scale[1] / 100:
+    if 100 * negligible < Fraction(EPS) * loop.scale[1]:
         return None
 
     def level() -> Real:
@@ -136,7 +154,9 @@ def _exclude(
     """Show that some nullity which the rival needs is out of reach, and record the proof."""
     sizes = rival[pole]
     if any(
-        proof.demand.pole == pole and proof.demand.nullity <= nullity(sizes, proof.demand.power)
+        proof.demand.pole == pole
+        and proof.demand.nullity <= nullity(sizes, proof.demand.power)
+        and proof.size > needed
         for proof in known
     ):
         return True
@@ -154,13 +174,14 @@ def _exclude(
 
 
 def identify(
-    fit: BackwardError, free: Collection[Scalar], indices: Sequence[int], tol: Real
+    fit: BackwardError, free: Collection[Scalar], indices: Sequence[int], problem: Problem
 ) -> Witness | None:
     """A witness for the least defective admissible blocks found to fit about as well as any."""
     if fit.witness is None:
         return None
     loop, free = fit.loop, [pole for pole in free if sum(fit.structure[pole]) > 1]
-    if not free or (len(indices) == 1 and indices[0] == loop.n):
+    tol, noise = problem.tol, plant_noise(problem, loop) if free else 0
+    if not free or (list(indices) == [loop.n] and not noise):
         return fit.witness
     allowed = min(
         _gap_above(fit),
@@ -175,9 +196,10 @@ def identify(
         )
         if guess.structure == fit.witness.structure:
             break
-        if guess.structure not in seen and not rosenbrock.violation(indices, guess.structure):
+        most = min(allowed, noise) if rosenbrock.violation(indices, guess.structure) else allowed
+        if most and guess.structure not in seen:
             seen.append(guess.structure)
             witness = staircase.witness(loop, guess, fit.budget)
-            if witness and witness.size <= allowed:
+            if witness and witness.size <= most:
                 return witness
     return fit.witness

@@ -42,8 +42,8 @@ def certificate(report: Report) -> dict[str, Any]:
     data = problem_json.to_dict(
         report.problem.replace(about={"name": name} if isinstance(name, str) else {})
     )
-    verdict = report.verdict
-    if report._evidence is None or report.problem._irrational:
+    verdict, irrational = report.verdict, bool(report.problem._irrational)
+    if report._evidence is None or irrational:
         report = verify(problem_json.from_dict(data))
     for bits in (96, 384, 1536, 6144):
         result = {"format": FORMAT, "kind": "kmverify certificate", "verdict": verdict.value}
@@ -59,6 +59,8 @@ def certificate(report: Report) -> dict[str, Any]:
             ) from None
         else:
             return result
+    if irrational:
+        complaint = "it rests on irrational numbers, and a certificate holds only rational ones"
     raise NoCertificateError(f"no certificate could be made for this verdict: {complaint}")
 
 
@@ -178,12 +180,18 @@ def _roots(polynomial: fmpq_poly, slots: list[landing.Disc], bits: int) -> dict[
     discs, roots = [], []
     with balls.precision(bits + 16):
         located = landing.enclose_roots(polynomial, factor=True)
+        if any(
+            root.blurred for root in located
+        ):  # a cluster's disc may cover another factor's root
+            located = landing.enclose_roots(polynomial, factor=False)
         counts = Counter(map(id, located))
         for root in {id(root): root for root in located}.values():
             if root.exact is not None:
                 disc = {"centre": to_json(root.exact), "radius": 0}
             else:
-                radius = Fraction(2) ** (binary_order(balls.upper(abs(root.ball))) - bits)
+                radius: Real = Fraction(2) ** (binary_order(balls.upper(abs(root.ball))) - bits)
+                if root.blurred:
+                    radius = max(radius, 8 * len(located) * balls.upper(root.ball.rad()))
                 disc = {"centre": _number(root.ball * arb(1)), "radius": _spell(radius)}
             discs.append({**disc, "count": counts[id(root)]})
             roots += [root] * counts[id(root)]

@@ -1,11 +1,14 @@
 """Closed loops that have the requested poles exactly, whose blocks are then a matter of ranks."""
 
 from collections import Counter
+from collections.abc import Iterable
 from fractions import Fraction
+from typing import Any
 
 from flint import fmpq, fmpq_poly
 
 from kmoracle import jordan, rational
+from kmoracle.arrays import transpose
 from kmoracle.backward_error import rounding_level
 from kmoracle.loop import Loop
 from kmoracle.problem import Problem
@@ -59,17 +62,18 @@ def blocks(problem: Problem, loop: Loop) -> Structure | None:
     return {pole: structure[pole] for pole in count}
 
 
-def gain_rounding(problem: Problem) -> Fraction:
-    """How far rounding the gain can have moved M: zero unless some entry looks rounded.
+def rounding_in_loop(problem: Problem) -> Fraction:
+    """How far rounding can have moved M: 30·n·eps times its largest term that looks rounded.
 
     With A = [[0, 0.1], [0, 0]] and B = 3I, the correctly rounded gain for M = 0 leaves 1e-18 in the
     corner. That M is exactly one block of size 2, and no float64 gain does better.
     """
     assert problem.F is not None
-    terms = [
-        abs(Fraction(x)) * max(abs(Fraction(row[k])) for row in problem.B)
-        for k, gains in enumerate(problem.F)
-        for x in gains
-        if looks_rounded(x)
-    ]
-    return rounding_level(problem.n) * max(terms, default=0)
+
+    def largest(values: Iterable[Any], rounded: bool) -> Fraction:
+        return Fraction(max((abs(x) for x in values if not rounded or looks_rounded(x)), default=0))
+
+    terms = [largest(row, True) for row in problem.A]
+    for column, row in zip(transpose(problem.B), problem.F, strict=True):
+        terms += [largest(column, first) * largest(row, not first) for first in (True, False)]
+    return rounding_level(problem.n) * max(terms)

@@ -1,6 +1,7 @@
 """`verify`: from a plant, poles and a gain to a report."""
 
 import math
+import numbers
 from dataclasses import replace
 from typing import Any
 
@@ -71,18 +72,18 @@ def verify(
     if problem.F is None:
         names = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
         raise InputError(f"there is no gain to judge; give {names}")
-    if not (isinstance(time_limit, int | float) and time_limit >= 0):
+    if not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
         raise InputError(f"time_limit must be 0 or more seconds, not {time_limit!r}")
-    if not (isinstance(max_bits, int) and max_bits >= 8):
+    if not (isinstance(max_bits, numbers.Integral) and max_bits >= 8):
         raise InputError(f"max_bits must be an integer of at least 8, not {max_bits!r}")
     supplied = None if X is None and Lambda is None else supplied_chains.read(X, Lambda, problem.n)
-    budget = Budget(time_limit, max_bits)
+    budget = Budget(float(time_limit), int(max_bits))
     with one_blas_thread(), np.errstate(all="ignore"):
         report = _reject_gain(problem, problem.F, budget)
         if report is None:
             report = _judge(problem, budget)
     if supplied and report._evidence:
-        outcome = supplied_chains.check(problem, report._evidence.loop, *supplied)
+        outcome = supplied_chains.check(report, report._evidence.loop, supplied)
         report = _with_supplied(report, outcome)
     return report
 

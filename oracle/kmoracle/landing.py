@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb, arb, fmpq, fmpq_poly
 from numpy.typing import NDArray
 
-from kmoracle import balls, matching, rational, stability
+from kmoracle import balls, clusters, matching, rational, stability
 from kmoracle.balls import Bounds
 from kmoracle.budget import Budget
 from kmoracle.loop import Loop
@@ -28,6 +28,7 @@ def _squared_distance(z: Scalar, w: Scalar = 0) -> fmpq:
 class Root:
     ball: acb
     exact: Scalar | None = None
+    blurred: bool = False  # the ball may hold a whole cluster, and be far wider than it
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,10 @@ def locate(problem: Problem, slots: list[Disc], loop: Loop, budget: Budget) -> L
             region = _left_region(roots, loop)
         if region:
             landing = replace(landing, lands=False, left_region=region)
-        if landing.lands is not None and landing.is_tight:
+        blurred = any(root.blurred for root in roots)
+        if landing.lands is not None and (landing.is_tight or blurred):
+            break
+        if blurred and 4 * bits >= clusters.MOST_BITS:
             break
     return landing
 
@@ -122,6 +126,9 @@ def confirm(enclosures: list[acb], slots: list[Disc], loop: Loop) -> Landing | N
 def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
     """All roots with repeats. With ``factor``, those with rational parts are also known exactly."""
     if not factor:
+        if hulls := clusters.enclose(polynomial):
+            shared = {id(hull): Root(hull, blurred=True) for hull in hulls}
+            return [shared[id(hull)] for hull in hulls]
         return [Root(ball) for ball, count in polynomial.complex_roots() for _ in range(count)]
     roots = []
     for q, count in rational.monic_factors(polynomial):

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
 from kmoracle import balls, landing, matching, rational, rosenbrock
 from kmoracle.backward_error import rounding_level
@@ -63,16 +63,28 @@ def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
         return tuple(complex(root.ball) for root in roots)
 
 
+def _widened(slots: list[landing.Disc], squared_floor: fmpq) -> list[landing.Disc]:
+    return [replace(disc, squared_floor=max(disc.squared_floor, squared_floor)) for disc in slots]
+
+
+def meant_slots(problem: Problem) -> list[landing.Disc]:
+    """The landing discs, wide enough to hold an irrational pole that was cut to many digits."""
+    slots = landing.slots(problem)
+    if not problem._irrational:
+        return slots
+    return _widened(slots, max(disc.squared_size for disc in slots) / 10**100)
+
+
 def rounding_slots(problem: Problem, A: fmpq_mat) -> list[landing.Disc]:
     """The landing discs, widened by what rounding A may have done to a fixed mode.
 
     That is ‖A‖·√(30·n·eps), which covers a double mode or a sensitive simple one.
     """
-    slots = landing.slots(problem)
+    slots = meant_slots(problem)
     if not plant_is_rounded(problem):
         return slots
     floor = sum(x * x for x in A.entries()) * rational.to_fmpq(rounding_level(problem.n))
-    return [replace(disc, squared_floor=max(disc.squared_floor, floor)) for disc in slots]
+    return _widened(slots, floor)
 
 
 def unreachable(

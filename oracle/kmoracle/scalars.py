@@ -11,6 +11,7 @@ import reprlib
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from importlib import import_module
 from typing import Any, TypeAlias
 
 from kmoracle.errors import InputError
@@ -175,6 +176,9 @@ def _from_sympy(value: Any) -> Scalar:
             return Fraction(int(part.p), int(part.q))
         return _exact_real(part if part.is_Float else part.evalf(IRRATIONAL_DIGITS, chop=False))
 
+    # evalf takes seconds on a complex CRootOf.
+    roots = (x for x in value.atoms(import_module("sympy").CRootOf) if not x.is_real)
+    value = value.xreplace({x: x.eval_approx(IRRATIONAL_DIGITS + 10) for x in roots})
     real, imag = value.as_real_imag()
     return from_parts(convert(real), convert(imag))
 

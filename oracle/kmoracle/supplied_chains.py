@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from flint import acb_mat, arb_mat
 
-from kmoracle import balls, landing, matching, rational, scalars
+from kmoracle import balls, landing, matching, obstacles, rational, scalars
 from kmoracle.arrays import Matrix, Reader, shape
 from kmoracle.backward_error import rounding_level
 from kmoracle.chains import Chains, measure
 from kmoracle.errors import InputError
 from kmoracle.loop import Loop
 from kmoracle.notation import show, show_blocks, show_bound
-from kmoracle.problem import Problem
+from kmoracle.report import Report
 from kmoracle.scalars import Scalar
+from kmoracle.spectrum import is_within
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,26 @@ class Outcome:
     figures: Chains | None = None
 
 
-def read(X: Any, Lambda: Any, n: int) -> tuple[Matrix, Matrix]:
+@dataclass(frozen=True)
+class Supplied:
+    X: Matrix
+    Lambda: Matrix
+    irrational: bool  # some entry was cut to many digits
+
+
+def read(X: Any, Lambda: Any, n: int) -> Supplied:
     """Λ may be a Jordan matrix, or a list of the poles on its diagonal."""
     if X is None or Lambda is None:
         raise InputError("X and Lambda are checked together, so give both")
-    vectors, values = Reader().matrix(X, "X"), Reader().matrix(Lambda, "Lambda")
+    reader = Reader()
+    vectors, values = reader.matrix(X, "X"), reader.matrix(Lambda, "Lambda")
     if shape(values) in ((1, n), (n, 1)):
         flat = [z for row in values for z in row]
         values = tuple(tuple(z if i == j else 0 for j in range(n)) for i, z in enumerate(flat))
     for name, matrix in (("X", vectors), ("Lambda", values)):
         if shape(matrix) != (n, n):
             raise InputError(f"{name} must be {n}×{n}, but it is {len(matrix)}×{len(matrix[0])}")
-    return vectors, values
+    return Supplied(vectors, values, bool(reader.irrational))
 
 
 def _jordan_blocks(Lambda: Matrix) -> list[tuple[Scalar, int]] | None:
@@ -63,14 +72,14 @@ def _jordan_blocks(Lambda: Matrix) -> list[tuple[Scalar, int]] | None:
     return blocks if expected == [list(row) for row in Lambda] else None
 
 
-def _structure_fault(problem: Problem, Lambda: Matrix) -> str | None:
-    blocks = _jordan_blocks(Lambda)
+def _structure_fault(report: Report, Lambda: Matrix) -> Outcome | None:
+    problem, blocks = report.problem, _jordan_blocks(Lambda)
     if blocks is None:
-        return "the given Lambda is not a Jordan matrix"
+        return Outcome(False, "the given Lambda is not a Jordan matrix")
     roots = [landing.Root(balls.point(z), z) for z, size in blocks for _ in range(size)]
-    table = landing.tabulate(roots, landing.slots(problem))
+    table = landing.tabulate(roots, obstacles.meant_slots(problem))
     if not matching.exists(table.surely_inside):
-        return "the given Lambda does not hold the requested poles"
+        return Outcome(False, "the given Lambda does not hold the requested poles")
     taken = iter(matching.natural(table.high, table.surely_inside))
     found: dict[Scalar, list[int]] = {}
     for _, size in blocks:
@@ -78,10 +87,19 @@ def _structure_fault(problem: Problem, Lambda: Matrix) -> str | None:
             found.setdefault(pole, []).append(count)
     for pole, sizes in (problem.blocks or {}).items():
         if sorted(found[pole], reverse=True) != sizes:
-            return (
+            return Outcome(
+                False,
                 f"the given Lambda has the blocks {show_blocks({pole: found[pole]})}, "
-                f"but {sizes} were requested for {show(pole)}"
+                f"but {sizes} were requested for {show(pole)}",
             )
+    claimed = {pole: tuple(sorted(sizes, reverse=True)) for pole, sizes in found.items()}
+    if report and not is_within(claimed, {z: tuple(s) for z, s in report.blocks.items()}):
+        # Short enough links make any X satisfy the equation for longer blocks than M has.
+        return Outcome(
+            False if report.exact else None,
+            f"the given Lambda has the blocks {show_blocks(claimed)}, but the closed loop fits "
+            f"{show_blocks(report.blocks)}",
+        )
     return None
 
 
@@ -102,17 +120,18 @@ def _is_exact(loop: Loop, X: Matrix, Lambda: Matrix) -> bool:
     return P * a - Q * b == loop.M * P and P * b + Q * a == loop.M * Q
 
 
-def check(problem: Problem, loop: Loop, X: Matrix, Lambda: Matrix) -> Outcome:
+def check(report: Report, loop: Loop, supplied: Supplied) -> Outcome:
     """The chains hold if they are exact for a matrix within ``tol`` of M: ‖(MX - XΛ)X⁻¹‖ is small.
 
     They are wrong if some column's own residual is too large. In between, X is so close to
     singular that its small residual shows nothing.
     """
+    problem, X, Lambda = report.problem, supplied.X, supplied.Lambda
     if not all(scalars.is_finite(z) for matrix in (X, Lambda) for row in matrix for z in row):
         return Outcome(False, "the given X or Lambda is not finite")
     with balls.precision(512):
-        if fault := _structure_fault(problem, Lambda):
-            return Outcome(False, fault)
+        if fault := _structure_fault(report, Lambda):
+            return fault
         if _is_singular(X):
             return Outcome(False, "the given X is singular, so its columns are not a basis")
         vectors, values = (
@@ -122,6 +141,11 @@ def check(problem: Problem, loop: Loop, X: Matrix, Lambda: Matrix) -> Outcome:
         if _is_exact(loop, X, Lambda):
             return Outcome(
                 True, "", Chains(figures.X, figures.Lambda, 0.0, figures.condition, True)
+            )
+        cut = supplied.irrational or problem._irrational
+        if not problem.tol and cut and figures.residual < 1e-100:
+            return Outcome(
+                None, "exact equality cannot be decided for irrational X and Lambda", figures
             )
         if not problem.tol:
             return Outcome(False, "(A+BF)X = XΛ does not hold exactly for the given X", figures)

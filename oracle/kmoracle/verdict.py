@@ -38,7 +38,7 @@ def decide(evidence: Evidence) -> Ruling:
     if exact:
         ruling.notes.append(
             f"Taken as exact numbers, the closed loop has the blocks {show_blocks(exact)}. "
-            "Rounding of the gain explains the difference."
+            "Rounding explains the difference."
         )
     return ruling
 
@@ -63,20 +63,20 @@ def _inadmissible(evidence: Evidence) -> dict[str, str]:
 
 
 def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
-    """None hands the case on: the blocks differ only by what rounding the gain leaves behind."""
+    """None hands the case on: the blocks differ only by what rounding leaves behind."""
     problem = evidence.problem
     wrong = _wrong_blocks(evidence, exact)
     if wrong is None:
         what = "poles and blocks" if problem.blocks else "poles"
         return Ruling(Verdict.PASS, {"exact": f"the closed loop has exactly the requested {what}"})
-    noise = exact_case.gain_rounding(problem) if problem.tol else 0
+    noise = exact_case.rounding_in_loop(problem) if problem.tol else 0
     if noise and not is_within(exact, evidence.fit.structure):
         fit = evidence.fit
         fit.settle(noise / Fraction(evidence.loop.scale[1]))
         if fit.upper <= noise:
             return None
         if fit.lower <= noise:
-            text = f"the poles are exact and {wrong}, which rounding of the gain may explain"
+            text = f"the poles are exact and {wrong}, which rounding may explain"
             return Ruling(Verdict.UNDECIDED, {"blocks": text})
     reasons = {**_inadmissible(evidence), "blocks": f"the poles are exact and {wrong}"}
     return Ruling(Verdict.FAIL, reasons)
@@ -109,7 +109,7 @@ def _level(level: Real) -> str:
 def _rule_on_miss(evidence: Evidence) -> Ruling:
     problem, level = evidence.problem, rounding_level(evidence.problem.n)
     miss, fit = _describe_miss(evidence), evidence.fit
-    stuck = obstacles.unreachable(problem, evidence.reach, evidence.slots)
+    stuck = obstacles.unreachable(problem, evidence.reach, obstacles.meant_slots(problem))
     if stuck and obstacles.unreachable(
         problem, evidence.reach, obstacles.rounding_slots(problem, evidence.loop.A)
     ):
@@ -121,11 +121,13 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
     others = dict(rest) | ({stuck.code: stuck.text} if stuck else {})
     if rounding:
         _identify(evidence)
+        notes = _huge_gain(evidence)
+        why = "" if notes else ": this closed loop is too sensitive"
         text = (
             f"{first}, yet the gain is right to rounding (backward error at most "
-            f"{show_bound(fit.bounds().upper, upper=True)}): this closed loop is too sensitive"
+            f"{show_bound(fit.bounds().upper, upper=True)}){why}"
         )
-        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others}, _huge_gain(evidence))
+        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others}, notes)
     if rounding is None:
         text = (
             f"{first}, and the backward error ({fit.bounds()}) was shown neither within "
@@ -158,7 +160,7 @@ def _identify(evidence: Evidence) -> None:
     """Find the blocks of the poles that the request leaves open."""
     problem, fit = evidence.problem, evidence.block_fit
     if fit.free:
-        evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem.tol)
+        evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem)
     else:
         evidence.found = fit.witness
 
@@ -171,7 +173,7 @@ def _other_blocks(evidence: Evidence) -> dict[str, str]:
     fit, level = evidence.open_fit, max(problem.tol, rounding_level(problem.n))
     if not fit.at_most(level):
         return {}
-    evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem.tol)
+    evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem)
     wrong = _wrong_blocks(evidence, evidence.found.structure) if evidence.found else None
     return {"blocks": wrong} if wrong else {}
 
@@ -230,14 +232,16 @@ def _rule_on_blocks(evidence: Evidence) -> Ruling | None:
     assert comparison.rival
     fixed = obstacles.exact_fixed_blocks(problem, evidence.reach)
     if comparison.witness is None or (
-        fixed and rosenbrock.violation(indices, comparison.witness.structure, fixed)
+        fixed
+        and rosenbrock.violation(indices, comparison.witness.structure, fixed)
+        and comparison.witness.size >= blocks.plant_noise(problem, fit.loop)
     ):
         text = (
             "the poles land, but the requested blocks could not be told apart from "
             f"{show_blocks(comparison.rival)}"
         )
         return Ruling(Verdict.UNDECIDED, {"blocks": text})
-    least = blocks.identify(evidence.open_fit, list(fit.structure), indices, problem.tol)
+    least = blocks.identify(evidence.open_fit, list(fit.structure), indices, problem)
     rival = comparison.witness
     evidence.found = least if least and is_within(least.structure, rival.structure) else rival
     wrong = _wrong_blocks(evidence, evidence.found.structure)

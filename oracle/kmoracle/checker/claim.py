@@ -164,7 +164,7 @@ class Claim:
         return self.rosenbrock(structure, fixed)
 
     def rivals(self) -> list[Structure]:
-        """The admissible structures that move one unit from a requested block to a smaller one."""
+        """The structures that move one unit from a requested block to a smaller one."""
         found = []
         for (x, y), sizes in self.given.items():
             padded = [*sizes, 0]
@@ -174,7 +174,7 @@ class Claim:
                 moved[padded.index(small)] += 1
                 moved = sorted(filter(None, moved), reverse=True)
                 found.append({**self.structure, (x, y): moved, (x, -y): moved})
-        return [rival for rival in found if self.rosenbrock(rival, {})]
+        return found
 
     @cached_property
     def squared_moduli(self) -> list[Q]:
@@ -232,9 +232,13 @@ class Claim:
         lands, error, discs = self.match(self.charpoly, witness, Q(0))
         return lands if self.tol and self.stays_stable(discs) else False, error
 
-    def gain_rounding(self, F: Matrix) -> Q:
-        widest = [max(map(abs, column)) for column in transpose(self.B)]
-        terms = (
-            abs(x) * b for row, b in zip(F, widest, strict=True) for x in row if looks_rounded(x)
-        )
-        return 30 * self.n * EPS * max(terms, default=0) if self.tol else Q(0)
+    def rounding_in_loop(self, F: Matrix) -> Q:
+        """30·n·eps times the largest term of A+BF in which a number looks rounded."""
+
+        def largest(values: list[Q], rounded: bool) -> Q:
+            return max((abs(x) for x in values if not rounded or looks_rounded(x)), default=Q(0))
+
+        terms = [largest(row, True) for row in self.A]
+        for column, row in zip(transpose(self.B), F, strict=True):
+            terms += [largest(column, first) * largest(row, not first) for first in (True, False)]
+        return 30 * self.n * EPS * max(terms) if self.tol else Q(0)

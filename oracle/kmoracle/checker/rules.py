@@ -8,8 +8,8 @@ from .claim import Claim, order
 from .reading import EPS, GAP, Malformed, Matrix, Q, only, real, require
 
 
-def _balanced(claim: Claim, F: Matrix, given: Loop) -> tuple[Matrix, tuple[Q, Q]] | None:
-    """M and its scale in balanced coordinates, if that shrinks the scale 64-fold."""
+def _balanced(claim: Claim, F: Matrix, given: Loop) -> tuple[Matrix, Matrix, tuple[Q, Q]] | None:
+    """A, M and the scale in balanced coordinates, if that shrinks the scale 64-fold."""
     A, B, G = ([[abs(x) for x in row] for row in X] for X in (claim.A, claim.B, F))
     W, d = plus(A, times(B, G)), [0] * claim.n
     floor = max((order(x) for z in claim.poles for x in z if x), default=0)
@@ -18,11 +18,11 @@ def _balanced(claim: Claim, F: Matrix, given: Loop) -> tuple[Matrix, tuple[Q, Q]
             row = [order(x) + d[j] - d[i] for j, x in enumerate(W[i]) if x]
             column = [order(r[i]) + d[i] - d[j] for j, r in enumerate(W) if r[i]]
             d[i] += int((max([floor, *row]) - max([floor, *column])) / 2)
-    W, M = (
+    W, A, M = (
         [[x * Q(2) ** (d[j] - d[i]) for j, x in enumerate(r)] for i, r in enumerate(X)]
-        for X in (W, claim.M)
+        for X in (W, claim.A, claim.M)
     )
-    return (M, (norm(W, False), norm(W))) if 0 < 64 * norm(W) <= given.least else None
+    return (A, M, (norm(W, False), norm(W))) if 0 < 64 * norm(W) <= given.least else None
 
 
 def _blocks_hold(claim: Claim, F: Matrix, given: Loop, witnesses: Any) -> bool | None:
@@ -31,34 +31,31 @@ def _blocks_hold(claim: Claim, F: Matrix, given: Loop, witnesses: Any) -> bool |
         return True
     balanced = _balanced(claim, F, given)
     only(witnesses, "exclusions", "rival", *(("upper", "determinant", "rank") if balanced else ()))
-    loop, rivals = Loop(claim, *balanced, witnesses) if balanced else given, claim.rivals()
+    A, loop = (balanced[0], Loop(claim, *balanced[1:], witnesses)) if balanced else (claim.A, given)
+    # An inadmissible structure is a rival only as far as rounding A could give it.
+    rivals, noise = claim.rivals(), 30 * claim.n * EPS * norm(A, False) * claim.rounded
     bounds = [loop.rank_bound(witness) for witness in witnesses.get("exclusions", [])]
     if "rival" in witnesses:
         structure, size = loop.nearby(witnesses["rival"])
-        moved = [
-            z
-            for rival in rivals
-            if within(structure, rival)
-            for z in rival
-            if rival[z] != claim.structure[z]
-        ]
-        require(
-            moved and (not claim.fixed or claim.rosenbrock(structure, claim.fixed)),
-            "the rival is not one",
-        )
+        above = [rival for rival in rivals if within(structure, rival)]
+        attainable = not claim.fixed or claim.rosenbrock(structure, claim.fixed)
+        admissible = attainable and any(claim.rosenbrock(rival, {}) for rival in above)
+        require(above and (admissible or size < noise), "the rival is not one")
+        moved = [z for rival in above for z in rival if rival[z] != claim.structure[z]]
         negligible = 10 * max(claim.tol, Q(1e-6)) * root(max(map(claim.squared_size, moved)))
-        require(
-            size <= min(negligible, GAP * max(loop.lower, EPS * loop.least)),
-            "the rival does not fit as well",
-        )
+        level = min(negligible, GAP * max(loop.lower, EPS * loop.least))
+        require(size <= level, "the rival does not fit as well")
         return False
     split = [claim.squared_size(z) for z, sizes in claim.given.items() if len(sizes) > 1]
     for fit in (given, loop) if split else ():
         allowed = claim.tol * root(min(split)) if fit is given else 0
         if fit.upper > max(allowed, GAP * EPS * fit.least, GAP * fit.lower_for_poles):
             return None  # longer blocks may fit far better
-    far = [needs for needs, size in bounds if size > GAP * max(loop.upper, EPS * loop.most)]
-    return all(any(needs(rival) for needs in far) for rival in rivals) or None
+    for rival in rivals:
+        far = GAP * max(loop.upper, EPS * loop.most) if claim.rosenbrock(rival, {}) else noise
+        if far and not any(needs(rival) and size > far for needs, size in bounds):
+            return None
+    return True
 
 
 def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
@@ -93,7 +90,7 @@ def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
     if right:
         return "pass", "the closed loop has exactly the requested poles and blocks"
     if exact:
-        noise = claim.gain_rounding(F)
+        noise = claim.rounding_in_loop(F)
         if not noise or loop.lower > noise or within(found, {z: claim.given[z] for z in found}):
             return "fail", "the closed loop has exactly the requested poles, with other blocks"
         require(upper <= noise, "the exact blocks differ, and rounding is not shown to explain it")
