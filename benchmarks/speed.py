@@ -21,17 +21,15 @@ from timing import dense, race
 import kmfixtures
 import kmverify
 
-SEEDS = range(5)
-
 
 def condition(A, B, K):
     """The Frobenius condition of unit eigenvectors: one yardstick for every method."""
     return abs(np.linalg.cond(np.linalg.eig(A - B @ K)[1], "fro"))
 
 
-def placement(n, m, target):
+def placement(n, m, target, plants):
     times, conditions = [], []
-    for seed in SEEDS:
+    for seed in range(plants):
         A, B, poles, _ = dense(n, m, seed)
         methods = {
             "place": lambda *problem: kmverify.place(*problem).K,
@@ -93,8 +91,8 @@ def main():
     warnings.simplefilter("ignore")
     with threadpool_limits(1):  # the fastest setting for every method at these sizes
         rows = [
-            placement(20, 5, 2),
-            placement(50, 10, 10),
+            placement(20, 5, 2, plants=21),
+            placement(50, 10, 10, plants=5),
             verification(20, 5, 20),
             verification(50, 10, 50),
             defective("five blocks of 4", {0: [4] * 5}),

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tabulate import tabulate
 
-from kmoracle.judge import verify
+from kmoracle.balls import Bounds
+from kmoracle.judge import screen, verify
 from kmoracle.notation import show_blocks
 from kmoracle.problem import Problem
 from kmoracle.report import Report
@@ -82,7 +83,16 @@ class Design:
 
     @cached_property
     def report(self) -> Report:
-        return verify(self.problem)
+        screened = self.__dict__.get("_screened")
+        return screened if isinstance(screened, Report) else verify(self.problem)
+
+    @cached_property
+    def _screened(self) -> Report | Bounds:
+        return screen(self.problem)
+
+    @property
+    def _passes(self) -> bool:
+        return isinstance(self._screened, Report) and bool(self._screened)
 
     @cached_property
     def condition(self) -> float:

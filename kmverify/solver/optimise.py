@@ -137,16 +137,16 @@ def _merit(optimum: Optimum, limit: float | None) -> tuple[float, float]:
 
 
 def _default_starts(objective: Objective, max_gain: float | None) -> int:
-    """Local minima are common for long blocks and when the gain counts, and otherwise rare."""
+    """Local minima are deep for long blocks and when the gain counts; otherwise within 3%."""
     space = objective.space
     if space.rank <= 1 or space.n * space.rank > 4 * _SMALL:
         return 1
     plain = objective.name == CONDITIONING and objective.alpha == 1 and max_gain is None
     defective = any(len(chain.columns) > 1 for chain in space.layout.chains)
     if plain and not defective:
-        return 3 if space.n * space.rank <= _SMALL else 1
+        return 3
     if space.n * space.rank > _SMALL:
-        return 1 if plain else 4
+        return 3 if plain else 4
     return 24 if objective.barrier else 16
 
 
@@ -172,15 +172,15 @@ def optimise(
     scout = copy.copy(objective)
     if objective.barrier:  # a firmer barrier keeps the first descents off those plateaus
         scout.barrier = max(objective.barrier, 1e-2)
+    starts = effort.restarts or _default_starts(objective, max_gain)
+    first, last = (_ROUGH if plain else _PATIENT), (_FINE if small else _PATIENT)
     found = []
-    for _ in range(effort.restarts or _default_starts(objective, max_gain)):
-        found.append(descend(scout, _start(objective, rng), _ROUGH if plain else _PATIENT))
+    for _ in range(starts):
+        found.append(descend(scout, _start(objective, rng), first))
         if effort.expired:
             break
     found.sort(key=merit)
     if effort.expired or effort.max_iterations == 0 or (plain and not small):
         return found[0]
     finalists = found[: 1 if len(found) <= 4 else 2]
-    return min(
-        (descend(objective, o.x, _FINE if small else _PATIENT) for o in finalists), key=merit
-    )
+    return min((descend(objective, optimum.x, last) for optimum in finalists), key=merit)

@@ -12,6 +12,7 @@ import numpy as np
 
 from kmoracle import rosenbrock
 from kmoracle.backward_error import rounding_level
+from kmoracle.balls import Bounds
 from kmoracle.budget import Budget
 from kmoracle.errors import InputError, UnreachableError
 from kmoracle.problem import Problem, as_problem, widest_structure
@@ -25,7 +26,8 @@ from kmverify.solver.objectives import CONDITIONING, NORMALITY
 from kmverify.solver.optimise import Effort
 from kmverify.solver.request import Request
 
-_ORDER = [Verdict.PASS, Verdict.ILL_CONDITIONED, Verdict.UNDECIDED, Verdict.FAIL]
+_ORDER = [Verdict.PASS, Verdict.UNDECIDED, Verdict.ILL_CONDITIONED, Verdict.FAIL]
+_SMALL = 24  # states, up to which a gain that only just passes is cheap to redo
 _RESCUE_SECONDS = 60.0  # after which no further gain is tried
 
 
@@ -153,6 +155,17 @@ def _designs(candidate: Candidate, budget: Budget) -> Iterator[Design]:
         yield design
 
 
+def _is_clean(design: Design) -> bool:
+    """Whether a passing float64 gain leaves higher precision nothing worth doing."""
+    report = design.report
+    simple = [row for row in report.poles if report.blocks[row.requested][0] == 1]
+    return (
+        report.backward_error.upper <= rounding_level(design.problem.n)
+        and report.blocks == design.blocks
+        and all(row.error.upper <= 1e-4 * row.radius for row in simple)
+    )
+
+
 def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design]:
     tried: list[Design] = []
     budget = None
@@ -164,19 +177,16 @@ def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design
             if max_gain is not None and design.gain > max_gain:
                 if design.condition < 1e8:  # float64 had the norm right
                     break
-            elif design.report:
+            elif design._passes:
                 passed = True
-                # A small problem that float64 only just solved is cheap to do properly.
-                n, report = design.problem.n, design.report
-                clean = report.backward_error.upper <= rounding_level(n)
-                if n > 24 or (clean and report.blocks == design.blocks):
+                if design.problem.n > _SMALL or _is_clean(design):
                     break
         if passed or budget.remaining <= 0:
             return tried
     missed = [d for d in tried if d.bits > 53 and (max_gain is None or d.gain <= max_gain)]
-    if budget and missed and (best := min(missed, key=_merit)).report.verdict == "ill-conditioned":
+    if budget and missed and isinstance((best := min(missed, key=_merit))._screened, Bounds):
         for design in attempts.neighbours(best):
-            if design.report:
+            if design._passes:
                 return [*tried, design]
             if budget.remaining <= 0:
                 break
@@ -185,8 +195,10 @@ def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design
 
 def _merit(design: Design) -> tuple[int, bool, float]:
     """Among equal verdicts a correctly rounded gain is preferred to a float64 one."""
-    report = design.report
-    return _ORDER.index(report.verdict), design.bits == 53, report.pole_error.upper
+    found = design._screened
+    if isinstance(found, Bounds):  # a miss, which rounding excuses if the gain is correctly rounded
+        return _ORDER.index(Verdict.ILL_CONDITIONED), design.bits == 53, found.upper
+    return _ORDER.index(found.verdict), design.bits == 53, found.pole_error.upper
 
 
 def _nothing_found(tried: list[Design], goal: Goal, given_parameter: bool) -> InputError:

@@ -116,10 +116,30 @@ def _reject_gain(problem: Problem, F: Matrix, budget: Budget) -> Report | None:
     return Report(problem, Verdict.FAIL, (reason,), ("not-real",), notes=problem.notes)
 
 
+def screen(problem: Problem) -> Report | Bounds:
+    """The report on a real, finite gain; or, if its poles miss, only their error.
+
+    Whether rounding excuses a miss is the costly question, and a search for a gain need not ask it.
+    """
+    with one_blas_thread(), np.errstate(all="ignore"):
+        evidence = Evidence(problem, Loop.of(problem), Budget())
+        if problem.tol and _is_affordable(evidence) and evidence.landing.lands is False:
+            return evidence.landing.error
+        return _report(evidence)
+
+
+def _is_affordable(evidence: Evidence) -> bool:
+    seconds = max(evidence.budget.remaining, 0.1)
+    return evidence.shortcut is not None or evidence.loop.charpoly_seconds() <= seconds
+
+
 def _judge(problem: Problem, budget: Budget) -> Report:
-    loop = Loop.of(problem)
-    evidence = Evidence(problem, loop, budget)
-    if not evidence.shortcut and loop.charpoly_seconds() > max(budget.remaining, 0.1):
+    return _report(Evidence(problem, Loop.of(problem), budget))
+
+
+def _report(evidence: Evidence) -> Report:
+    problem, budget = evidence.problem, evidence.budget
+    if not _is_affordable(evidence):
         reason = f"the exact characteristic polynomial would take more than {budget.seconds:g} s"
         return Report(problem, Verdict.UNDECIDED, (reason,), ("budget",), notes=problem.notes)
     ruling = verdict.decide(evidence)
