@@ -42,7 +42,7 @@ def test_a_function_is_a_subject_and_a_crash_is_a_gap_in_the_plot():
 def test_a_name_stays_text(tmp_path):
     name = r"=1+$\frac$"
     result = Sweep(
-        "diagonal", "size", None, (name,), (Point(2, name, "pass", 0.0, 0.0, 0.0),), True
+        "diagonal", "size", None, (name,), (Point(2, name, "pass", 0.0, 0.0, 0.0, 0.0),), True
     )
     assert result.to_csv().splitlines()[1].startswith("2,'=1+")
     result.plot(tmp_path / "names.svg")

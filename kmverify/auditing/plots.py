@@ -15,10 +15,8 @@ from kmoracle.scalars import clip
 from kmverify.auditing.classes import CLASSES
 from kmverify.auditing.results import Audit
 from kmverify.auditing.tally import ALL, BEST, WORST
+from kmverify.plots import COLOURS, MARKERS
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
-_MARKERS = "osD^v<>PX"
 _STYLE = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "kmverify"}
 
 
@@ -66,7 +64,7 @@ def _median(counts: Counter[int]) -> int:
 
 
 def _look(number: int) -> dict[str, Any]:
-    colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
+    colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
     return {"color": colour, "marker": marker, "markersize": 4}
 
 

@@ -56,7 +56,7 @@ def _text(deadbeat: list[DeadbeatRow], normality: list[NormalityRow]) -> str:
                 "{condition} / {gain}".format(**row.published[who])
                 for who in ("Ait Rami et al.", PAPER)
             ),
-            *(f"{d.condition:.2f} / {d.gain:.5g}" for d in (row.best, row.limited)),
+            *(f"{d.condition:.5g} / {d.gain:.5g}" for d in (row.best, row.limited)),
             ", ".join(dict.fromkeys(d.report.verdict for d in (row.best, row.limited))),
             "yes" if row.met else "NO",
         )

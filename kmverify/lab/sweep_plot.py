@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from kmoracle.scalars import clip
 from kmverify import plots
 from kmverify.auditing.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
-from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Sweep
+from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Point, Sweep
 
 _LABELS = {
     SIZE: "states",
@@ -21,18 +21,32 @@ _LABELS = {
     PRECISION: "working precision, in significant digits",
 }
 _REFERENCES = {PLAIN: ("#777777", "-."), EXACT: ("black", "--")}
-_PANELS = (("miss", "pole error / allowed"), ("backward_error", "backward error, at most"))
+_ROUNDING = 1e-14
+
+
+def _miss(point: Point) -> float | None:
+    return point.miss
+
+
+def _backward_error(point: Point) -> float | None:
+    """The upper bound at the level of rounding, and above that the lower, which is the sharp one."""
+    if point.backward_error_lower is None or point.backward_error_upper is None:
+        return None
+    return max(point.backward_error_lower, min(point.backward_error_upper, _ROUNDING))
+
+
+_PANELS = ((_miss, "pole error / allowed"), (_backward_error, "backward error"))
 
 
 def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
     figure = plots.figure(10, 4.6)
     panels = figure.subplots(1, 2, sharex=True)
     handles: list[Line2D] = []
-    for axes, (name, label) in zip(panels, _PANELS, strict=True):
-        known = [x for p in sweep.points if (x := getattr(p, name)) and x < np.inf]
+    for axes, (measure, label) in zip(panels, _PANELS, strict=True):
+        known = [x for p in sweep.points if (x := measure(p)) and x < np.inf]
         bottom, top = (
             min(known, default=1e-16) / 100,
-            max([*known, 1 if name == "miss" else 0]) * 100 or 1,
+            max([*known, 1 if measure is _miss else 0]) * 100 or 1,
         )
         handles = []
         for method, colour, marker in zip(
@@ -40,7 +54,7 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
         ):
             points = [point for point in sweep.points if point.method == method]
             x = np.array([point.value for point in points], float)
-            y = np.array([getattr(point, name) for point in points], float)
+            y = np.array([measure(point) for point in points], float)
             colour, dashes = _REFERENCES.get(method, (colour, "-"))
             shown = plots.literal(clip(method))
             handles += axes.plot(
@@ -56,7 +70,7 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
         axes.set(yscale="log", xlabel=_LABELS.get(sweep.quantity, sweep.quantity), ylabel=label)
         axes.grid(alpha=0.3)
         low, high = axes.get_ylim()
-        if any(getattr(point, name) == 0 for point in sweep.points):
+        if any(measure(point) == 0 for point in sweep.points):
             axes.axhline(bottom, color="grey", linewidth=0.6)
             low = bottom / (high / bottom) ** 0.08
             axes.set_ylim(low, high)
@@ -68,7 +82,7 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
                 va="top",
                 color="grey",
             )
-        if name == "miss":
+        if measure is _miss:
             axes.axhspan(min(low, 1), 1, color="#009e73", alpha=0.08, linewidth=0)
             axes.annotate(
                 "lands", (0.01, 1), xycoords=("axes fraction", "data"), va="top", color="#007a59"

@@ -19,9 +19,9 @@ PRECISION = "precision"
 
 @dataclass(frozen=True)
 class Point:
-    """One method at one value. The figures are upper bounds, and None where there was no gain.
+    """One method at one value. The figures are bounds, and None where there was no gain.
 
-    ``miss`` is the worst pole error over the radius allowed for that pole.
+    ``pole_error`` is an upper bound, and ``miss`` the worst ratio of it to a pole's allowed radius.
     """
 
     value: float
@@ -29,7 +29,8 @@ class Point:
     outcome: str
     pole_error: float | None = None
     miss: float | None = None
-    backward_error: float | None = None
+    backward_error_lower: float | None = None
+    backward_error_upper: float | None = None
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,12 +7,15 @@ import numpy as np
 from tqdm import tqdm
 
 from kmoracle.errors import InputError
+from kmoracle.judge import verify
 from kmoracle.problem import Problem
 from kmoracle.report import Report
 from kmoracle.scalars import clip
 from kmoracle.threads import one_blas_thread
 from kmverify.auditing import catalogue
 from kmverify.auditing import subjects as loader
+from kmverify.auditing.session import Session
+from kmverify.auditing.trial import attempt
 from kmverify.auditing.workers import DEFAULT_TIMEOUT, Workers
 from kmverify.lab import digits
 from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Point, Sweep
@@ -29,11 +32,22 @@ def _point(value: float, method: str, report: Report | None, outcome: str = "ref
     if not report.poles:
         return Point(value, method, report.verdict.value)
     miss = max(row.error.upper / row.radius for row in report.poles)
-    bounds = report.pole_error.upper, miss, report.backward_error.upper
-    return Point(value, method, report.verdict.value, *bounds)
+    # A pass needs only a loose bound on the backward error. With tol = 0, it is set against rounding.
+    eta = (verify(report.problem, tol=0, time_limit=20) if report else report).backward_error
+    return Point(
+        value, method, report.verdict.value, report.pole_error.upper, miss, eta.lower, eta.upper
+    )
 
 
-def _references(session: object, item: tuple[float, Problem, int | None]) -> list[Point]:
+def _trial(session: Session, item: tuple[float, str, Problem]) -> Point:
+    value, name, problem = item
+    trial = attempt(session, problem)
+    return _point(
+        value, name, trial.report, "beyond-limits" if trial.outcome is None else trial.outcome.value
+    )
+
+
+def _references(session: Session, item: tuple[float, Problem, int | None]) -> list[Point]:
     """The plain formula and the correctly rounded exact gain, in float64 or in these digits."""
     value, problem, count = item
     plain = exact = None
@@ -122,9 +136,8 @@ def sweep(
         for subject in loaded:
             pool.contract(subject)
         for subject in loaded:
-            for position, trial in pool.trials(subject, [problem for _, problem in cases]):
-                outcome = "beyond-limits" if trial.outcome is None else trial.outcome.value
-                yield _point(cases[position][0], subject.name, trial.report, outcome)
+            named = [(value, subject.name, problem) for value, problem in cases]
+            yield from (point for _, point in pool.map(subject, _trial, named))
         for _, pair in pool.map(loader.load("kmverify"), _references, items):
             yield from pair
 

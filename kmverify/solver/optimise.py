@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult, minimize
 from kmverify.solver.layout import Array
 from kmverify.solver.objectives import CONDITIONING, Objective, Penalty, Value, invert
 
-_ROUGH, _PATIENT, _FINE = 6e-3, 1e-4, 1e-8  # tolerances of a descent
+_ROUGH, _STEADY, _PATIENT, _FINE = 6e-3, 1e-3, 1e-4, 1e-8  # tolerances of a descent
 _SMALL = 40  # parameters, up to which many starts and a tight tolerance cost little
 
 
@@ -75,7 +75,7 @@ def _descend(
     finished = False
     if limit and len(x) and not effort.expired:
         options = {"maxiter": limit, "maxfun": 3 * limit + 40, "ftol": 1e-14, "gtol": 1e-10}
-        options["maxcor"] = 8 if tolerance >= _ROUGH else 30
+        options["maxcor"] = 8 if tolerance >= _STEADY else 30
         result = minimize(
             function, x / unit, jac=True, method="L-BFGS-B", callback=watch, options=options
         )
@@ -173,7 +173,8 @@ def optimise(
     if objective.barrier:  # a firmer barrier keeps the first descents off those plateaus
         scout.barrier = max(objective.barrier, 1e-2)
     starts = effort.restarts or _default_starts(objective, max_gain)
-    first, last = (_ROUGH if plain else _PATIENT), (_FINE if small else _PATIENT)
+    first = _PATIENT if not plain else _ROUGH if small or starts == 1 else _STEADY
+    last = _FINE if small else _PATIENT
     found = []
     for _ in range(starts):
         found.append(descend(scout, _start(objective, rng), first))
