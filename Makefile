@@ -7,7 +7,7 @@ demo: .venv/.runtime
 	$(BIN)/kmverify demo
 
 test: .venv/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -18,10 +18,16 @@ lint: .venv/.lint
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+INSTALL := $(BIN)/python -m pip install --quiet --editable
+
 .venv/.runtime: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test,$*]"
+.venv/.test: pyproject.toml | $(BIN)/python
+	$(INSTALL) ".[test]"
+	touch $@
+
+.venv/.lint: pyproject.toml | $(BIN)/python
+	$(INSTALL) ".[test,lint]"
 	touch $@

@@ -29,7 +29,7 @@ def _miss(point: Point) -> float | None:
 
 
 def _backward_error(point: Point) -> float | None:
-    """The upper bound at the level of rounding, and above that the lower, which is the sharp one."""
+    """The upper bound at the level of rounding, and above that the sharper lower one."""
     if point.backward_error_lower is None or point.backward_error_upper is None:
         return None
     return max(point.backward_error_lower, min(point.backward_error_upper, _ROUNDING))

@@ -32,7 +32,7 @@ def _point(value: float, method: str, report: Report | None, outcome: str = "ref
     if not report.poles:
         return Point(value, method, report.verdict.value)
     miss = max(row.error.upper / row.radius for row in report.poles)
-    # A pass needs only a loose bound on the backward error. With tol = 0, it is set against rounding.
+    # A pass needs only a loose bound on the backward error. tol = 0 asks for a sharp one.
     eta = (verify(report.problem, tol=0, time_limit=20) if report else report).backward_error
     return Point(
         value, method, report.verdict.value, report.pole_error.upper, miss, eta.lower, eta.upper
