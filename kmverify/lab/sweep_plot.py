@@ -43,7 +43,7 @@ def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
     panels = figure.subplots(1, 2, sharex=True)
     handles: list[Line2D] = []
     for axes, (measure, label) in zip(panels, _PANELS, strict=True):
-        known = [x for p in sweep.points if (x := measure(p)) and x < np.inf]
+        known = [size for p in sweep.points if (size := measure(p)) and size < np.inf]
         bottom, top = (
             min(known, default=1e-16) / 100,
             max([*known, 1 if measure is _miss else 0]) * 100 or 1,

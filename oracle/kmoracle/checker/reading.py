@@ -46,7 +46,7 @@ def number(value: Any) -> Number:
         return Q(value), Q(0)
     match = _NUMBER.fullmatch(value) if isinstance(value, str) else None
     if match is None or any(abs(int(e)) > 5000 for e in re.findall("[eE]([+-]?[0-9]+)", value)):
-        shown = repr(value[:40]) if isinstance(value, str) else f"a {type(value).__name__}"
+        shown = repr(value[:40]) if isinstance(value, str) else "an entry"
         raise Malformed(f"{shown} is not a number that a certificate may hold")
     if "n" in value:
         raise NotFinite("only the gain may hold NaN or an infinity")
@@ -92,6 +92,8 @@ def embedded(value: Any, height: int, width: int, paired: bool) -> Matrix:
 
 def only(data: Any, *keys: str) -> dict[str, Any]:
     """An unknown key could be a claim, and no claim goes unchecked."""
-    if not isinstance(data, dict) or not set(data) <= set(keys):
+    if not isinstance(data, dict):
         raise Malformed(f"expected an object with keys among {', '.join(keys)}")
+    if unknown := [key for key in data if key not in keys]:
+        raise Malformed(f"the key {str(unknown[0])[:40]!r} has no meaning in a certificate")
     return data
