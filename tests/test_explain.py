@@ -44,7 +44,7 @@ def test_sign_and_transposition():
 def test_printed_digits(m, spec):
     A, B, poles, F = dense(5, m, seed=2)
     found = explain(A, B, poles, F=printed(F, spec))
-    assert found.cause == "printed-digits" and 5 <= found.digits_needed <= 9
+    assert found.cause == "printed-digits" and 5 <= found.digits_needed <= 10
     assert verify(A, B, poles, F=printed(found.F, f".{found.digits_needed}g")).verdict == "pass"
 
 
@@ -58,6 +58,42 @@ def test_implementation_shows_a_right_gain_at_least_as_near_as_the_planted_one(m
     assert verify(A, B, poles, F=found.F).verdict == "pass"
     assert found.distance == pytest.approx(np.linalg.norm(found.F - F - change))
     assert found.distance <= 1.0001 * np.linalg.norm(change)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_digits_advised_are_enough_for_the_gain_that_was_cut(seed):
+    A, B, poles, F = dense(3, 2, seed)
+    needed = explain(A, B, poles, F=printed(F, ".3g")).digits_needed
+    assert verify(A, B, poles, F=printed(F, f".{needed}g")).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    "store",
+    [
+        np.float32,
+        np.float16,
+        lambda K: np.round(K * 256) / 256,
+        lambda K: 1e-2 * np.round(K * 1e2, 2),
+    ],
+)
+def test_other_short_forms(store):
+    K = np.array([[3 * 3.01, 6.01]]) / 7
+    assert explain([[0, 1], [0, 0]], [0, 7], [-3, -3.01], K=store(K)).cause == "printed-digits"
+
+
+def test_printed_and_under_the_other_convention():
+    A, B, poles, F = dense(3, 3)
+    for gain, words in (
+        ({"K": printed(F, ".4f")}, "as F"),
+        ({"F": printed(F.T, ".4f")}, "Transpose"),
+    ):
+        found = explain(A, B, poles, **gain)
+        assert found.cause == "sign" and words in found.next_step and found.digits_needed > 5
+
+
+def test_a_gain_without_poles_is_not_drawn_as_landing():
+    figure = explain(*integrators(2), [-1, -2], K=[np.nan, 3]).plot()
+    assert "achieved" not in [text.get_text() for text in figure.legends[0].get_texts()]
 
 
 def test_a_short_wrong_gain_is_not_excused_as_printed():

@@ -36,6 +36,7 @@ def test_a_function_is_a_subject_and_a_crash_is_a_gap_in_the_plot():
 
     result = sweep("close-poles", [broken], values=[0.1], convention="A-BK", workers=1)
     assert [point.outcome for point in result.points] == ["crashed", "pass", "pass"]
+    assert "ZeroDivisionError" in result.points[0].message and "broken crashed" in str(result)
     assert result.plot().legends[0].get_texts()[-1].get_text() == "no gain"
 
 

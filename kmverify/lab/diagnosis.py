@@ -1,13 +1,12 @@
 """Finding the one cause of a result, by trying the gains that would show each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from kmoracle import scalars
 from kmoracle.arrays import Matrix, negate, transpose
 from kmoracle.errors import InadmissibleError, UnreachableError
 from kmoracle.notation import show_blocks, show_list
-from kmoracle.problem import Problem
+from kmoracle.problem import Problem, with_feedback
 from kmoracle.report import Report, Verdict
 from kmverify.lab import digits, nearest
 from kmverify.solver.design import Design
@@ -74,11 +73,11 @@ def _keep(needed: int | None) -> str:
     return f"Keep at least {needed} significant digit{'s' * (needed > 1)} of the gain."
 
 
-def _convention(problem: Problem, report: Report) -> Diagnosis | None:
+def _variants(problem: Problem, report: Report) -> list[tuple[Matrix, str, str]]:
+    """The gain as it may have been meant, how it differs, and what to do about it."""
     F = problem.F
-    assert F is not None
-    if report.codes[0] in ("not-finite", "not-real"):
-        return None
+    if F is None or report.codes[0] in ("not-finite", "not-real"):
+        return []
     if problem.observer:
         flip = "Negate it: L means A-LC, and this gain is right for A+LC."
     else:
@@ -90,7 +89,11 @@ def _convention(problem: Problem, report: Report) -> Diagnosis | None:
             (transpose(F), "when it is transposed", "Transpose it."),
             (negate(transpose(F)), "when it is transposed and negated", f"Transpose it. {flip}"),
         ]
-    for gain, how, step in variants:
+    return variants
+
+
+def _convention(problem: Problem, report: Report) -> Diagnosis | None:
+    for gain, how, step in _variants(problem, report):
         changed = digits.judge(problem, gain)
         if changed:
             return Diagnosis(Cause.SIGN, f"the gain passes {how}", step, changed)
@@ -103,41 +106,58 @@ def _convention(problem: Problem, report: Report) -> Diagnosis | None:
 def _printed(problem: Problem, design: Design) -> Diagnosis | None:
     F = problem.F
     assert F is not None
-    printed = digits.printed_units(F)
-    if printed is None:
-        return None
-    shown, units = printed
-    for exact in nearest.corrections(problem, design, units):
-        # With one digit, or a change of several percent, almost any gain would count as printed.
-        if (
-            shown < 2
-            or nearest.distance(F, exact)[1] > 0.05
-            or not nearest.within_units(F, exact, units)
-        ):
+    for storage in digits.storages(F):
+        if not nearest.trace_allows(problem, storage.units):
             continue
-        needed = digits.needed(problem, exact, nearest.DIGITS)
-        better = digits.judge(problem, digits.to_float64(exact))
-        if needed is None or needed <= shown:
-            step = "Export the gain at full precision, for example with %.17g."
-        elif better:
-            step = f"Keep at least {needed} significant digits; %.17g keeps all that float64 has."
-        else:
-            step = f"It needs {needed} significant digits, so float64 would not do either."
-        summary = (
-            f"this is a right gain cut to the {shown} significant digits shown: an exact gain lies "
-            "within one unit of each last digit"
-        )
-        return Diagnosis(Cause.PRINTED_DIGITS, summary, step, better, needed, design)
+        for exact in nearest.corrections(problem, design, storage.units):
+            # Less is the rounding of float64, and more is no longer a matter of last digits.
+            cut = 1e-14 < nearest.distance(F, exact)[1] <= 0.05
+            if not cut or not nearest.within_units(F, exact, storage.units):
+                continue
+            # With several inputs, the gain that was cut is only near this one.
+            needed = digits.needed(problem, exact, nearest.DIGITS, any_rounding=problem.m > 1)
+            needed = needed and max(needed, storage.digits + 1)
+            better = digits.judge(problem, digits.to_float64(exact))
+            if needed is None:
+                step = "Give the gain exactly, as fractions: no number of digits tried meets tol."
+            elif better:
+                step = f"Keep at least {needed} significant digits in each entry; %.17g keeps all."
+            else:
+                step = f"It needs {needed} significant digits, and float64 would not do either."
+            summary = (
+                f"this is a right gain cut to {storage.description}: an exact gain lies within "
+                "one unit of each last digit"
+            )
+            return Diagnosis(Cause.PRINTED_DIGITS, summary, step, better, needed, design)
+    return None
+
+
+def _cut_short(problem: Problem, report: Report, design: Design) -> Diagnosis | None:
+    """A gain pasted from another tool is often both printed and under the other convention."""
+    if report.codes[0] in ("not-finite", "not-real"):
+        return None
+    if found := _printed(problem, design):
+        return found
+    for gain, how, step in _variants(problem, report):
+        if found := _printed(with_feedback(problem, gain), design):
+            summary = f"{how}, {found.summary}"
+            return replace(
+                found, cause=Cause.SIGN, summary=summary, next_step=f"{step} {found.next_step}"
+            )
     return None
 
 
 def _blame(problem: Problem, report: Report, design: Design) -> Diagnosis:
     """The request can be met, and the gain does not pass."""
+    if found := _cut_short(problem, report, design):
+        return found
     near: list[Report] = []
-    if all(scalars.is_finite(z) for row in problem.F or () for z in row):
-        if report.codes[0] != "not-real" and (found := _printed(problem, design)):
-            return found
-        gains = nearest.right_gains(nearest.real_part(problem), design)
+    if report.codes[0] != "not-finite":
+        real = nearest.real_part(problem)
+        if report.codes[0] == "not-real" and (alone := digits.judge(real, real.F or ())):
+            step = "Take its real part, and make the routine return a real gain."
+            return Diagnosis(Cause.IMPLEMENTATION, report.reasons[0], step, alone, None, design)
+        gains = nearest.right_gains(real, design, far=report.backward_error.lower > 1e-3)
         near = [digits.judge(problem, digits.to_float64(F)) for F in gains]
     options = [*near, design.report]
     landing = next((option for option in options if option), None)
@@ -182,6 +202,9 @@ def _hard_problem(design: Design) -> Diagnosis:
     else:
         certainty = "Other gains exist with several inputs, so this is evidence and not proof"
     summary = f"even the best gain found, correctly rounded to float64, misses. {certainty}"
+    if not design.problem.tol:
+        step = "tol = 0 demands exact equality: use kmverify.exact.exact_form, or a tol above 0."
+        return Diagnosis(Cause.PROBLEM, summary, step, report, None, design)
     needed = digits.needed_by_design(design)
     ease = "ask for poles that are farther apart or nearer the plant's own, or loosen tol."
     step = (

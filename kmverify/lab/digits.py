@@ -2,7 +2,8 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
@@ -22,7 +23,6 @@ from kmverify.solver.refine import refine
 
 MOST = 1000  # digits
 _SEARCHED = 200  # how far `needed` looks
-_SHORT = 14  # significant digits, beyond which a number does not look printed
 
 
 def check(value: object, name: str, least: int = 1) -> None:
@@ -32,11 +32,11 @@ def check(value: object, name: str, least: int = 1) -> None:
         )
 
 
-def _leading(x: Real) -> int:
-    """The power of ten of the first digit."""
+def _leading(x: Real, base: int = 10) -> int:
+    """The power of the base that the first digit stands for."""
     size = abs(Fraction(x))
-    power = math.floor(math.log10(size.numerator) - math.log10(size.denominator))
-    return power + (size >= Fraction(10) ** (power + 1)) - (size < Fraction(10) ** power)
+    power = math.floor(math.log(size.numerator, base) - math.log(size.denominator, base))
+    return power + (size >= Fraction(base) ** (power + 1)) - (size < Fraction(base) ** power)
 
 
 def _each(F: Matrix, change: Callable[[Real], Real]) -> Matrix:
@@ -64,51 +64,65 @@ def judge(problem: Problem, F: Matrix) -> Report:
     return verify(with_feedback(problem, F), time_limit=20)
 
 
-def printed_units(F: Matrix) -> tuple[int, Matrix] | None:
-    """If the gain looks printed: its significant digits, and a unit of each entry's last digit.
+@dataclass(frozen=True)
+class Storage:
+    """A short form that a gain seems to have been kept in."""
 
-    It may have been printed to a number of decimals or of significant digits. The larger of the
-    two units covers both.
+    description: str
+    digits: int  # its worth in decimal digits
+    units: Matrix  # of each entry's last digit
+
+
+def storages(F: Matrix) -> Iterator[Storage]:
+    """Printed decimals, and short binary numbers such as float32 or fixed point.
+
+    The cut may have been to a number of places or of significant digits. The larger of the two
+    units covers both. With only one digit, almost any gain would count as cut.
     """
-    shown = [
-        Fraction(repr(x)) if isinstance(x, float) else Fraction(x) for row in F for x in row if x
-    ]
-    lengths = [
-        next((k for k in range(1, _SHORT + 1) if to_significant(((x,),), k) == ((x,),)), None)
-        for x in shown
-    ]
-    if not shown or None in lengths:
-        return None
-    digits = max(filter(None, lengths))
-    last = min(_leading(x) - (k or 1) + 1 for x, k in zip(shown, lengths, strict=True))
-    return digits, tuple(
-        tuple(Fraction(10) ** (max(last, _leading(x) - digits + 1) if x else last) for x in row)
-        for row in F
-    )
+    entries = [x for row in F for x in row if x]
+    # Fifteen digits forgive the last bit, which a common scale factor may have disturbed.
+    decimals = [Fraction(f"{x:.15g}") if isinstance(x, float) else Fraction(x) for x in entries]
+    for base, values, least, most in ((10, decimals, 2, 14), (2, [*map(Fraction, entries)], 7, 32)):
+        firsts = [_leading(x, base) for x in values]
+        lengths = [
+            next((k for k in range(1, most + 1) if x % Fraction(base) ** (first - k + 1) == 0), 0)
+            for x, first in zip(values, firsts, strict=True)
+        ]
+        if not values or 0 in lengths or (count := max(lengths)) < least:
+            continue
+        last = min(first - k + 1 for first, k in zip(firsts, lengths, strict=True))
+        powers = (
+            (max(last, _leading(x, base) - count + 1) if x else last for x in row) for row in F
+        )
+        units = tuple(tuple(Fraction(base) ** k for k in row) for row in powers)
+        if base == 10:
+            yield Storage(f"the {count} significant digits shown", count, units)
+        else:
+            yield Storage(
+                f"{count} bits, as in a short float or in fixed point", count * 3 // 10, units
+            )
 
 
-def blurred(F: Matrix, digits: int) -> Matrix:
-    """F with errors like those of rounding to these digits, even in entries that have fewer."""
-    source = random.Random(digits)
-    return _each(
-        F, lambda x: x + Fraction(source.uniform(-5, 5)) * Fraction(10) ** (_leading(x) - digits)
-    )
+def _blurred(F: Matrix, digits: int, seed: int) -> Matrix:
+    """F with the largest errors of rounding to these digits, even in entries that have fewer."""
+    source = random.Random(seed)
+    return _each(F, lambda x: x + source.choice((-5, 5)) * Fraction(10) ** (_leading(x) - digits))
 
 
 def needed(
-    problem: Problem,
-    F: Matrix,
-    available: int = 17,
-    cut: Callable[[Matrix, int], Matrix] = to_significant,
+    problem: Problem, F: Matrix, available: int = 17, *, any_rounding: bool = False
 ) -> int | None:
-    """The significant digits from which F passes when cut; None if ``available`` is too few.
+    """The significant digits from which F passes when rounded; None if ``available`` is too few.
 
-    A lucky rounding does not count, so the next two counts must pass as well.
+    A lucky rounding does not count, so the next two counts must pass as well. With
+    ``any_rounding``, errors of the full size must, so that the count also holds for gains near F.
     """
     verdict = cache(lambda gain: bool(judge(problem, gain)))
 
     def passes(count: int) -> bool:
-        return all(verdict(cut(F, min(count + extra, available))) for extra in range(3))
+        if any_rounding:
+            return all(verdict(_blurred(F, count, seed)) for seed in range(6))
+        return all(verdict(to_significant(F, min(count + k, available))) for k in range(3))
 
     low, high = 0, min(17, available)
     while not passes(high):
@@ -137,7 +151,7 @@ def needed_by_design(design: Design) -> int | None:
     """To how many digits the design's exact gain must be right; None if even 200 are too few."""
     for available in (40, _SEARCHED):
         F = exact_gain(design, available)
-        if F and (count := needed(design.problem, F, available, blurred)):
+        if F and (count := needed(design.problem, F, available, any_rounding=True)):
             return count
     return None
 

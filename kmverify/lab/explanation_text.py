@@ -26,7 +26,7 @@ def _figures(explanation: Explanation) -> list[tuple[str, str]]:
     margin = explanation.distance_to_unreachability
     rows.append((f"distance to {what}", f"about {margin:.2g}" if margin else "0"))
     if explanation.digits_needed:
-        rows.append(("significant digits needed", str(explanation.digits_needed)))
+        rows.append(("digits that a right gain needs", str(explanation.digits_needed)))
     labels = {
         "float32": "the gain in float32",
         "decimals": f"the gain to {explanation.decimals} decimals",

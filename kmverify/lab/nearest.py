@@ -10,7 +10,7 @@ from kmoracle.arrays import Matrix
 from kmoracle.budget import Budget
 from kmoracle.errors import InputError
 from kmoracle.loop import Loop
-from kmoracle.problem import Problem, widest_structure, with_feedback
+from kmoracle.problem import DEFAULT_TOL, Problem, widest_structure, with_feedback
 from kmoracle.scalars import Real
 from kmoracle.spectrum import Structure
 from kmverify.lab import digits
@@ -58,6 +58,8 @@ def _correct(problem: Problem, structure: Structure, units: Matrix | None) -> Ma
                 return None
             scaled = zip((J.transpose() * solved).entries(), weights, strict=True)
             step = arb_mat(m, n, [x * w for x, w in scaled]).mid()
+            if loop.B.rank() > 1 and not 2 * balls.norm(step) < balls.norm(F):
+                return None  # with a choice of gains, this is too far for a local method
             F = (F + step).mid()
             if not balls.norm(step) * 10**DIGITS > balls.norm(F):
                 return tuple(tuple(balls.midpoint(x) for x in row) for row in F.tolist())
@@ -76,7 +78,9 @@ def corrections(problem: Problem, design: Design, units: Matrix | None = None) -
         structures.append(widest_structure(problem))
     for structure in structures:
         F = _correct(problem, structure, units)
-        if F and digits.judge(problem, digits.to_significant(F, DIGITS)):
+        # Sixty digits cannot meet tol = 0.
+        lenient = problem if problem.tol else problem.replace(tol=DEFAULT_TOL)
+        if F and digits.judge(lenient, digits.to_significant(F, DIGITS)):
             yield F
 
 
@@ -92,14 +96,21 @@ def _least_change(problem: Problem) -> Matrix | None:
     return None if change is None else rational.to_rows(loop.F + rational.matrix(change))
 
 
-def right_gains(problem: Problem, design: Design) -> list[Matrix]:
-    """Right gains to many digits, the nearest to the problem's own first."""
+def right_gains(problem: Problem, design: Design, far: bool) -> list[Matrix]:
+    """Right gains to many digits, the nearest first. ``far`` skips the local method."""
     own = problem.F
     assert own is not None
-    found = list(corrections(problem, design))
+    found = [] if far and problem.m > 1 else list(corrections(problem, design))
     if problem.m > 1 and not any(distance(own, F)[1] < 1e-2 for F in found):
         found += filter(None, [_least_change(problem)])
     return sorted(found, key=lambda F: distance(own, F)[0])
+
+
+def trace_allows(problem: Problem, units: Matrix) -> bool:
+    """A quick necessary test: whether a unit in each entry could mend the trace of A+BF."""
+    loop = Loop.of(problem)
+    sizes = rational.matrix([[abs(x) for x in row] for row in problem.B]) * rational.matrix(units)
+    return loop.trace_gap() <= sum(rational.to_fraction(sizes[i, i]) for i in range(loop.n))
 
 
 def within_units(F: Matrix, G: Matrix, units: Matrix) -> bool:

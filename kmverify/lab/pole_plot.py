@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from kmoracle import balls, landing
+from kmoracle import balls, landing, obstacles, rational, reachability
 from kmoracle.notation import digits_to_tell_apart, show
 from kmoracle.report import Report
 from kmoracle.scalars import to_complex
@@ -43,6 +43,7 @@ _SCATTER: dict[str, Any] = {
     "linestyle": "",
     "zorder": 3,
 }
+_FIXED: dict[str, Any] = {"marker": "s", "color": "#cc79a7", "fillstyle": "none", "linestyle": ""}
 _RING: dict[str, Any] = {"color": "#0072b2", "linestyle": ":", "linewidth": 1}
 _DISC: dict[str, Any] = {"facecolor": "#009e7326", "edgecolor": "#009e73"}
 
@@ -65,7 +66,7 @@ class _View:
 
 def _views(explanation: Explanation, subject: Report | None) -> list[_View]:
     problem, report = explanation.problem, explanation.report
-    shown = report if report is not None and report.poles else subject
+    shown = subject if report is None else report if report.poles else None
     achieved = np.zeros((0, problem.n)) if shown is None else scatter.shifts(shown)[None]
     samples = max(8, min(120, 40_000 // problem.n**2))
     cloud = achieved[:0] if subject is None else scatter.under_rounding(subject, samples)
@@ -134,6 +135,10 @@ def draw(
     whole = figure.add_subplot(grid[:, 0])
     for view in views:
         _mark(whole, view, view.centre, 1.0)
+    plant = map(rational.matrix, (explanation.problem.A, explanation.problem.B))
+    fixed = np.array(obstacles.fixed_modes(reachability.analyse(*plant)), complex)
+    whole.add_line(Line2D(fixed.real, fixed.imag, **_FIXED))
+    whole.ticklabel_format(useOffset=False)
     whole.autoscale()
     whole.set_aspect("equal", adjustable="datalim")
     whole.set(xlabel="real part", ylabel="imaginary part", title="all poles")
@@ -141,13 +146,22 @@ def draw(
     whole.grid(alpha=0.3)
     for k, view in enumerate(worst):
         _close_up(figure.add_subplot(grid[k // columns, 1 + k % columns]), view)
-    whose = "the gain" if subject is explanation.report else "the gain shown"
-    keys = {"requested": _REQUESTED, "achieved": _ACHIEVED, f"{whose}, rounded otherwise": _SCATTER}
+    keys = {"requested": _REQUESTED}
+    if views[0].achieved.size:
+        keys["achieved"] = _ACHIEVED
+    if views[0].scattered.size:
+        keys[f"the gain{'' if subject is explanation.report else ' shown'}, rounded otherwise"] = (
+            _SCATTER
+        )
+    if fixed.size:
+        keys["fixed mode"] = _FIXED
     if any(view.blocks and view.blocks[0] > 1 for view in worst):
         keys["ring of a Jordan block"] = _RING
     handles = [Line2D([], [], label=name, **style) for name, style in keys.items()]
     figure.legend(
-        handles=[*handles, Patch(label="lands", **_DISC)], loc="outside lower center", ncols=5
+        handles=[*handles, Patch(label="lands", **_DISC)],
+        loc="outside lower center",
+        ncols=3 if len(handles) > 4 else 5,
     )
     more = f" (close-ups of the {len(worst)} worst poles)" if len(worst) < len(upper) else ""
     figure.suptitle(f"cause: {explanation.cause}{more}")

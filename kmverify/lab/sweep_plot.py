@@ -35,14 +35,22 @@ def _backward_error(point: Point) -> float | None:
     return max(point.backward_error_lower, min(point.backward_error_upper, _ROUNDING))
 
 
-_PANELS = ((_miss, "pole error / allowed"), (_backward_error, "backward error"))
+def _at_least(point: Point) -> float | None:
+    return point.backward_error_lower
+
+
+_MISS = _miss, "pole error / allowed"
+_BACKWARD = _backward_error, "backward error"
+_AT_LEAST = _at_least, "backward error, at least"
 
 
 def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
     figure = plots.figure(10, 4.6)
     panels = figure.subplots(1, 2, sharex=True)
     handles: list[Line2D] = []
-    for axes, (measure, label) in zip(panels, _PANELS, strict=True):
+    # Beyond float64's digits the upper bound stalls at rounding, so only the lower one tells.
+    second = _AT_LEAST if sweep.quantity == PRECISION else _BACKWARD
+    for axes, (measure, label) in zip(panels, (_MISS, second), strict=True):
         known = [size for p in sweep.points if (size := measure(p)) and size < np.inf]
         bottom, top = (
             min(known, default=1e-16) / 100,

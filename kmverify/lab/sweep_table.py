@@ -31,6 +31,7 @@ class Point:
     miss: float | None = None
     backward_error_lower: float | None = None
     backward_error_upper: float | None = None
+    message: str = ""  # why there was no gain
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,10 +60,11 @@ class Sweep:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow([self.quantity, *(field.name for field in fields(Point)[1:])])
         for point in self.points:
-            value, method, *rest = astuple(point)
-            # A spreadsheet would run a name that starts like a formula.
-            safe = f"'{method}" if method.lstrip().startswith(("=", "+", "-", "@")) else method
-            writer.writerow([value, safe, *rest])
+            # A spreadsheet would run text that starts like a formula.
+            writer.writerow(
+                f"'{x}" if isinstance(x, str) and x.lstrip().startswith(("=", "+", "-", "@")) else x
+                for x in astuple(point)
+            )
         return text.getvalue()
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
@@ -81,4 +83,6 @@ class Sweep:
             [f"{x:g}", *(row.get(name, "") for name in self.methods)] for x, row in cells.items()
         ]
         table = tabulate(rows, (self.quantity, *self.methods), disable_numparse=True)
-        return f"{self.title}: the outcome and the pole error\n\n{table}"
+        crashes = {p.method: p.message for p in self.points if p.outcome == "crashed"}
+        lines = "".join(f"\n{method} crashed: {message}" for method, message in crashes.items())
+        return f"{self.title}: the outcome and the pole error\n\n{table}{lines}"

@@ -26,9 +26,11 @@ _DIGITS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50)
 _FLOAT64_DIGITS = 16
 
 
-def _point(value: float, method: str, report: Report | None, outcome: str = "refused") -> Point:
+def _point(
+    value: float, method: str, report: Report | None, outcome: str = "refused", message: str = ""
+) -> Point:
     if report is None:
-        return Point(value, method, outcome)
+        return Point(value, method, outcome, message=message)
     if not report.poles:
         return Point(value, method, report.verdict.value)
     miss = max(row.error.upper / row.radius for row in report.poles)
@@ -42,9 +44,8 @@ def _point(value: float, method: str, report: Report | None, outcome: str = "ref
 def _trial(session: Session, item: tuple[float, str, Problem]) -> Point:
     value, name, problem = item
     trial = attempt(session, problem)
-    return _point(
-        value, name, trial.report, "beyond-limits" if trial.outcome is None else trial.outcome.value
-    )
+    outcome = "beyond-limits" if trial.outcome is None else trial.outcome.value
+    return _point(value, name, trial.report, outcome, trial.message)
 
 
 def _references(session: Session, item: tuple[float, Problem, int | None]) -> list[Point]:

@@ -141,7 +141,8 @@ def solve(
         tried = _try(candidates, goal.max_gain)
         within = [d for d in tried if goal.max_gain is None or d.gain <= goal.max_gain]
         if not within:
-            raise _nothing_found(tried, goal, parameter is not None)
+            cut_short = effort.expired or effort.max_iterations is not None
+            raise _nothing_found(tried, goal, parameter is not None, cut_short)
         best = min(within, key=_merit)
         if kernels is not None:
             best = replace(best, _kernels=dict(kernels))
@@ -201,12 +202,15 @@ def _merit(design: Design) -> tuple[int, bool, float]:
     return _ORDER.index(found.verdict), design.bits == 53, found.pole_error.upper
 
 
-def _nothing_found(tried: list[Design], goal: Goal, given_parameter: bool) -> InputError:
+def _nothing_found(
+    tried: list[Design], goal: Goal, given_parameter: bool, cut_short: bool
+) -> InputError:
     if tried:
         least = min(design.gain for design in tried)
+        hurried = ", but the search may have been cut short by its budget" if cut_short else ""
         return GainLimitError(
             f"found no gain with norm at most max_gain = {goal.max_gain:.6g}; the smallest found "
-            f"has norm {least:.6g}",
+            f"has norm {least:.6g}{hurried}",
             least,
         )
     if given_parameter:

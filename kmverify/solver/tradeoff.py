@@ -78,6 +78,8 @@ def tradeoff(
     objective: str = CONDITIONING,
     points: int = 12,
     seed: int = 0,
+    C: Any = None,
+    observer: bool = False,
 ) -> Tradeoff:
     """Optimise robustness under a series of limits on the gain.
 
@@ -86,7 +88,7 @@ def tradeoff(
     """
     if isinstance(points, bool) or not isinstance(points, int) or not 2 <= points <= 1000:
         raise InputError(f"points must be an integer from 2 to 1000, not {points!r}")
-    problem = as_problem(A, B, poles, blocks=blocks)
+    problem = as_problem(A, B, poles, C=C, observer=observer, blocks=blocks)
     robust = place(problem, objective=objective, seed=seed)
     least = min(solve(problem, Goal(objective, 0.0), seed)[0].gain, robust.gain)
     found = [robust]
@@ -103,6 +105,6 @@ def tradeoff(
                 found.append(design)
     front: list[Design] = []
     for design in sorted(found, key=lambda design: design.gain):
-        if not front or _robustness(design, objective) < _robustness(front[-1], objective):
+        if not front or _robustness(design, objective) < 0.9999 * _robustness(front[-1], objective):
             front.append(design)
     return Tradeoff(objective, tuple(front))
