@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from kmoracle import landing, obstacles, rational, reachability, rosenbrock
+from kmoracle import obstacles, rational, reachability, rosenbrock
 from kmoracle.problem import Problem, widest_structure
 from kmoracle.scalars import to_complex
 
@@ -44,7 +44,7 @@ def classify(problem: Problem) -> tuple[str, ...]:
     """In the order of `CLASSES`. An impossible request is in no class but its own."""
     A, B = rational.matrix(problem.A), rational.matrix(problem.B)
     reach = reachability.analyse(A, B)
-    if reach.fixed is not None and obstacles.unreachable(problem, reach, landing.slots(problem)):
+    if obstacles.unreachable(problem, reach):
         return ("unreachable",)
     if problem.blocks and obstacles.inadmissible(problem, reach):
         return ("inadmissible",)

@@ -19,18 +19,13 @@ def _rank(problem: Problem) -> int:
     return rational.matrix(problem.B).rank()
 
 
-def _is_reachable(problem: Problem) -> bool:
-    A, B = rational.matrix(problem.A), rational.matrix(problem.B)
-    return reachability.analyse(A, B).fixed is None
-
-
 _WITHIN: dict[str, Callable[[Problem], bool]] = {
     "one-input": lambda problem: problem.m == 1,
     "independent-inputs": lambda problem: _rank(problem) == problem.m,
     "real-poles": lambda problem: not any(pole.imag for pole in problem.poles),
     "distinct-poles": lambda problem: len(set(problem.poles)) == problem.n,
     "multiplicity-up-to-rank": lambda p: max(Counter(p.poles).values()) <= _rank(p),
-    "reachable": _is_reachable,
+    "reachable": lambda problem: reachability.of(problem).fixed is None,
 }
 _MAX_STATES = re.compile(r"max-states=([0-9]{1,6})")
 

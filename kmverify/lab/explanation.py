@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kmoracle import problem_json, rational, reachability, scalars
+from kmoracle import problem_json, reachability, scalars
 from kmoracle.errors import InputError
 from kmoracle.judge import verify
 from kmoracle.notation import spell, to_json
@@ -182,7 +182,7 @@ def explain(
 
 def _margin(problem: Problem) -> float:
     A, B, _ = float_plant(problem)
-    if reachability.analyse(rational.matrix(problem.A), rational.matrix(problem.B)).fixed is None:
+    if reachability.of(problem).fixed is None:
         return sensitivity.distance_to_unreachability(A, B)
     return 0.0
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from kmoracle import balls, landing, obstacles, rational, reachability
+from kmoracle import balls, landing, obstacles, reachability
 from kmoracle.notation import digits_to_tell_apart, show
 from kmoracle.report import Report
 from kmoracle.scalars import to_complex
@@ -135,8 +135,7 @@ def draw(
     whole = figure.add_subplot(grid[:, 0])
     for view in views:
         _mark(whole, view, view.centre, 1.0)
-    plant = map(rational.matrix, (explanation.problem.A, explanation.problem.B))
-    fixed = np.array(obstacles.fixed_modes(reachability.analyse(*plant)), complex)
+    fixed = np.array(obstacles.fixed_modes(reachability.of(explanation.problem)), complex)
     whole.add_line(Line2D(fixed.real, fixed.imag, **_FIXED))
     whole.ticklabel_format(useOffset=False)
     whole.autoscale()

@@ -9,11 +9,12 @@ import numpy as np
 from kmoracle import balls
 from kmoracle.budget import Budget
 from kmoracle.problem import with_feedback
+from kmoracle.scalars import Scalar
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.design import Design, gain_of_chains
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
-from kmverify.solver.objectives import CONDITIONING, SENSITIVITY, Objective
+from kmverify.solver.objectives import CONDITIONING, SENSITIVITY, Objective, needs_barrier
 from kmverify.solver.optimise import Effort, optimise
 from kmverify.solver.refine import refine
 from kmverify.solver.request import Plan, Request
@@ -38,13 +39,16 @@ class Candidate:
     H: Array
     converged: bool = True
     notes: tuple[str, ...] = ()
+    kernels: dict[Scalar, Array] | None = None  # those of a given parameter
 
     def _design(self, F: Array, X: Array, bits: int) -> Design | None:
         if not np.isfinite(F).all():
             return None
         F = F + 0.0
         problem = with_feedback(self.frame.problem, F)
-        return Design(problem, F, X, self.layout, self.converged, bits, self.notes, _source=self)
+        return Design(
+            problem, F, X, self.layout, self.converged, bits, self.notes, self.kernels, self
+        )
 
     def in_float64(self) -> Design | None:
         n = self.layout.n
@@ -89,7 +93,7 @@ def _optimised(
 def candidates(request: Request, goal: Goal, seed: int, effort: Effort) -> Iterator[Candidate]:
     """Each is tried only if no earlier one passes."""
     rng = np.random.default_rng(seed)
-    unguarded = goal.objective != CONDITIONING or goal.alpha <= 1e-3
+    unguarded = needs_barrier(goal.objective, goal.alpha)
     for plan in request.plans():
         notes = []
         if request.noise and plan is request.plan_around_noise:

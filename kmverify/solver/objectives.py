@@ -28,6 +28,11 @@ def _square(X: Array) -> float:
     return float(flat @ flat)
 
 
+def needs_barrier(name: str, alpha: float) -> bool:
+    """Whether nothing in this objective keeps V invertible."""
+    return name != CONDITIONING or alpha <= 1e-3
+
+
 def invert(V: Array) -> Array | None:
     lu, pivots, singular = lapack.dgetrf(V)
     return None if singular else lapack.dgetri(lu, pivots, overwrite_lu=True)[0]
@@ -52,7 +57,7 @@ class Objective:
     ) -> None:
         """``to_given`` takes a gain to the caller's coordinates, if that changes its norm."""
         self.space, self.name, self.alpha, self.to_given = space, name, alpha, to_given
-        self.barrier = 0.0 if name == CONDITIONING and alpha > 1e-3 else barrier
+        self.barrier = barrier if needs_barrier(name, alpha) else 0.0
         poles = np.diag(space.layout.jordan)
         self._normal = float(np.sum(np.abs(poles) ** 2))
         # f₂ and ‖F‖² can reach zero, where the logarithm would outrun any barrier.

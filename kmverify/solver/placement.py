@@ -5,7 +5,6 @@ import numbers
 import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -136,16 +135,14 @@ def solve(
             candidates = attempts.candidates(request, goal, seed, effort)
         else:
             layout = request.plain_plan().layout
-            H, kernels = klein_moore.chains(request, layout, parameter, kernels, seed)
-            candidates = [Candidate(request.given, layout, H)]
+            H, bases = klein_moore.chains(request, layout, parameter, kernels, seed)
+            candidates = [Candidate(request.given, layout, H, kernels=bases)]
         tried = _try(candidates, goal.max_gain)
         within = [d for d in tried if goal.max_gain is None or d.gain <= goal.max_gain]
         if not within:
             cut_short = effort.expired or effort.max_iterations is not None
             raise _nothing_found(tried, goal, parameter is not None, cut_short)
         best = min(within, key=_merit)
-        if kernels is not None:
-            best = replace(best, _kernels=dict(kernels))
         return best, None if best.report else _complain(request, best)
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kmoracle.backward_error import rounding_level
 from kmoracle.errors import InputError
 from kmoracle.problem import Problem
-from kmoracle.scalars import EPS, to_complex
+from kmoracle.scalars import to_complex
 from kmoracle.spectrum import Partition, weyr
 from kmverify.solver.layout import Array
 
@@ -82,7 +83,7 @@ def staircase(A: Array, B: Array, tolerance: float) -> Staircase:
 
 
 def noise_level(n: int) -> float:
-    return 30 * n * EPS
+    return float(rounding_level(n))
 
 
 def hautus_margin(A: Array, B: Array, modes: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from kmoracle import obstacles, rational, reachability, rosenbrock
+from kmoracle import obstacles, reachability, rosenbrock
 from kmoracle.errors import InadmissibleError, UnreachableError
 from kmoracle.notation import show_list
 from kmoracle.problem import Problem, widest_structure
@@ -31,11 +31,11 @@ class Request:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.A, self.B, self.poles = plant.float_plant(problem)
-        self.reach = reachability.analyse(rational.matrix(problem.A), rational.matrix(problem.B))
+        self.reach = reachability.of(problem)
         self.modes = obstacles.fixed_modes(self.reach)
         self._free = obstacles.free_poles(problem)
         self._exact_fixed = obstacles.exact_fixed_blocks(problem, self.reach)
-        if obstacles.unreachable(problem, self.reach, obstacles.meant_slots(problem)):
+        if obstacles.unreachable(problem, self.reach):
             raise self.unreachable_error()
         self.given = frame.split_exactly(problem, self.reach.basis, None)
         self.fixed = self._fixed_part(self.given)

@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle.admissible import read_indices
+from kmoracle.admissible import check_whole, read_indices
 from kmoracle.errors import InputError
 from kmoracle.limits import MAX_STATES
 from kmoracle.scalars import clip
@@ -98,11 +98,7 @@ def hardness(max_condition: float, max_scaling: float, min_coupling: float) -> H
 
 
 def _count(value: Any, name: str) -> int:
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not whole or not 1 <= value <= MAX_STATES:
-        raise InputError(
-            f"{name} must be an integer from 1 to {MAX_STATES}, not {clip(repr(value))}"
-        )
+    check_whole(value, name, 1, MAX_STATES)
     return int(value)
 
 

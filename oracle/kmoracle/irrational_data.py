@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kmoracle import rational, reachability
+from kmoracle import reachability
 from kmoracle.problem import Problem
 from kmoracle.scalars import Scalar
 from kmoracle.spectrum import Partition, Structure
@@ -12,7 +12,7 @@ Blocks = dict[Any, list[int]]
 
 def exact_indices(problem: Problem) -> Partition:
     if not plant_is_irrational(problem):
-        return reachability.analyse(rational.matrix(problem.A), rational.matrix(problem.B)).indices
+        return reachability.of(problem).indices
     from kmoracle import number_field
 
     entries = (z for matrix in (problem.A, problem.B) for row in matrix for z in row)

@@ -11,14 +11,13 @@ from kmoracle.notation import show_list
 from kmoracle.problem import Problem, widest_structure
 from kmoracle.reachability import Reachability
 from kmoracle.scalars import Scalar, looks_rounded
-from kmoracle.spectrum import Partition, Structure
+from kmoracle.spectrum import Partition
 
 
 @dataclass(frozen=True)
 class Obstacle:
     code: str
     text: str
-    offer: Structure | None = None
 
 
 def plant_is_rounded(problem: Problem) -> bool:
@@ -51,7 +50,7 @@ def inadmissible(problem: Problem, reach: Reachability) -> Obstacle | None:
         free_poles(problem),
         exact_fixed_blocks(problem, reach),
     )
-    return Obstacle("inadmissible", *refused) if refused else None
+    return Obstacle("inadmissible", refused[0]) if refused else None
 
 
 def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
@@ -88,11 +87,12 @@ def rounding_slots(problem: Problem, A: fmpq_mat) -> list[landing.Disc]:
 
 
 def unreachable(
-    problem: Problem, reach: Reachability, slots: list[landing.Disc]
+    problem: Problem, reach: Reachability, slots: list[landing.Disc] | None = None
 ) -> Obstacle | None:
     """Every closed loop has the fixed modes, so each needs a disc of its own."""
     if reach.fixed is None:
         return None
+    slots = slots or meant_slots(problem)
     with balls.precision(256):
         table = landing.tabulate(landing.enclose_roots(reach.fixed.charpoly(), factor=True), slots)
     if matching.exists(table.maybe_inside):

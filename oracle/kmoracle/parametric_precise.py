@@ -8,7 +8,7 @@ from typing import Any
 
 import mpmath
 
-from kmoracle import rational, reachability, scalars
+from kmoracle import reachability, scalars
 from kmoracle.admissible import check_whole
 from kmoracle.arrays import Matrix
 from kmoracle.errors import InputError
@@ -74,9 +74,7 @@ def read_setting(problem: Problem, kernels: Any, digits: int) -> Setting:
     try:
         indices = exact_indices(problem)
     except InputError:  # transcendental entries: take the indices of the pair cut to many digits
-        indices = reachability.analyse(
-            rational.matrix(problem.A), rational.matrix(problem.B)
-        ).indices
+        indices = reachability.of(problem).indices
     return Setting(problem, indices, kernels)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from flint import fmpq_mat, fmpq_poly, nmod_mat
 
 from kmoracle import jordan, rational
+from kmoracle.problem import Problem
 from kmoracle.spectrum import Partition, weyr
 
 _PRIME = 2**61 - 1
@@ -23,6 +24,10 @@ class Reachability:
     def fixed_structure(self) -> list[tuple[fmpq_poly, Partition]]:
         """The irreducible factors of the fixed modes, with their Jordan blocks."""
         return [] if self.fixed is None else jordan.structure(self.fixed)
+
+
+def of(problem: Problem) -> Reachability:
+    return analyse(rational.matrix(problem.A), rational.matrix(problem.B))
 
 
 def analyse(A: fmpq_mat, B: fmpq_mat) -> Reachability:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import accumulate, islice, product, zip_longest
 
-from kmoracle import obstacles, rational, reachability, rosenbrock
+from kmoracle import obstacles, reachability, rosenbrock
 from kmoracle.errors import InputError
 from kmoracle.irrational_data import Blocks, as_blocks, exact_indices, plant_is_irrational
 from kmoracle.problem import Problem, widest_structure
@@ -46,7 +46,7 @@ class Choice:
         problem = self.problem
         if plant_is_irrational(problem) or "poles" in problem._irrational:
             raise InputError("a pair that is not reachable can be examined for rational data only")
-        reach = reachability.analyse(rational.matrix(problem.A), rational.matrix(problem.B))
+        reach = reachability.of(problem)
         fixed = obstacles.exact_fixed_blocks(problem, reach)
         self.fixed, self.modes = fixed or {}, obstacles.fixed_modes(reach)
         if fixed is None:

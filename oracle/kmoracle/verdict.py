@@ -109,7 +109,7 @@ def _level(level: Real) -> str:
 def _rule_on_miss(evidence: Evidence) -> Ruling:
     problem, level = evidence.problem, rounding_level(evidence.problem.n)
     miss, fit = _describe_miss(evidence), evidence.fit
-    stuck = obstacles.unreachable(problem, evidence.reach, obstacles.meant_slots(problem))
+    stuck = obstacles.unreachable(problem, evidence.reach)
     if stuck and obstacles.unreachable(
         problem, evidence.reach, obstacles.rounding_slots(problem, evidence.loop.A)
     ):
