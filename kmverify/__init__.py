@@ -7,17 +7,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kmoracle.balls import Bounds as Bounds
-    from kmoracle.certificate import certificate as certificate
-    from kmoracle.certificate import check_certificate as check_certificate
-    from kmoracle.errors import InadmissibleError as InadmissibleError
-    from kmoracle.errors import InputError as InputError
-    from kmoracle.errors import UnreachableError as UnreachableError
-    from kmoracle.judge import assert_placed as assert_placed
-    from kmoracle.judge import verify as verify
-    from kmoracle.problem import Problem as Problem
-    from kmoracle.report import Report as Report
-    from kmoracle.report import Verdict as Verdict
+    from kmoracle import Bounds as Bounds
+    from kmoracle import InadmissibleError as InadmissibleError
+    from kmoracle import InputError as InputError
+    from kmoracle import Problem as Problem
+    from kmoracle import Report as Report
+    from kmoracle import UnreachableError as UnreachableError
+    from kmoracle import Verdict as Verdict
+    from kmoracle import assert_placed as assert_placed
+    from kmoracle import certificate as certificate
+    from kmoracle import check_certificate as check_certificate
+    from kmoracle import verify as verify
     from kmverify import exact as exact
     from kmverify import strategies as strategies
     from kmverify.auditing import audit as audit
@@ -36,20 +36,20 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that the command line and the pytest plugin start fast.
 _HOMES = {
-    "Bounds": "kmoracle.balls",
+    "Bounds": "kmoracle",
     "Design": "kmverify.solver.design",
     "GainLimitError": "kmverify.solver.placement",
     "IllConditionedWarning": "kmverify.solver.placement",
-    "InadmissibleError": "kmoracle.errors",
-    "InputError": "kmoracle.errors",
-    "Problem": "kmoracle.problem",
-    "Report": "kmoracle.report",
-    "UnreachableError": "kmoracle.errors",
-    "Verdict": "kmoracle.report",
+    "InadmissibleError": "kmoracle",
+    "InputError": "kmoracle",
+    "Problem": "kmoracle",
+    "Report": "kmoracle",
+    "UnreachableError": "kmoracle",
+    "Verdict": "kmoracle",
     "audit": "kmverify.auditing",
-    "assert_placed": "kmoracle.judge",
-    "certificate": "kmoracle.certificate",
-    "check_certificate": "kmoracle.certificate",
+    "assert_placed": "kmoracle",
+    "certificate": "kmoracle",
+    "check_certificate": "kmoracle",
     "explain": "kmverify.lab.explanation",
     "sweep": "kmverify.lab.sweeps",
     "klein_moore": "kmverify.solver.klein_moore",
@@ -57,7 +57,7 @@ _HOMES = {
     "load": "kmverify.files",
     "save": "kmverify.files",
     "tradeoff": "kmverify.solver.tradeoff",
-    "verify": "kmoracle.judge",
+    "verify": "kmoracle",
 }
 __all__ = list(_HOMES)
 

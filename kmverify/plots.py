@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kmoracle.errors import InputError
+from kmoracle import InputError
 from kmverify.files.atomic import write_bytes
 
 if TYPE_CHECKING:

@@ -34,7 +34,7 @@ def conformance(subject: Any, **options: Any) -> Callable[..., None]:
     --------
     >>> test_place = conformance("scipy-yt", baseline="place.baseline.json")
     """
-    from kmverify.auditing import checks
+    from kmverify.auditing.reports import checks
 
     home = Path(sys._getframe(1).f_globals.get("__file__", "_")).resolve().parent
     for name in ("baseline", "out"):
@@ -64,7 +64,7 @@ def conformance(subject: Any, **options: Any) -> Callable[..., None]:
 
 def _audit(subject: Any, options: dict[str, Any], config: pytest.Config) -> "SubjectAudit | str":
     """The result, or the reason why there is none."""
-    from kmoracle.errors import InputError
+    from kmoracle import InputError
     from kmverify.auditing import audit
 
     options = {"workers": None if options.get("scheduler") else 1, **options}

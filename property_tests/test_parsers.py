@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from kmoracle import notation, scalars
+from kmoracle.arithmetic import notation, scalars
 from kmverify import InputError, Problem, load, save
 from kmverify.files import formats, script, table
 
@@ -50,7 +50,7 @@ def typed(z, rng):
 @seeded
 @given(numbers)
 def test_a_spelt_number_reads_back(z):
-    assert notation.parse(notation.spell(z)) == z
+    assert notation.parse(scalars.spell(z)) == z
 
 
 @seeded

@@ -12,8 +12,8 @@ from flint import arb, fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kmoracle import balls
-from kmoracle.notation import show_bound
+from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.notation import show_bound
 from kmverify import certificate, check_certificate, verify
 from kmverify.strategies import problems
 

@@ -9,15 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kmoracle.errors import InputError
-from kmoracle.problem import DEFAULT_TOL, Problem
-from kmoracle.scalars import clip
+from kmoracle import DEFAULT_TOL, InputError, Problem, clip
 from kmverify.auditing import baseline as baselines
-from kmverify.auditing import contract, offline, plan
+from kmverify.auditing import offline, plan
 from kmverify.auditing.campaign import Campaign
 from kmverify.auditing.results import Audit
-from kmverify.auditing.subjects import BUILT_IN, Subject, load
-from kmverify.auditing.workers import DEFAULT_TIMEOUT, Workers
+from kmverify.subjects import contract
+from kmverify.subjects.loading import BUILT_IN, Subject, load
+from kmverify.subjects.workers import DEFAULT_TIMEOUT, Workers
 
 PathLike = str | os.PathLike[str]
 DEFAULT_SHRINK = 10.0

@@ -12,16 +12,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from kmoracle import problem_json
-from kmoracle.errors import InputError
-from kmoracle.problem import Problem
-from kmoracle.scalars import clip
-from kmverify.auditing import protocol
-from kmverify.auditing.cases import Case
-from kmverify.auditing.record import Record
-from kmverify.auditing.trial import FAULTS, Outcome
+from kmoracle import InputError, Problem, clip, problem_json
+from kmverify.auditing.case_record import Record
+from kmverify.cases.seeded import Case
 from kmverify.files import json_text
 from kmverify.files.atomic import write_text
+from kmverify.subjects import protocol
+from kmverify.subjects.trial import FAULTS, Outcome
 
 FORMAT = 1
 _LOSS = 1e3  # a pole error has to grow this much, so that another BLAS does not trip it

@@ -9,17 +9,18 @@ from typing import Any
 from tqdm import tqdm
 
 from kmverify import __version__
-from kmverify.auditing import baseline, findings, journal, trial
+from kmverify.auditing import baseline, findings, journal
 from kmverify.auditing.baseline import Baseline
-from kmverify.auditing.contract import Contract
+from kmverify.auditing.case_record import Record, describe
+from kmverify.auditing.counting import ALL, Tally
 from kmverify.auditing.offline import Answers
 from kmverify.auditing.plan import Order, Plan
-from kmverify.auditing.record import Record, describe
 from kmverify.auditing.results import Change, Finding, SubjectAudit
-from kmverify.auditing.session import Session
-from kmverify.auditing.subjects import Subject
-from kmverify.auditing.tally import ALL, Tally
-from kmverify.auditing.workers import Workers
+from kmverify.subjects import trial
+from kmverify.subjects.contract import Contract
+from kmverify.subjects.loading import Subject
+from kmverify.subjects.session import Session
+from kmverify.subjects.workers import Workers
 
 
 @dataclass(frozen=True)

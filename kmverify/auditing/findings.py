@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from kmoracle import problem_json
-from kmoracle.problem import Problem
+from kmoracle import Problem, problem_json
 from kmverify import files
 from kmverify.auditing import shrink
-from kmverify.auditing.classes import CLASSES
-from kmverify.auditing.record import KINDS, Record
+from kmverify.auditing.case_record import KINDS, Record
+from kmverify.auditing.counting import Group, Tally
 from kmverify.auditing.results import Change, Finding
-from kmverify.auditing.session import Session
-from kmverify.auditing.tally import Group, Tally
+from kmverify.cases.classes import CLASSES
+from kmverify.subjects.session import Session
 
 Job = tuple[Group, list[shrink.Sample], float]
 

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 import filelock
 
-from kmoracle.errors import InputError
-from kmverify.auditing import protocol
-from kmverify.auditing.record import Record
+from kmoracle import InputError
+from kmverify.auditing.case_record import Record
+from kmverify.subjects import protocol
 
 FORMAT = 1
 _RESULTS, _FINDINGS = "results.jsonl", "findings"

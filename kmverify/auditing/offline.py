@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from kmoracle.errors import InputError
-from kmverify.auditing import contract, protocol, trial
-from kmverify.auditing.cases import Case
-from kmverify.auditing.record import Record, describe
-from kmverify.auditing.subjects import ASSETS
+from kmoracle import InputError
+from kmverify.auditing.case_record import Record, describe
+from kmverify.cases.seeded import Case
 from kmverify.files.atomic import write_text
+from kmverify.subjects import contract, protocol, trial
+from kmverify.subjects.loading import ASSETS
 
 DRIVER = "kmverify_driver.m"
 

@@ -6,13 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kmoracle.errors import InputError
-from kmoracle.problem import Problem
-from kmoracle.scalars import clip
+from kmoracle import InputError, Problem, clip
 from kmverify import files
-from kmverify.auditing import cases, protocol
 from kmverify.auditing.baseline import Baseline
-from kmverify.auditing.cases import Case
+from kmverify.cases import seeded
+from kmverify.cases.seeded import Case
+from kmverify.subjects import protocol
 
 DEFAULT_EXAMPLES = 100
 MAX_EXAMPLES = 10**8
@@ -28,7 +27,7 @@ class Order:
     given: Case | None
 
     def case(self) -> Case:
-        case = self.given or cases.make(self.seed, self.index)
+        case = self.given or seeded.make(self.seed, self.index)
         return replace(case, problem=case.problem.replace(tol=self.tol))
 
 

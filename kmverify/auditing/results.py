@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from kmoracle.problem import Problem
-from kmverify.auditing.classes import CLASSES
-from kmverify.auditing.record import KINDS
-from kmverify.auditing.tally import ALL
-from kmverify.auditing.trial import FAULTS, Outcome
+from kmoracle import Problem
+from kmverify.auditing.case_record import KINDS
+from kmverify.auditing.counting import ALL
+from kmverify.cases.classes import CLASSES
+from kmverify.subjects.trial import FAULTS, Outcome
 
 FORMAT = 1
 
@@ -210,13 +210,13 @@ class Audit:
 
     def to_junit(self) -> str:
         """JUnit XML, with a suite for each subject and a test for each class."""
-        from kmverify.auditing import junit
+        from kmverify.auditing.reports import junit
 
         return junit.render(self)
 
     def to_html(self) -> str:
         """One self-contained page that sets the subjects side by side."""
-        from kmverify.auditing import page
+        from kmverify.auditing.reports import page
 
         return page.render(self)
 
@@ -224,9 +224,9 @@ class Audit:
         return self.exit_code == 0
 
     def __repr__(self) -> str:
-        from kmverify.auditing import summary
+        from kmverify.auditing.reports import console
 
-        return summary.render(self)
+        return console.render(self)
 
 
 def _outcomes(marks: Counter[str]) -> dict[str, int]:

@@ -3,13 +3,13 @@
 import time
 from dataclasses import dataclass
 
-from kmoracle import problem_json
-from kmoracle.problem import Problem
-from kmverify.auditing import protocol, simpler, trial
-from kmverify.auditing.cases import Case
-from kmverify.auditing.classes import classify
-from kmverify.auditing.record import Record, describe
-from kmverify.auditing.session import Session
+from kmoracle import Problem, problem_json
+from kmverify.auditing.case_record import Record, describe
+from kmverify.cases import simplification
+from kmverify.cases.classes import classify
+from kmverify.cases.seeded import Case
+from kmverify.subjects import protocol, trial
+from kmverify.subjects.session import Session
 
 _ATTEMPTS = 300  # requests to the subject, for one reproducer
 _REPRODUCERS = 4  # for one kind
@@ -74,7 +74,7 @@ def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Re
     least_error = 0.0 if original.outcome == "pass" else min(original.error or 0, 1e-2) / 10
     best, problem = original, problem_json.from_dict(original.problem).without_gain()
     seen: set[str] = set()
-    candidates = simpler.candidates(problem)
+    candidates = simplification.candidates(problem)
     while attempts < _ATTEMPTS and time.monotonic() < deadline:
         if (candidate := next(candidates, None)) is None:
             break
@@ -89,12 +89,12 @@ def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Re
         record = describe(case, trial.attempt(session, candidate), classes)
         as_silent = (record.warning is None) == (original.warning is None)
         if kind in record.kinds and as_silent and (record.error or 0) >= least_error:
-            best, problem, candidates = record, candidate, simpler.candidates(candidate)
+            best, problem, candidates = record, candidate, simplification.candidates(candidate)
     return best
 
 
 def _is_new_and_smaller(candidate: Problem, problem: Problem, seen: set[str]) -> bool:
-    if simpler.size(candidate) >= simpler.size(problem) or repr(candidate) in seen:
+    if simplification.size(candidate) >= simplification.size(problem) or repr(candidate) in seen:
         return False
     seen.add(repr(candidate))
     return True

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from kmoracle import problem_json
-from kmoracle.problem import Problem
-from kmverify.strategies import _arguments
-from kmverify.strategies._choices import Choices
-from kmverify.strategies._problems import draw_problem
+from kmoracle import Problem, problem_json
+from kmverify.strategies import arguments
+from kmverify.strategies.choices import Choices
+from kmverify.strategies.problem_draws import draw_problem
 
 HELD, REFUTED = "held", "refuted"
 
@@ -71,7 +70,7 @@ def describe(problem: Problem) -> dict[str, Any]:
 def planted(scope: Scope, max_states: int = 7, distinct: bool = False) -> Iterator[Problem]:
     """Exact problems as `kmverify.strategies.problems` draws them, each with a planted gain."""
     choose = Choices(random.Random(scope.seed).randint)
-    sizes = _arguments.sizes(2, max_states, 1, None)
-    spectrum = _arguments.spectrum(True, True, 1 if distinct else None, 1)
+    sizes = arguments.sizes(2, max_states, 1, None)
+    spectrum = arguments.spectrum(True, True, 1 if distinct else None, 1)
     for _ in range(scope.examples):
-        yield draw_problem(choose, sizes, spectrum, _arguments.hardness(1, 1, 1), True, True)
+        yield draw_problem(choose, sizes, spectrum, arguments.hardness(1, 1, 1), True, True)

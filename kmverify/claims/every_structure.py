@@ -9,15 +9,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from kmoracle import rational, rosenbrock
-from kmoracle.problem import Problem
-from kmoracle.spectrum import Partition, Structure, with_blocks
-from kmoracle.structure_choice import partitions
+from kmoracle import Partition, Problem, Structure, partitions, rational, rosenbrock, with_blocks
 from kmverify.claims.claim import HELD, Claim, Finding, Scope, try_each
 from kmverify.claims.theorem import gives_structure, regular_form
-from kmverify.strategies import _arguments
-from kmverify.strategies._choices import Choices
-from kmverify.strategies._problems import draw_plant
+from kmverify.strategies import arguments
+from kmverify.strategies.choices import Choices
+from kmverify.strategies.problem_draws import draw_plant
 
 Kind = tuple[int, Partition]  # 1 for a real pole or 2 for a conjugate pair, and its blocks
 
@@ -42,7 +39,7 @@ def shapes(n: int) -> Iterator[tuple[Kind, ...]]:
 
 
 def _cases(n: int, admissible: bool, seed: int) -> Iterator[Problem]:
-    choose, mild = Choices(random.Random(seed).randint), _arguments.hardness(1, 1, 1)
+    choose, mild = Choices(random.Random(seed).randint), arguments.hardness(1, 1, 1)
     for indices in partitions(n, n):
         for shape in shapes(n):
             structure: Structure = {}

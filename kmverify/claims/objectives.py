@@ -4,9 +4,7 @@ from typing import Any
 
 import sympy
 
-from kmoracle.parametric import ParametricForm
-from kmoracle.parametric_exact import exact_form, symbolic_form
-from kmoracle.problem import Problem
+from kmoracle import ParametricForm, Problem, exact_form, symbolic_form
 from kmverify.claims.claim import HELD, REFUTED, Claim, Finding, Scope, one_case, planted, try_each
 from kmverify.claims.theorem import gives_structure, regular_form
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import sympy
 
-from kmoracle.parametric_exact import exact_form, symbolic_form
-from kmoracle.problem import Problem
+from kmoracle import Problem, exact_form, symbolic_form
 from kmverify.claims.claim import REFUTED, Claim, Finding, Scope, one_case
 
 _ZERO, _IDENTITY = [[0, 0], [0, 0]], [[1, 0], [0, 1]]

@@ -6,8 +6,7 @@ from typing import Any
 import mpmath
 import sympy
 
-from kmoracle.exact_jordan import jordan_chains
-from kmoracle.problem import Problem
+from kmoracle import Problem, jordan_chains
 from kmverify.claims.claim import HELD, REFUTED, Claim, Finding, Scope, one_case, planted, try_each
 
 _DIGITS = 60

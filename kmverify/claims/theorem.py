@@ -5,14 +5,10 @@ from typing import Any
 
 import sympy
 
-from kmoracle import jordan, rational
-from kmoracle.parametric import ParametricForm
-from kmoracle.parametric_exact import exact_form
-from kmoracle.parametric_inverse import recover_parameter
-from kmoracle.problem import Problem
+from kmoracle import ParametricForm, Problem, exact_form, jordan, rational, recover_parameter
 from kmverify.claims.claim import HELD, Claim, Finding, Scope, describe, planted, try_each
-from kmverify.strategies._choices import Choices
-from kmverify.strategies._parameters import draw_parameter
+from kmverify.strategies.choices import Choices
+from kmverify.strategies.parameter_draws import draw_parameter
 
 ATTEMPTS = 3  # random parameters tried before a structure counts as out of reach
 

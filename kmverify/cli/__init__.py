@@ -8,7 +8,7 @@ from importlib import import_module
 
 import click
 
-from kmoracle.errors import InputError
+from kmoracle import InputError
 from kmverify import __version__
 
 BAD_INPUT = 2

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from kmoracle.errors import InputError
+from kmoracle import InputError
 from kmverify.cli.output import json_option, print_json
 from kmverify.files.atomic import write_text
 
@@ -103,7 +103,8 @@ def _check_reports(reports: list[str | None], inputs: list[str | None], out: str
 
 
 def _export(path: str, as_json: bool, options: dict[str, Any]) -> int:
-    from kmverify.auditing import baseline, contract, offline, plan
+    from kmverify.auditing import baseline, offline, plan
+    from kmverify.subjects import contract
 
     _check_reports([path], [options["baseline"], *(options["cases"] or ())], ".")
     known = baseline.load(options["baseline"]) if options["baseline"] else None

@@ -4,19 +4,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from kmoracle import checker
-from kmoracle.errors import InputError
+from kmoracle import InputError, checker
 from kmverify.cli.output import json_option, print_json
 from kmverify.files import atomic, json_text
 
 if TYPE_CHECKING:
-    from kmoracle.report import Report
+    from kmoracle import Report
 
 MAX_BYTES = 128 * 2**20
 
 
 def write_certificate(report: "Report", path: str) -> None:
-    from kmoracle.certificate import certificate
+    from kmoracle import certificate
 
     atomic.write_text(path, json_text.dumps(certificate(report)))
 

@@ -6,7 +6,7 @@ import scipy
 from scipy.signal import place_poles
 
 import kmfixtures
-from kmoracle.judge import verify
+from kmoracle import verify
 from kmverify.cli.place import describe
 from kmverify.files import load
 from kmverify.solver.placement import place

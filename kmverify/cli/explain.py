@@ -2,7 +2,7 @@
 
 import click
 
-from kmoracle.problem import Problem
+from kmoracle import Problem
 from kmverify import plots
 from kmverify.cli.inputs import takes_problem
 from kmverify.cli.output import json_option, print_json

@@ -9,8 +9,7 @@ from typing import Any
 
 import click
 
-from kmoracle.errors import InputError
-from kmoracle.problem import Problem
+from kmoracle import InputError, Problem
 from kmverify.files import assembly, formats, source
 from kmverify.files.variables import Variables
 

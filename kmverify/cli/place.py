@@ -4,10 +4,7 @@ from typing import Any
 
 import click
 
-from kmoracle import problem_json
-from kmoracle.errors import InputError
-from kmoracle.notation import show_blocks, to_json
-from kmoracle.problem import Problem
+from kmoracle import InputError, Problem, blocks_to_json, problem_json, show_blocks, to_json
 from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, objective_option, print_json, warnings_as_messages
 from kmverify.files import output_suffix, save
@@ -27,7 +24,7 @@ def describe(design: Design) -> str:
 def _result(design: Design) -> Problem:
     """The problem and its gain, with the verdict and the figures as descriptive entries."""
     figures = {
-        "blocks": problem_json.blocks_to_json(design.blocks),
+        "blocks": blocks_to_json(design.blocks),
         "condition": to_json(design.condition),
         "gain": to_json(design.gain),
         "departure": to_json(design.departure),

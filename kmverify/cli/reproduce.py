@@ -6,9 +6,9 @@ import click
 from tabulate import tabulate
 from tqdm import tqdm
 
-from kmverify import reproduce
+from kmverify.claims import reproduce
+from kmverify.claims.reproduce import PAPER, DeadbeatRow, NormalityRow
 from kmverify.cli.output import json_option, print_json
-from kmverify.reproduce import PAPER, DeadbeatRow, NormalityRow
 from kmverify.solver.design import Design
 
 

@@ -6,9 +6,8 @@ from typing import Any
 import click
 from tabulate import tabulate
 
-from kmoracle.errors import InputError
-from kmoracle.scalars import clip
-from kmverify.auditing.catalogue import FAMILIES
+from kmoracle import InputError, clip
+from kmverify.cases.catalogue import FAMILIES
 from kmverify.cli import INTERRUPTED
 from kmverify.cli.output import json_option, print_json
 from kmverify.files.atomic import write_text

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from kmoracle.problem import Problem
+from kmoracle import Problem
 from kmverify import plots
 from kmverify.cli.inputs import takes_problem
 from kmverify.cli.output import json_option, objective_option, print_json, warnings_as_messages

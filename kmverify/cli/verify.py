@@ -8,9 +8,7 @@ from typing import Any
 
 import click
 
-from kmoracle.errors import InputError
-from kmoracle.judge import verify
-from kmoracle.report import FORMAT, Report, Verdict
+from kmoracle import InputError, Report, Verdict, verify
 from kmverify.cli import BAD_INPUT, INTERNAL_ERROR
 from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, print_json
@@ -96,7 +94,7 @@ def _verify_many(paths: tuple[str, ...], inputs: Inputs, time_limit: float, as_j
     tally = Counter(result["outcome"] for result in results)
     counts = {outcome: tally[outcome] for outcome in _EXIT_CODES}
     if as_json:
-        print_json({"format": FORMAT, "counts": counts, "results": results})
+        print_json({"format": 1, "counts": counts, "results": results})
     else:
         summary = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
         click.echo(f"\n{len(results)} file{'s' * (len(results) > 1)}: {summary}")

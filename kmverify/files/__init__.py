@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from kmoracle.errors import InputError
+from kmoracle import InputError
 
 if TYPE_CHECKING:
-    from kmoracle.problem import Problem
+    from kmoracle import Problem
 
 
 def load(
@@ -56,8 +56,7 @@ def save(problem: "Problem", path: str | os.PathLike[str]) -> None:
     path : str or path
         Its suffix chooses the format: ``.json`` (or none), ``.mat`` or ``.npz``.
     """
-    from kmoracle import problem_json
-    from kmoracle.problem import Problem
+    from kmoracle import Problem, problem_json
     from kmverify.files import arrays_file, assembly, atomic, formats, json_text, source
 
     if not isinstance(problem, Problem):

@@ -12,11 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle import problem_json
-from kmoracle.arrays import Reader
-from kmoracle.errors import InputError
-from kmoracle.problem import Problem
-from kmoracle.scalars import to_complex
+from kmoracle import InputError, Problem, Reader, problem_json, to_complex
 from kmverify.files import json_text, source
 from kmverify.files.variables import Unusable, Variables
 

@@ -3,13 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from kmoracle import problem_json
-from kmoracle.arrays import Reader
-from kmoracle.errors import InputError
-from kmoracle.notation import show
-from kmoracle.problem import Problem, with_notes
-from kmoracle.problem_json import KEYS
-from kmoracle.scalars import clip, quote
+from kmoracle import InputError, Problem, Reader, clip, problem_json, quote, show, with_notes
 from kmverify.files import json_text, source
 from kmverify.files.variables import Unusable, Variables
 
@@ -29,7 +23,9 @@ def assemble(
     if not found.workspace:
         problem_json.check_format(found.values)
     values = _lift_struct(found, names)
-    data = {key: values[key] for key in KEYS if key in values and key not in names.values()}
+    data = {
+        key: values[key] for key in problem_json.KEYS if key in values and key not in names.values()
+    }
     chosen = {role: pick(found, name, values) for role, name in names.items() if role not in parts}
     chosen.update(parts)
     if any(gain in chosen for gain in GAINS):
@@ -66,8 +62,10 @@ def assemble(
 
 def check_roles(roles: list[str]) -> None:
     for role in roles:
-        if role not in KEYS:
-            raise InputError(f"{quote(role)} is no part of a problem; those are {', '.join(KEYS)}")
+        if role not in problem_json.KEYS:
+            raise InputError(
+                f"{quote(role)} is no part of a problem; those are {', '.join(problem_json.KEYS)}"
+            )
 
 
 def pick(found: Variables, name: str, lifted: Mapping[str, Any] | None = None) -> Any:
@@ -192,7 +190,7 @@ def _blocks(value: Any) -> Any:
 
 def _about(found: Variables, values: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
     """Every other key of a JSON file, but only the text variables of a workspace."""
-    reserved = {*KEYS, "format", "observer", *names.values()}
+    reserved = {*problem_json.KEYS, "format", "observer", *names.values()}
     about = {key: value for key, value in values.items() if key not in reserved}
     if not found.workspace:
         return about
@@ -212,6 +210,6 @@ def _notes(
     ]
     for key, value in values.items():
         meant = problem_json.misspelt(key, value)
-        if meant in KEYS and meant not in used:
+        if meant in problem_json.KEYS and meant not in used:
             notes.append(f"The variable {key} was ignored. To use it, give --var {meant}={key}.")
     return notes

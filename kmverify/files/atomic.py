@@ -4,7 +4,7 @@ import os
 import secrets
 from pathlib import Path
 
-from kmoracle.errors import InputError
+from kmoracle import InputError
 
 
 def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle.errors import InputError
+from kmoracle import InputError
 from kmverify.files import variables
 from kmverify.files.variables import Collector, Unusable
 

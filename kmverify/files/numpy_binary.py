@@ -9,8 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from kmoracle.errors import InputError
-from kmoracle.limits import MAX_VARIABLES
+from kmoracle import InputError, limits
 from kmverify.files import variables
 from kmverify.files.variables import Collector, Unusable
 
@@ -29,8 +28,8 @@ def read_npy(content: bytes) -> Any:
 
 
 def read_npz(content: bytes) -> dict[str, Any]:
-    if content.count(b"PK\x01\x02") > MAX_VARIABLES:  # the mark of an entry in the directory
-        raise InputError(f"it holds more than the limit of {MAX_VARIABLES:,} variables")
+    if content.count(b"PK\x01\x02") > limits.MAX_VARIABLES:  # the mark of an entry in the directory
+        raise InputError(f"it holds more than the limit of {limits.MAX_VARIABLES:,} variables")
     found = Collector()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

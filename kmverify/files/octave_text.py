@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle.errors import InputError
-from kmoracle.limits import MAX_STATES, MAX_VALUES
+from kmoracle import InputError, limits
 from kmverify.files import bare_numbers, variables
 from kmverify.files.variables import Collector, Unusable
 
@@ -105,8 +104,8 @@ class _Reader:
 
     def _words(self, count: int) -> list[str]:
         self.numbers += count
-        if self.numbers > MAX_VALUES:
-            raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
+        if self.numbers > limits.MAX_VALUES:
+            raise InputError(f"it holds more than the limit of {limits.MAX_VALUES:,} values")
         body = self._rest().replace("# base, limit, increment", "")
         words = body.replace("\u2212", "-").split(None, count)
         if len(words) > count and words[count].startswith("# Created by"):  # after save -append
@@ -170,7 +169,7 @@ class _Reader:
     def _range(self) -> Any:
         base, limit, step = map(self._number, self._words(3))
         steps = (limit - base) / step if step else math.nan
-        if not 0 <= steps < MAX_STATES:
+        if not 0 <= steps < limits.MAX_STATES:
             return variables.TOO_LARGE if steps > 0 else Unusable("is an empty range")
         # Octave lets the last element pass the limit by rounding, and then puts it on the limit.
         values = [base + k * step for k in range(math.floor(steps) + 2)]

@@ -6,9 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from kmoracle.errors import InputError
-from kmoracle.problem import Problem
-from kmoracle.problem_json import KEYS
+from kmoracle import InputError, Problem, problem_json
 from kmverify.files import assembly, formats, json_text, source, table
 from kmverify.files.table import COMMA, POINT, Table
 from kmverify.files.variables import Unusable, Variables
@@ -76,7 +74,7 @@ def _choose(found: Variables, role: str, name: str | None) -> Any:
     if role == "blocks" and not found.workspace and "A" not in found.values:
         return found.values
     # A lone variable will do, unless its name says that it is something else, as F does for --K.
-    others = {key.lower() for key in KEYS} - {role.lower()}
+    others = {key.lower() for key in problem_json.KEYS} - {role.lower()}
     if len(found.values) == 1 and next(iter(found.values)).split(".")[-1].lower() not in others:
         return next(iter(found.values.values()))
     raise InputError(

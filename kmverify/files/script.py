@@ -8,8 +8,7 @@ or a call of another script, stops the reading.
 from itertools import dropwhile
 from typing import Any
 
-from kmoracle.errors import InputError
-from kmoracle.limits import MAX_LINES, MAX_NESTING, MAX_SCRIPT_VARIABLES
+from kmoracle import InputError, limits
 from kmverify.files.script_literal import Literals, NotLiteralError
 from kmverify.files.script_tokens import Token, statements
 from kmverify.files.variables import Unusable
@@ -39,8 +38,8 @@ def read(text: str) -> dict[str, Any]:
     """The variables as they stand at the end of the script."""
     script = _Script()
     for count, tokens in enumerate(statements(text)):
-        if count >= MAX_LINES:
-            raise InputError(f"it holds more than the limit of {MAX_LINES:,} statements")
+        if count >= limits.MAX_LINES:
+            raise InputError(f"it holds more than the limit of {limits.MAX_LINES:,} statements")
         script.take(tokens)
     return {name: value for family in script.roots.values() for name, value in family.items()}
 
@@ -148,10 +147,13 @@ class _Script:
 
     def _set(self, path: list[str], value: Any) -> None:
         name, family = ".".join(path), self.roots.setdefault(path[0], {})
-        if len(path) > MAX_NESTING or max(len(family), len(self.roots)) > MAX_SCRIPT_VARIABLES:
+        if (
+            len(path) > limits.MAX_NESTING
+            or max(len(family), len(self.roots)) > limits.MAX_SCRIPT_VARIABLES
+        ):
             raise InputError(
-                f"it passes the limit of {MAX_SCRIPT_VARIABLES:,} variables or fields, "
-                f"or of {MAX_NESTING} levels"
+                f"it passes the limit of {limits.MAX_SCRIPT_VARIABLES:,} variables or fields, "
+                f"or of {limits.MAX_NESTING} levels"
             )
         for field in [field for field in family if field.startswith(name + ".")]:
             del family[field]

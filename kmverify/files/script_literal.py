@@ -9,10 +9,7 @@ from collections.abc import Container
 from fractions import Fraction
 from typing import TypeAlias
 
-from kmoracle import scalars
-from kmoracle.errors import InputError
-from kmoracle.limits import MAX_STATES, MAX_VALUES
-from kmoracle.scalars import Real, Scalar
+from kmoracle import InputError, Real, Scalar, from_parts, is_finite, limits
 from kmverify.files import bare_numbers
 from kmverify.files.script_tokens import Token
 
@@ -57,7 +54,7 @@ class Literals:
             raise self._error("a result is beyond the range of float64") from None
         if self.tokens[self.index].kind != "end":
             raise self._unexpected()
-        return [[scalars.from_parts(*number) for number in row] for row in rows]
+        return [[from_parts(*number) for number in row] for row in rows]
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"line {self.tokens[self.index].line}: {cause}")
@@ -69,8 +66,10 @@ class Literals:
 
     def _spend(self, rows: Rows) -> None:
         self.work += len(rows) * len(rows[0]) if rows else 0
-        if self.work > MAX_VALUES:
-            raise self._error(f"the script works on more than the limit of {MAX_VALUES:,} values")
+        if self.work > limits.MAX_VALUES:
+            raise self._error(
+                f"the script works on more than the limit of {limits.MAX_VALUES:,} values"
+            )
 
     def _sum(self, bracketed: bool) -> Rows:
         left = self._product(bracketed)
@@ -154,8 +153,8 @@ class Literals:
                 self.index, separated = self.index + 1, True
             elif separated or token.spaced:
                 band, separated = self._beside(band, self._sum(True)), False
-                if band and max(len(rows) + len(band), len(band[0])) > MAX_STATES:
-                    raise self._error(f"it is larger than the limit of {MAX_STATES} states")
+                if band and max(len(rows) + len(band), len(band[0])) > limits.MAX_STATES:
+                    raise self._error(f"it is larger than the limit of {limits.MAX_STATES} states")
             else:
                 raise self._unexpected()
 
@@ -200,7 +199,7 @@ def _add(x: Real, y: Real) -> Real:
 
 def _times(x: Real, y: Real) -> Real:
     if not (x and y):
-        return 0 if scalars.is_finite(x) and scalars.is_finite(y) else math.nan
+        return 0 if is_finite(x) and is_finite(y) else math.nan
     if not (product := x * y):
         raise OverflowError
     return _checked(product, x, y)
@@ -215,7 +214,7 @@ def _over(x: Real, y: Real) -> Real:
 
 def _checked(result: Real, x: Real, y: Real) -> Real:
     if isinstance(result, float):
-        if math.isinf(result) and scalars.is_finite(x) and scalars.is_finite(y):
+        if math.isinf(result) and is_finite(x) and is_finite(y):
             raise OverflowError
     elif max(abs(result.numerator), result.denominator).bit_length() > _MAX_BITS:
         raise OverflowError

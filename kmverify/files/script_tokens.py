@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kmoracle.errors import InputError
-from kmoracle.limits import MAX_NESTING, MAX_TOKENS
+from kmoracle import InputError, limits
 from kmverify.files.source import MINUS_SIGNS, replace_all
 
 _TOKEN = re.compile(
@@ -37,7 +36,7 @@ def statements(text: str) -> Iterator[list[Token]]:
     tokens: list[Token] = []
     opened: list[Token] = []
     position, line, continued = 0, 1, False
-    for _ in range(MAX_TOKENS):
+    for _ in range(limits.MAX_TOKENS):
         match = _TOKEN.match(text, position)
         kind = match.lastgroup if match else None
         if match is None or kind is None or kind == "space":
@@ -71,7 +70,9 @@ def statements(text: str) -> Iterator[list[Token]]:
                 _track(opened, token)
         tokens.append(token)
     else:
-        raise InputError(f"it is longer than the limit of {MAX_TOKENS:,} numbers and symbols")
+        raise InputError(
+            f"it is longer than the limit of {limits.MAX_TOKENS:,} numbers and symbols"
+        )
     if opened:
         raise InputError(f"line {opened[-1].line}: the {opened[-1].text} is never closed")
     if tokens:
@@ -90,9 +91,9 @@ def _is_transpose(tokens: list[Token], opened: list[Token], spaced: bool) -> boo
 def _track(opened: list[Token], bracket: Token) -> None:
     if bracket.text in _CLOSERS:
         opened.append(bracket)
-        if len(opened) > MAX_NESTING:
+        if len(opened) > limits.MAX_NESTING:
             raise InputError(
-                f"line {bracket.line}: brackets nest deeper than the limit of {MAX_NESTING}"
+                f"line {bracket.line}: brackets nest deeper than the limit of {limits.MAX_NESTING}"
             )
     elif not opened or _CLOSERS[opened.pop().text] != bracket.text:
         raise InputError(f"line {bracket.line}: the {bracket.text} has no bracket to close")
@@ -105,6 +106,8 @@ def _end_of_block(text: str, start: int, line: int) -> int:
         depth += 1 if mark[1] == "{" else -1
         if depth == 0:
             return mark.end()
-        if depth > MAX_NESTING:
-            raise InputError(f"line {line}: comments nest deeper than the limit of {MAX_NESTING}")
+        if depth > limits.MAX_NESTING:
+            raise InputError(
+                f"line {line}: comments nest deeper than the limit of {limits.MAX_NESTING}"
+            )
     raise InputError(f"line {line}: the block comment is never closed")

@@ -3,11 +3,21 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from kmoracle.arrays import Matrix, negate, transpose
-from kmoracle.errors import InadmissibleError, UnreachableError
-from kmoracle.notation import show_blocks, show_list
-from kmoracle.problem import Problem, with_feedback
-from kmoracle.report import Report, Verdict
+from kmoracle import (
+    InadmissibleError,
+    Matrix,
+    Problem,
+    Report,
+    UnreachableError,
+    Verdict,
+    gain_name,
+    negate,
+    reachability,
+    show_blocks,
+    show_list,
+    transpose,
+    with_feedback,
+)
 from kmverify.lab import digits, nearest
 from kmverify.solver.design import Design
 from kmverify.solver.placement import solve
@@ -81,7 +91,7 @@ def _variants(problem: Problem, report: Report) -> list[tuple[Matrix, str, str]]
     if problem.observer:
         flip = "Negate it: L means A-LC, and this gain is right for A+LC."
     else:
-        name, other = ("F", "K") if problem._gain_name == "F" else ("K", "F")
+        name, other = ("F", "K") if gain_name(problem) == "F" else ("K", "F")
         flip = f"Give it as {other}, not {name}: F means A+BF, and K means A-BK."
     variants = [(negate(F), "with the opposite sign", flip)]
     if problem.m == problem.n > 1:
@@ -196,8 +206,7 @@ def _hard_problem(design: Design) -> Diagnosis:
         summary = f"the best gain found is not confirmed: {report.reasons[0]}"
         step = "Ease the problem, or leave the blocks open."
         return Diagnosis(Cause.UNDECIDED, summary, step, report, None, design)
-    assert report._evidence is not None
-    if len(report._evidence.reach.indices) == 1:
+    if len(reachability.of(design.problem).indices) == 1:
         certainty = "With one input there is no other way to place these poles"
     else:
         certainty = "Other gains exist with several inputs, so this is evidence and not proof"

@@ -9,17 +9,19 @@ from functools import cache
 
 import numpy as np
 
-from kmoracle import balls
-from kmoracle.arrays import Matrix
-from kmoracle.budget import Budget
-from kmoracle.errors import InputError
-from kmoracle.judge import verify
-from kmoracle.parametric_precise import gain_in_arithmetic
-from kmoracle.problem import Problem, with_feedback
-from kmoracle.report import Report
-from kmoracle.scalars import Real, clip, to_float
-from kmverify.solver.design import Design
-from kmverify.solver.refine import refine
+from kmoracle import (
+    InputError,
+    Matrix,
+    Problem,
+    Real,
+    Report,
+    clip,
+    gain_in_arithmetic,
+    to_float,
+    verify,
+    with_feedback,
+)
+from kmverify.solver.design import Design, exact_gain
 
 MOST = 1000  # digits
 _SEARCHED = 200  # how far `needed` looks
@@ -133,18 +135,6 @@ def needed(
         middle = (low + high) // 2
         low, high = (low, middle) if passes(middle) else (middle, high)
     return high
-
-
-def exact_gain(design: Design, digits: int) -> Matrix | None:
-    """The gain that the design's parameter gives in exact arithmetic, to more than these digits."""
-    source = design._source
-    if source is None or not source.frame.reachable:
-        return tuple(map(tuple, design.F.tolist()))
-    with np.errstate(all="ignore"):
-        refined = refine(source.frame, source.layout, source.H, Budget(), int(3.33 * digits) + 40)
-    if refined is None:
-        return None
-    return tuple(tuple(balls.midpoint(x) for x in row) for row in refined.F.tolist())
 
 
 def needed_by_design(design: Design) -> int | None:

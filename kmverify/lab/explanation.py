@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kmoracle import problem_json, reachability, scalars
-from kmoracle.errors import InputError
-from kmoracle.judge import verify
-from kmoracle.notation import spell, to_json
-from kmoracle.problem import Problem, as_problem
-from kmoracle.report import Report, Verdict
-from kmoracle.threads import one_blas_thread
+from kmoracle import (
+    InputError,
+    Problem,
+    Report,
+    Verdict,
+    as_problem,
+    is_finite,
+    one_blas_thread,
+    problem_json,
+    reachability,
+    spell,
+    to_json,
+    verify,
+)
 from kmverify.lab import digits as precision
 from kmverify.lab import nearest, sensitivity
 from kmverify.lab.diagnosis import Cause, Diagnosis, diagnose
@@ -189,7 +196,7 @@ def _margin(problem: Problem) -> float:
 
 def _distances(problem: Problem, better: Report | None) -> tuple[float | None, float | None]:
     entries = [z for row in problem.F or () for z in row]
-    if better is None or not entries or not all(map(scalars.is_finite, entries)):
+    if better is None or not entries or not all(map(is_finite, entries)):
         return None, None
     own, other = nearest.real_part(problem).F, better.problem.F
     assert own is not None and other is not None

@@ -4,7 +4,7 @@ import textwrap
 
 from tabulate import tabulate
 
-from kmoracle.notation import digits_to_tell_apart, show, show_bound
+from kmoracle import digits_to_tell_apart, show, show_bound
 from kmverify.lab.explanation import Explanation, examined
 from kmverify.solver.design import gain_text
 

@@ -5,17 +5,24 @@ from fractions import Fraction
 
 from flint import arb, arb_mat
 
-from kmoracle import balls, newton, rational
-from kmoracle.arrays import Matrix
-from kmoracle.budget import Budget
-from kmoracle.errors import InputError
-from kmoracle.loop import Loop
-from kmoracle.problem import DEFAULT_TOL, Problem, widest_structure, with_feedback
-from kmoracle.scalars import Real
-from kmoracle.spectrum import Structure
+from kmoracle import (
+    DEFAULT_TOL,
+    Budget,
+    InputError,
+    Loop,
+    Matrix,
+    Problem,
+    Real,
+    Structure,
+    balls,
+    linearise,
+    rational,
+    widest_structure,
+    with_feedback,
+)
 from kmverify.lab import digits
 from kmverify.solver.attempts import Goal
-from kmverify.solver.design import Design
+from kmverify.solver.design import Design, exact_gain
 from kmverify.solver.placement import solve
 
 _STEPS = 16
@@ -40,7 +47,7 @@ def _correct(problem: Problem, structure: Structure, units: Matrix | None) -> Ma
         weights = [balls.real(u) for row in units for u in row] if units else [arb(1)] * (m * n)
         for _ in range(_STEPS):
             try:
-                equations, _ = newton.linearise(loop, (A + B * F).mid(), structure)
+                equations, _ = linearise(loop, (A + B * F).mid(), structure)
                 rows, values = [], []
                 for value, gradient in equations:
                     pairs = zip((B.transpose() * gradient).entries(), weights, strict=True)
@@ -92,7 +99,7 @@ def _least_change(problem: Problem) -> Matrix | None:
         design, _ = solve(shifted, Goal(alpha=0.0))
     except InputError:
         return None
-    change = digits.exact_gain(design, DIGITS)
+    change = exact_gain(design, DIGITS)
     return None if change is None else rational.to_rows(loop.F + rational.matrix(change))
 
 

@@ -10,10 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from kmoracle import balls, landing, obstacles, reachability
-from kmoracle.notation import digits_to_tell_apart, show
-from kmoracle.report import Report
-from kmoracle.scalars import to_complex
+from kmoracle import (
+    Report,
+    balls,
+    digits_to_tell_apart,
+    landing,
+    obstacles,
+    reachability,
+    show,
+    to_complex,
+)
 from kmverify import plots
 from kmverify.lab import scatter
 from kmverify.lab.explanation import Explanation

@@ -7,12 +7,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from kmoracle import balls, landing, rational
-from kmoracle.budget import Budget
-from kmoracle.loop import Loop
-from kmoracle.problem import Problem
-from kmoracle.report import Report
-from kmoracle.scalars import EPS
+from kmoracle import EPS, Budget, Loop, Problem, Report, balls, landing, rational
 from kmverify.solver.layout import Array
 
 

@@ -8,9 +8,7 @@ import numpy as np
 from flint import acb_mat, arb_mat
 from scipy.optimize import brentq
 
-from kmoracle import balls
-from kmoracle.report import Report
-from kmoracle.scalars import EPS, Scalar, squared_modulus
+from kmoracle import EPS, Loop, Report, Scalar, balls, precise_basis, squared_modulus
 from kmverify.solver.layout import Array
 
 
@@ -65,15 +63,11 @@ def _spectral_norm(M: acb_mat | arb_mat) -> float:
 
 def measure(report: Report) -> Sensitivity | None:
     """The figures of the nearest loop that has the report's blocks, if the oracle found one."""
-    evidence = report._evidence
-    if evidence is None or not report.blocks:
+    if not report.blocks or (basis := precise_basis(report)) is None:
         return None
-    loop = evidence.loop
-    with balls.precision(max(evidence.found.bits if evidence.found else 0, 256 + 16 * loop.n)):
+    loop = Loop.of(report.problem)
+    with balls.precision(basis[2]):
         try:
-            basis = evidence.precise_basis()
-            if basis is None:
-                return None
             X = basis[0].mid()
             inverse = X.inv().mid()
         except ZeroDivisionError:

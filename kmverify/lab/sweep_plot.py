@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from kmoracle.scalars import clip
+from kmoracle import clip
 from kmverify import plots
-from kmverify.auditing.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
+from kmverify.cases.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
 from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Point, Sweep
 
 _LABELS = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from tabulate import tabulate
 
-from kmoracle.notation import show_bound, to_json
+from kmoracle import show_bound, to_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,21 +6,17 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from kmoracle.errors import InputError
-from kmoracle.judge import verify
-from kmoracle.problem import Problem
-from kmoracle.report import Report
-from kmoracle.scalars import clip
-from kmoracle.threads import one_blas_thread
-from kmverify.auditing import catalogue
-from kmverify.auditing import subjects as loader
-from kmverify.auditing.session import Session
-from kmverify.auditing.trial import attempt
-from kmverify.auditing.workers import DEFAULT_TIMEOUT, Workers
+from kmoracle import InputError, Problem, Report, clip, one_blas_thread, verify
+from kmverify.cases import catalogue
 from kmverify.lab import digits
 from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Point, Sweep
+from kmverify.solver.design import exact_gain
 from kmverify.solver.klein_moore import klein_moore
 from kmverify.solver.placement import solve
+from kmverify.subjects import loading as loader
+from kmverify.subjects.session import Session
+from kmverify.subjects.trial import attempt
+from kmverify.subjects.workers import DEFAULT_TIMEOUT, Workers
 
 _DIGITS = (4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 50)
 _FLOAT64_DIGITS = 16
@@ -65,7 +61,7 @@ def _references(session: Session, item: tuple[float, Problem, int | None]) -> li
                     digits.plain_method(design, count),
                     digits.rounded_exact(design, count),
                 )
-            elif F := digits.exact_gain(design, 20):
+            elif F := exact_gain(design, 20):
                 exact = digits.judge(problem, digits.to_float64(F))
         except InputError:
             pass

@@ -6,10 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kmoracle import balls
-from kmoracle.budget import Budget
-from kmoracle.problem import with_feedback
-from kmoracle.scalars import Scalar
+from kmoracle import Budget, Scalar, balls, with_feedback
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.design import Design, gain_of_chains
 from kmverify.solver.frame import Frame
@@ -46,8 +43,9 @@ class Candidate:
             return None
         F = F + 0.0
         problem = with_feedback(self.frame.problem, F)
+        source = self.frame, self.H
         return Design(
-            problem, F, X, self.layout, self.converged, bits, self.notes, self.kernels, self
+            problem, F, X, self.layout, self.converged, bits, self.notes, self.kernels, source
         )
 
     def in_float64(self) -> Design | None:

@@ -3,22 +3,27 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from tabulate import tabulate
 
-from kmoracle.balls import Bounds
-from kmoracle.judge import screen, verify
-from kmoracle.notation import show_blocks
-from kmoracle.problem import Problem
-from kmoracle.report import Report
-from kmoracle.scalars import Scalar
+from kmoracle import (
+    Bounds,
+    Budget,
+    Matrix,
+    Problem,
+    Report,
+    Scalar,
+    balls,
+    screen,
+    show_blocks,
+    verify,
+)
+from kmverify.solver.frame import Frame
 from kmverify.solver.kernels import kernel_bases
 from kmverify.solver.layout import Array, Layout
-
-if TYPE_CHECKING:
-    from kmverify.solver.attempts import Candidate
+from kmverify.solver.refine import refine
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +64,7 @@ class Design:
     bits: int = 53
     notes: tuple[str, ...] = ()
     _kernels: dict[Scalar, Array] | None = None
-    _source: "Candidate | None" = None  # lets the lab redo the chains to any precision
+    _source: tuple[Frame, Array] | None = None  # the chains [X; FX] that gave the gain
 
     @property
     def K(self) -> Array:
@@ -151,3 +156,15 @@ def gain_of_chains(layout: Layout, H: Array) -> Array:
     """F = WV⁻¹ in float64, where [V; W] = Re(H). Raises LinAlgError if V is singular."""
     n, real = layout.n, layout.real_form(H)
     return np.linalg.solve(real[:n].T, real[n:].T).T
+
+
+def exact_gain(design: Design, digits: int) -> Matrix | None:
+    """The gain that the design's parameter gives in exact arithmetic, to more than these digits."""
+    source = design._source
+    if source is None or not source[0].reachable:
+        return tuple(map(tuple, design.F.tolist()))
+    with np.errstate(all="ignore"):
+        refined = refine(source[0], design._layout, source[1], Budget(), int(3.33 * digits) + 40)
+    if refined is None:
+        return None
+    return tuple(tuple(balls.midpoint(x) for x in row) for row in refined.F.tolist())

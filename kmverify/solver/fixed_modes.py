@@ -5,10 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmoracle import balls, landing, matching
-from kmoracle.problem import Problem
-from kmoracle.scalars import Scalar, conjugate, to_complex
-from kmoracle.spectrum import Partition, weyr
+from kmoracle import (
+    Partition,
+    Problem,
+    Scalar,
+    balls,
+    conjugate,
+    landing,
+    matching,
+    to_complex,
+    weyr,
+)
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
 

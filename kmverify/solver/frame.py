@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq_mat
 
-from kmoracle import rational
-from kmoracle.problem import Problem
+from kmoracle import Problem, rational
 from kmverify.solver.layout import Array
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmoracle.scalars import Scalar, conjugate
+from kmoracle import Scalar, conjugate
 from kmverify.solver.layout import Array, Layout
 
 

@@ -5,12 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle.arrays import Reader
-from kmoracle.errors import InputError
-from kmoracle.notation import show
-from kmoracle.problem import as_problem, with_feedback
-from kmoracle.scalars import Scalar, conjugate, to_complex
-from kmoracle.spectrum import find_pole
+from kmoracle import (
+    InputError,
+    Reader,
+    Scalar,
+    as_problem,
+    conjugate,
+    find_pole,
+    show,
+    to_complex,
+    with_feedback,
+)
 from kmverify.solver.design import Design, gain_of_chains
 from kmverify.solver.kernels import kernel_bases, pencil
 from kmverify.solver.layout import Array, Layout

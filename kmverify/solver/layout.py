@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kmoracle.scalars import Scalar, conjugate, to_complex
-from kmoracle.spectrum import Structure
+from kmoracle import Scalar, Structure, conjugate, to_complex
 
 Array = NDArray[Any]
 

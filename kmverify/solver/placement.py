@@ -9,15 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle import rosenbrock
-from kmoracle.backward_error import rounding_level
-from kmoracle.balls import Bounds
-from kmoracle.budget import Budget
-from kmoracle.errors import InputError, UnreachableError
-from kmoracle.problem import Problem, as_problem, widest_structure
-from kmoracle.report import Verdict
-from kmoracle.scalars import clip
-from kmoracle.threads import one_blas_thread
+from kmoracle import (
+    Bounds,
+    Budget,
+    InputError,
+    Problem,
+    UnreachableError,
+    Verdict,
+    as_problem,
+    clip,
+    one_blas_thread,
+    rosenbrock,
+    rounding_level,
+    widest_structure,
+)
 from kmverify.solver import attempts, klein_moore, plant
 from kmverify.solver.attempts import Candidate, Goal
 from kmverify.solver.design import Design

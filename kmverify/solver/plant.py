@@ -4,11 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmoracle.backward_error import rounding_level
-from kmoracle.errors import InputError
-from kmoracle.problem import Problem
-from kmoracle.scalars import to_complex
-from kmoracle.spectrum import Partition, weyr
+from kmoracle import InputError, Partition, Problem, rounding_level, to_complex, weyr
 from kmverify.solver.layout import Array
 
 

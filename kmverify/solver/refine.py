@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb_mat, arb_mat
 
-from kmoracle import balls
-from kmoracle.budget import Budget
+from kmoracle import Budget, balls
 from kmverify.solver.frame import Frame
 from kmverify.solver.kernels import pencil
 from kmverify.solver.layout import Array, Chain, Layout

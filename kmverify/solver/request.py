@@ -6,11 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from kmoracle import obstacles, reachability, rosenbrock
-from kmoracle.errors import InadmissibleError, UnreachableError
-from kmoracle.notation import show_list
-from kmoracle.problem import Problem, widest_structure
-from kmoracle.spectrum import Partition, Structure
+from kmoracle import (
+    InadmissibleError,
+    Partition,
+    Problem,
+    Structure,
+    UnreachableError,
+    free_poles,
+    obstacles,
+    plant_is_rounded,
+    reachability,
+    rosenbrock,
+    show_list,
+    widest_structure,
+)
 from kmverify.solver import fixed_modes, frame, plant
 from kmverify.solver.fixed_modes import FixedPart
 from kmverify.solver.frame import Frame
@@ -33,7 +42,7 @@ class Request:
         self.A, self.B, self.poles = plant.float_plant(problem)
         self.reach = reachability.of(problem)
         self.modes = obstacles.fixed_modes(self.reach)
-        self._free = obstacles.free_poles(problem)
+        self._free = free_poles(problem)
         self._exact_fixed = obstacles.exact_fixed_blocks(problem, self.reach)
         if obstacles.unreachable(problem, self.reach):
             raise self.unreachable_error()
@@ -75,7 +84,7 @@ class Request:
     @cached_property
     def noise(self) -> tuple[plant.Staircase, Array] | None:
         """Set if some modes are reachable only through rounding noise."""
-        if not obstacles.plant_is_rounded(self.problem):
+        if not plant_is_rounded(self.problem):
             return None
         return plant.unreachable_but_for_noise(*self._seen_plant, sum(self.reach.indices))
 

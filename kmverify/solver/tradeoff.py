@@ -7,10 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tabulate import tabulate
 
-from kmoracle import problem_json
-from kmoracle.errors import InputError
-from kmoracle.notation import to_json
-from kmoracle.problem import as_problem
+from kmoracle import InputError, as_problem, problem_json, to_json
 from kmverify import plots
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design

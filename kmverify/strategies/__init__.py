@@ -3,8 +3,8 @@
 Everything is constructed rather than filtered, and shrinks towards small integers.
 """
 
-from kmverify.strategies._parameters import parameters
-from kmverify.strategies._problems import problems, reachable_pairs
-from kmverify.strategies._structures import controllability_indices, structures
+from kmverify.strategies.parameter_draws import parameters
+from kmverify.strategies.problem_draws import problems, reachable_pairs
+from kmverify.strategies.structure_draws import controllability_indices, structures
 
 __all__ = ["controllability_indices", "parameters", "problems", "reachable_pairs", "structures"]

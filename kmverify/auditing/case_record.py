@@ -1,0 +1,149 @@
+"""What is kept of one trial, and the kind of finding that it is, if any."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kmoracle import InputError, Problem, Report, problem_json, to_complex
+from kmverify.cases.classes import IMPOSSIBLE, classify
+from kmverify.cases.seeded import Case
+from kmverify.subjects.trial import FAULTS, Outcome, Trial
+
+# Worst first. Those after "timeout" are weaknesses, which do not change the exit code.
+KINDS = {
+    "unstable": "a wrong gain, which leaves the loop unstable",
+    "wrong-poles": "a wrong gain, beyond what rounding explains",
+    "answered-impossible": "a gain for a request that no gain meets",
+    "wrong-blocks": "the right poles with other Jordan blocks",
+    "backward-error": "the poles land, but the loop is far from the requested one",
+    "not-real": "a complex gain",
+    "not-finite": "a gain that holds NaN or an infinity",
+    "not-a-gain": "an answer that is not a matrix of the gain's shape",
+    "exception": "an error that is not a refusal",
+    "died": "the subject's process ended",
+    "timeout": "no answer in time",
+    "huge-gain": "a miss with a gain a million times one that lands",
+    "avoidable-instability": "an unstable loop, where another float64 gain lands",
+    "avoidable-miss": "a miss, where another float64 gain lands",
+    "needless-refusal": "a refusal of a reachable pair, where a float64 gain lands",
+    "mutates-arguments": "it changed the caller's arrays",
+    "undecided": "the oracle reached no verdict",
+}
+AVOIDABLE = ("huge-gain", "avoidable-instability", "avoidable-miss")
+_CRASHES = {"malformed": "not-a-gain", "error": "exception", "died": "died", "timeout": "timeout"}
+_FAILURES = {
+    "unreachable": "answered-impossible",
+    "inadmissible": "answered-impossible",
+    "blocks": "wrong-blocks",
+    "backward-error": "backward-error",
+    "not-real": "not-real",
+    "not-finite": "not-finite",
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """One line of the journal. It holds only what JSON does, so it is cheap to pass around.
+
+    ``outcome`` is None beyond a declared limit. ``error`` is the largest relative pole error, and
+    ``order`` the longest Jordan block, whose root of eps is the error to expect.
+    """
+
+    index: int
+    source: str
+    classes: tuple[str, ...]
+    outcome: str | None
+    kind: str | None
+    message: str
+    warning: str | None
+    mutated: bool
+    error: float | None
+    order: int
+    seconds: float
+    problem: dict[str, Any]
+    landing_gain: list[list[float]] | None = None  # an F that passes, where the subject's did not
+
+    @property
+    def n(self) -> int:
+        return len(self.problem["A"])
+
+    @property
+    def is_fault(self) -> bool:
+        return self.outcome in FAULTS
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind in (self.kind, self.mutated and "mutates-arguments") if kind]
+
+
+def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -> Record:
+    classes = classify(trial.problem) if classes is None else classes
+    report, landing = trial.report, None
+    missed = report is not None and bool({"poles", "stability"} & set(report.codes))
+    # Most methods assume a reachable pair, so declining any other is no weakness.
+    refused = trial.outcome == Outcome.REFUSED and "fixed-modes" not in classes
+    excused = refused or (missed and trial.outcome != Outcome.FAIL)
+    if excused and not IMPOSSIBLE & set(classes):
+        landing = _landing_gain(trial.problem)
+    blocks = [] if report is None else list(report.blocks.values())
+    return Record(
+        case.index,
+        case.source,
+        classes,
+        None if trial.outcome is None else trial.outcome.value,
+        _kind(trial, landing),
+        trial.message,
+        trial.warning,
+        trial.answer.mutated,
+        None if report is None else _relative_error(report),
+        max((sizes[0] for sizes in blocks), default=1),
+        round(trial.answer.seconds, 6),
+        problem_json.to_dict(trial.problem),
+        landing,
+    )
+
+
+def _landing_gain(problem: Problem) -> list[list[float]] | None:
+    """A float64 gain that the oracle passes. Without one, a miss is not held against a subject."""
+    from kmverify.solver.optimise import Effort
+    from kmverify.solver.placement import solve
+
+    try:
+        design, _ = solve(problem, effort=Effort(restarts=1, max_iterations=20))
+    except InputError:
+        return None
+    except Exception as error:  # a bug of ours must not end the audit of another's code
+        warnings.warn(f"kmverify.place raised {error!r} on {problem!r}", stacklevel=1)
+        return None
+    return design.F.tolist() if design.report else None
+
+
+def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
+    if trial.outcome == Outcome.UNDECIDED and not landing:
+        return "undecided"
+    if trial.report is None:
+        return "needless-refusal" if landing else _CRASHES.get(trial.answer.status)
+    codes = trial.report.codes
+    if trial.outcome == Outcome.FAIL:
+        return _FAILURES.get(codes[0], "unstable" if "stability" in codes else "wrong-poles")
+    if landing:
+        largest = max(abs(x) for row in trial.problem.F or () for x in row)
+        if largest > 1e6 * float(np.abs(landing).max()) > 0:
+            return "huge-gain"
+        return "avoidable-instability" if "stability" in codes else "avoidable-miss"
+    return None
+
+
+def _relative_error(report: Report) -> float | None:
+    """A zero pole is measured against the smallest other one, as in the landing rule."""
+    sizes = [abs(to_complex(row.requested)) for row in report.poles]
+    if not sizes:
+        return None
+    smallest = min(filter(None, sizes), default=1.0)
+    error = max(
+        row.error.upper / (size or smallest) for row, size in zip(report.poles, sizes, strict=True)
+    )
+    return error if math.isfinite(error) else 1e308

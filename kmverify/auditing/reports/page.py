@@ -1,0 +1,49 @@
+"""An audit as one self-contained HTML page. The template escapes everything that it is given."""
+
+import base64
+from collections import Counter
+from pathlib import Path
+
+import jinja2
+
+from kmoracle import problem_json
+from kmverify import __version__
+from kmverify.auditing.case_record import KINDS
+from kmverify.auditing.counting import ALL
+from kmverify.auditing.reports import console, plots
+from kmverify.auditing.results import Audit
+from kmverify.cases.classes import CLASSES
+from kmverify.files.json_text import dumps
+from kmverify.subjects.trial import FAULTS, Outcome
+
+
+def render(audit: Audit) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
+    return template.render(
+        audit=audit,
+        version=__version__,
+        outcomes=[outcome.value for outcome in Outcome],
+        totals=[subject._of(ALL) for subject in audit.subjects],
+        rows=[
+            (name, meaning, [_shares(subject._of(name)) for subject in audit.subjects])
+            for name, meaning in CLASSES.items()
+            if any(subject._of(name) for subject in audit.subjects)
+        ],
+        kinds=KINDS,
+        summary=console,
+        problem_file=lambda problem: dumps(problem_json.to_dict(problem)),
+        profile=base64.b64encode(plots.profile(audit)).decode(),
+        by_class=base64.b64encode(plots.by_class(audit)).decode(),
+    )
+
+
+def _shares(marks: Counter[str]) -> dict[str, int]:
+    """The cases tried, split four ways."""
+    right = marks["pass"] + marks["rightly-refused"]
+    weak = marks["avoidable"] + marks["needless-refusal"]
+    fault = sum(marks[outcome] for outcome in FAULTS)
+    excused = marks["tried"] - right - weak - fault
+    return {"right": right, "excused": excused, "weak": weak, "fault": fault}

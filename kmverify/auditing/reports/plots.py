@@ -1,0 +1,92 @@
+"""The accuracy plots of the HTML report, as SVG."""
+
+import io
+import math
+import warnings
+from collections import Counter
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from kmoracle import clip
+from kmverify.auditing.counting import ALL, BEST, WORST
+from kmverify.auditing.results import Audit
+from kmverify.cases.classes import CLASSES
+from kmverify.plots import COLOURS, MARKERS
+
+_STYLE = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "kmverify"}
+
+
+def profile(audit: Audit) -> bytes:
+    """For each subject, the share of the solvable cases that it placed within each error."""
+    with rc_context(_STYLE):  # type: ignore[arg-type]
+        axes = _axes(audit, 4.2)
+        decades = range(BEST, WORST)
+        for number, subject in enumerate(audit.subjects):
+            counts, marks = subject._decades.get(ALL, Counter()), subject._of(ALL)
+            total = max(marks["tried"] - marks["impossible"], 1)
+            shares = [100 * sum(counts[k] for k in range(BEST, d + 1)) / total for d in decades]
+            axes.plot(decades, shares, linewidth=1.3, **_look(number))
+        axes.set(ylim=(0, 102), ylabel="% of the solvable cases tried")
+        return _svg(audit, axes)
+
+
+def by_class(audit: Audit) -> bytes:
+    """For each class and subject, the median error, with a line to the worst."""
+    names = [name for name in CLASSES if any(name in s._decades for s in audit.subjects)]
+    count = len(audit.subjects)
+    with rc_context(_STYLE):  # type: ignore[arg-type]
+        axes = _axes(audit, 1.4 + len(names) * (0.16 + 0.06 * count))
+        for row, name in enumerate(names):
+            axes.axhspan(row - 0.5, row + 0.5, color="#f1f3f5" if row % 2 else "white", zorder=0)
+            for number, subject in enumerate(audit.subjects):
+                if counts := subject._decades.get(name):
+                    y = row + 0.8 * ((number + 0.5) / count - 0.5)
+                    ends = [_median(counts), max(counts)]
+                    axes.plot(ends, [y, y], markevery=[0], linewidth=1.1, **_look(number))
+        axes.set_yticks(range(len(names)), names)
+        axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
+        axes.grid(False, axis="y")
+        axes.tick_params(labeltop=True)
+        return _svg(audit, axes)
+
+
+def _median(counts: Counter[int]) -> int:
+    below = 0
+    for decade in sorted(counts):
+        below += counts[decade]
+        if 2 * below >= counts.total():
+            break
+    return decade
+
+
+def _look(number: int) -> dict[str, Any]:
+    colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 4}
+
+
+def _axes(audit: Audit, height: float) -> Axes:
+    axes = Figure(figsize=(9, height), layout="constrained").add_subplot()
+    ticks = range(BEST + 1, WORST, 2)
+    axes.set_xticks(ticks, [f"1e{k}" if k else "1" for k in ticks])
+    axes.set(xlim=(BEST - 0.4, WORST + 0.4), xlabel="(relative pole error)ᵖ, at most")
+    axes.grid(color="#dddddd", linewidth=0.6)
+    axes.spines[["top", "right"]].set_visible(False)
+    if audit.tol:
+        axes.axvline(math.log10(audit.tol), color="#666666", linestyle="--", linewidth=1)
+    return axes
+
+
+def _svg(audit: Audit, axes: Axes) -> bytes:
+    figure, file = axes.figure, io.BytesIO()
+    assert isinstance(figure, Figure)
+    handles = [Line2D([], [], **_look(number)) for number in range(len(audit.subjects))]
+    names = [clip(subject.name, 30) for subject in audit.subjects]
+    figure.legend(handles, names, loc="outside upper center", ncols=4, frameon=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show the name in full
+        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
+    return file.getvalue()

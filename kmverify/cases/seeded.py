@@ -1,0 +1,123 @@
+"""The cases of an audit. Case k is a function of the seed and k, so any worker can make it."""
+
+import random
+from dataclasses import dataclass
+from functools import cache
+from itertools import chain, zip_longest
+from typing import Any
+
+import kmfixtures
+from kmoracle import Problem
+from kmverify import files
+from kmverify.cases.catalogue import FAMILIES, Family
+from kmverify.cases.recipes import RECIPES
+
+# Of each ten cases. The fixtures and the catalogue run out, and leave their turns to strategies.
+_TURNS = ("recipe", "catalogue", "fixture", "recipe", "strategy") * 2
+_LARGEST_RANDOM, _LARGEST = 8, 20  # states
+
+
+@dataclass(frozen=True)
+class _Flavour:
+    exact: bool = True
+    admissible: bool = True
+    complex: bool = True
+    inputs: int | None = None
+    multiplicity: int | None = None
+    gap: float = 1
+    condition: float = 1
+    scaling: float = 1
+    coupling: float = 1
+
+
+_FLAVOURS = {
+    "exact": _Flavour(),
+    "float": _Flavour(exact=False),
+    "float, distinct poles": _Flavour(exact=False, multiplicity=1),
+    "one input": _Flavour(inputs=1),
+    "real poles": _Flavour(complex=False, multiplicity=2),
+    "clustered": _Flavour(gap=1e-6),
+    "inadmissible": _Flavour(admissible=False),
+    "scaled": _Flavour(scaling=1e6),
+    "oblique": _Flavour(condition=1e3),
+    "weakly coupled": _Flavour(coupling=1e-6),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    index: int
+    source: str
+    problem: Problem
+
+
+def make(seed: int, index: int) -> Case:
+    rng = random.Random(f"{seed}/{index}")
+    lap, place = divmod(index, len(_TURNS))
+    turn = _TURNS[place]
+    number = lap * _TURNS.count(turn) + _TURNS[:place].count(turn)
+    if turn == "recipe":
+        return Case(index, *_from_recipe(rng, number))
+    if turn == "fixture" and number < len(_fixtures()):
+        return Case(index, *_fixtures()[number])
+    if turn == "catalogue" and number < len(_members()):
+        family, value = _members()[number]
+        problem = family(value)
+        if problem.n <= _LARGEST:
+            return Case(index, f"catalogue: {problem.about['name']}", problem)
+    return Case(index, *_from_strategy(rng))
+
+
+def _from_recipe(rng: random.Random, number: int) -> tuple[str, Problem]:
+    """Each recipe is small on its first turn."""
+    lap, place = divmod(number, len(RECIPES))
+    recipe = RECIPES[place]
+    n = rng.randint(recipe.least, _LARGEST_RANDOM if lap else max(recipe.least, 3))
+    return f"random: {recipe.name}", recipe.make(rng, n)
+
+
+def _from_strategy(rng: random.Random) -> tuple[str, Problem]:
+    """The construction of `kmverify.strategies.problems`, with the seed making the choices.
+
+    Hypothesis would mix in constants from whichever modules a worker happens to have loaded.
+    """
+    from kmverify.strategies import arguments
+    from kmverify.strategies.choices import Choices
+    from kmverify.strategies.problem_draws import draw_problem
+
+    name = rng.choice(list(_FLAVOURS))
+    flavour = _FLAVOURS[name]
+    sizes = arguments.sizes(1, _LARGEST_RANDOM, 1, flavour.inputs, None, flavour.admissible)
+    spectrum = arguments.spectrum(
+        flavour.admissible, flavour.complex, flavour.multiplicity, flavour.gap, flavour.exact
+    )
+    hardness = arguments.hardness(flavour.condition, flavour.scaling, flavour.coupling)
+    problem = draw_problem(Choices(rng.randint), sizes, spectrum, hardness, flavour.exact, False)
+    return f"strategy: {name}", problem
+
+
+@cache
+def _fixtures() -> list[tuple[str, Problem]]:
+    reports, published, classic = [], [], []
+    for path in kmfixtures.paths("reports"):
+        reports.append((f"fixture: {path.stem}", files.load(path)))
+    for path in kmfixtures.paths("published"):
+        problem = files.load(path)
+        published.append((f"fixture: {path.stem}", problem))
+        if poles := problem.about.get("classic_poles"):
+            other = Problem(problem.A, problem.B, poles)
+            classic.append((f"fixture: {path.stem}, classic poles", other))
+    return _interleave(reports, classic, published)
+
+
+@cache
+def _members() -> list[tuple[Family, float]]:
+    """The typical members of each family, and then the others."""
+    families = FAMILIES.values()
+    typical = [[(f, value) for value in f.typical] for f in families]
+    others = [[(f, value) for value in f.values if value not in f.typical] for f in families]
+    return _interleave(*typical) + _interleave(*others)
+
+
+def _interleave(*lists: list[Any]) -> list[Any]:
+    return [item for item in chain.from_iterable(zip_longest(*lists)) if item is not None]

@@ -1,0 +1,112 @@
+"""The arguments of the strategies, checked when a strategy is built rather than when it draws."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+from kmoracle import InputError, Partition, check_whole, clip, limits, read_indices
+
+_DEFAULT_MAX_STATES = 6
+_WIDEST_RATIO = 1e100  # keeps every entry far inside the range of float64
+_CLOSEST_FLOAT_POLES = 1e-12  # so that rounding never merges two poles
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The range of n and of m, or the controllability indices that fix both."""
+
+    states: range
+    inputs: range
+    indices: Partition | None
+    spare: int  # the least n - m
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """What the poles may be. ``cluster`` is the largest k for a gap of 2^-k between two."""
+
+    admissible: bool
+    allow_complex: bool
+    max_multiplicity: int
+    cluster: int
+
+
+@dataclass(frozen=True)
+class Hardness:
+    """The largest power of two that each distortion of the plant may use."""
+
+    condition: int
+    scaling: int
+    weakness: int
+
+
+def sizes(
+    min_states: int,
+    max_states: int | None,
+    min_inputs: int,
+    max_inputs: int | None,
+    indices: Any = None,
+    admissible: bool = True,
+) -> Sizes:
+    spare = 0 if admissible else 1  # with as many inputs as states, every structure is admissible
+    least_n, least_m = _count(min_states, "min_states"), _count(min_inputs, "min_inputs")
+    fixed = None if indices is None else read_indices(indices)
+    most_n = max(_DEFAULT_MAX_STATES, least_n, least_m + spare, sum(fixed or ()))
+    most_n = most_n if max_states is None else _count(max_states, "max_states")
+    most_m = most_n if max_inputs is None else _count(max_inputs, "max_inputs")
+    states = range(max(least_n, least_m + spare), most_n + 1)
+    inputs = range(least_m, most_m + 1)
+    bounds = f"{least_n} to {most_n} states and {least_m} to {most_m} inputs"
+    if not (states and inputs) or (fixed and sum(fixed) - len(fixed) < spare):
+        need = "an inadmissible structure needs more" if spare else "there must be at least as many"
+        raise InputError(
+            f"no pair fits {f'the indices {list(fixed)}' if fixed else bounds}: each minimum must "
+            f"be at most its maximum, and {need} states {'than' if spare else 'as'} inputs"
+        )
+    if fixed and not (sum(fixed) in states and len(fixed) in inputs):
+        raise InputError(f"the indices {list(fixed)} do not fit {bounds}")
+    return Sizes(states, inputs, fixed, spare)
+
+
+def spectrum(
+    admissible: bool,
+    allow_complex: bool,
+    max_multiplicity: int | None,
+    min_pole_gap: float,
+    exact: bool = True,
+) -> Spectrum:
+    if max_multiplicity is not None and not admissible:
+        raise InputError("an inadmissible structure needs repeated poles; drop max_multiplicity")
+    most = (
+        limits.MAX_STATES
+        if max_multiplicity is None
+        else _count(max_multiplicity, "max_multiplicity")
+    )
+    least_gap = 1 / _WIDEST_RATIO if exact else _CLOSEST_FLOAT_POLES
+    return Spectrum(
+        admissible, allow_complex, most, _exponent(min_pole_gap, "min_pole_gap", least_gap, 1)
+    )
+
+
+def hardness(max_condition: float, max_scaling: float, min_coupling: float) -> Hardness:
+    return Hardness(
+        _exponent(max_condition, "max_condition", 1, _WIDEST_RATIO),
+        _exponent(max_scaling, "max_scaling", 1, _WIDEST_RATIO),
+        _exponent(min_coupling, "min_coupling", 1 / _WIDEST_RATIO, 1),
+    )
+
+
+def _count(value: Any, name: str) -> int:
+    check_whole(value, name, 1, limits.MAX_STATES)
+    return int(value)
+
+
+def _exponent(value: Any, name: str, low: float, high: float) -> int:
+    """How many doublings or halvings of 1 stay within the value."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not low <= value <= high:
+        raise InputError(
+            f"{name} must be a number from {low:g} to {high:g}, not {clip(repr(value))}"
+        )
+    return int(abs(math.log2(value)))

@@ -1,0 +1,101 @@
+"""The JSON lines that pass between the audit and a subject. docs/audit.md describes them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from kmoracle import InputError, Problem, Scalar, clip, to_complex, to_float
+
+VERSION = 1
+_LONGEST_TEXT = 500
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What came back. ``status`` is gain, refused, error, malformed, died or timeout."""
+
+    status: str
+    gain: Any = None
+    message: str = ""
+    warning: str | None = None
+    mutated: bool = False
+    seconds: float = 0.0
+
+
+def as_received(problem: Problem, takes_blocks: bool) -> Problem:
+    """The request in float64, which is what a subject gets and so what it is judged against."""
+    A, B = (np.array([[to_float(x) for x in row] for row in M]) for M in (problem.A, problem.B))
+    poles = [to_complex(pole) for pole in problem.poles]
+    blocks = {
+        to_complex(pole): sizes
+        for pole, sizes in (problem.blocks or {}).items()
+        if takes_blocks and poles.count(to_complex(pole)) == sum(sizes)  # unless rounding merged it
+    }
+    return Problem(A + 0.0, B + 0.0, poles, blocks, tol=problem.tol, atol=problem.atol)
+
+
+def _pair(z: Scalar) -> list[float]:
+    return [float(z.real) + 0.0, float(z.imag) + 0.0]
+
+
+def request(problem: Problem) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "n": problem.n,
+        "m": problem.m,
+        "A": [[float(x) for x in row] for row in problem.A],
+        "B": [[float(x) for x in row] for row in problem.B],
+        "poles": [_pair(pole) for pole in problem.poles],
+    }
+    if problem.blocks:
+        data["blocks"] = [{"pole": _pair(z), "sizes": s} for z, s in problem.blocks.items()]
+    return data
+
+
+def read_request(data: Any) -> Problem:
+    try:
+        blocks = {complex(*item["pole"]): item["sizes"] for item in data.get("blocks", [])}
+        return Problem(data["A"], data["B"], [complex(*pair) for pair in data["poles"]], blocks)
+    except (AttributeError, KeyError, OverflowError, TypeError):
+        raise InputError("a request needs A, B, and poles as pairs [real, imaginary]") from None
+
+
+def read_line(line: str | bytes) -> dict[str, Any] | None:
+    """The object on a line, or None if the line is other output."""
+    try:
+        message = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return message if isinstance(message, dict) else None
+
+
+def check_greeting(name: str, greeting: dict[str, Any]) -> None:
+    if greeting["kmverify"] != VERSION:
+        raise InputError(
+            f"{name} speaks protocol {clip(repr(greeting['kmverify']))}, and this release "
+            f"speaks protocol {VERSION}"
+        )
+    if greeting.get("error"):
+        raise InputError(f"cannot load {name}: {printable(str(greeting['error']))}")
+
+
+def read_answer(message: dict[str, Any], seconds: float = 0.0) -> Answer:
+    warning = message.get("warning")
+    extras: dict[str, Any] = {
+        "warning": printable(str(warning)) if warning else None,
+        "mutated": message.get("mutated") is True,
+        "seconds": seconds,
+    }
+    for status in ("error", "refused", "malformed"):
+        if message.get(status) not in (None, False):
+            return Answer(status, message=printable(str(message[status])), **extras)
+    if message.get("gain") is None:
+        return Answer("malformed", message="the answer has no gain, refused or error", **extras)
+    return Answer("gain", message["gain"], **extras)
+
+
+def printable(text: str) -> str:
+    """A subject's text on one short line, with nothing that a terminal or XML would act on."""
+    short = clip(" ".join(text.split()), _LONGEST_TEXT)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short)

@@ -1,0 +1,100 @@
+# All that `kmverify` may use of the oracle.
+# ruff: noqa: I001
+
+# Numbers, and what is wrong with input
+from .arithmetic import balls as balls
+from .arithmetic import limits as limits
+from .arithmetic import matching as matching
+from .arithmetic import notation as notation
+from .arithmetic import rational as rational
+from .arithmetic.arrays import Matrix as Matrix
+from .arithmetic.arrays import Reader as Reader
+from .arithmetic.arrays import negate as negate
+from .arithmetic.arrays import transpose as transpose
+from .arithmetic.balls import Bounds as Bounds
+from .arithmetic.budget import Budget as Budget
+from .arithmetic.errors import InadmissibleError as InadmissibleError
+from .arithmetic.errors import InputError as InputError
+from .arithmetic.errors import UnreachableError as UnreachableError
+from .arithmetic.notation import digits_to_tell_apart as digits_to_tell_apart
+from .arithmetic.notation import show as show
+from .arithmetic.notation import show_blocks as show_blocks
+from .arithmetic.notation import show_bound as show_bound
+from .arithmetic.notation import show_list as show_list
+from .arithmetic.notation import to_json as to_json
+from .arithmetic.scalars import EPS as EPS
+from .arithmetic.scalars import Real as Real
+from .arithmetic.scalars import Scalar as Scalar
+from .arithmetic.scalars import check_whole as check_whole
+from .arithmetic.scalars import clip as clip
+from .arithmetic.scalars import conjugate as conjugate
+from .arithmetic.scalars import from_parts as from_parts
+from .arithmetic.scalars import is_finite as is_finite
+from .arithmetic.scalars import parts as parts
+from .arithmetic.scalars import quote as quote
+from .arithmetic.scalars import rounding_level as rounding_level
+from .arithmetic.scalars import spell as spell
+from .arithmetic.scalars import squared_modulus as squared_modulus
+from .arithmetic.scalars import to_complex as to_complex
+from .arithmetic.scalars import to_float as to_float
+from .arithmetic.threads import one_blas_thread as one_blas_thread
+
+# The request
+from .problem import problem_json as problem_json
+from .problem.request import DEFAULT_TOL as DEFAULT_TOL
+from .problem.request import Problem as Problem
+from .problem.request import as_problem as as_problem
+from .problem.request import blocks_to_json as blocks_to_json
+from .problem.request import free_poles as free_poles
+from .problem.request import gain_name as gain_name
+from .problem.request import plant_is_rounded as plant_is_rounded
+from .problem.request import widest_structure as widest_structure
+from .problem.request import with_feedback as with_feedback
+from .problem.request import with_notes as with_notes
+from .problem.spectrum import Partition as Partition
+from .problem.spectrum import Structure as Structure
+from .problem.spectrum import find_pole as find_pole
+from .problem.spectrum import less_defective as less_defective
+from .problem.spectrum import weyr as weyr
+from .problem.spectrum import with_blocks as with_blocks
+
+# Exact facts, which the solver and the cases share with the judge
+from .structure import jordan as jordan
+from .structure import reachability as reachability
+from .structure import rosenbrock as rosenbrock
+from .verdict import obstacles as obstacles
+
+# Judging
+from . import checker as checker
+from .verdict.certificate import certificate as certificate
+from .verdict.certificate import check_certificate as check_certificate
+from .verdict.judge import assert_placed as assert_placed
+from .verdict.judge import screen as screen
+from .verdict.judge import verify as verify
+from .verdict.report import Report as Report
+from .verdict.report import Verdict as Verdict
+
+# For the lab's estimates
+from .bounds import landing as landing
+from .bounds.loop import Loop as Loop
+from .search.newton import linearise as linearise
+from .verdict.report import precise_basis as precise_basis
+
+# The paper's form
+from .parametric.admissible import Admissibility as Admissibility
+from .parametric.admissible import admissibility as admissibility
+from .parametric.admissible import admissible_structures as admissible_structures
+from .parametric.admissible import controllability_indices as controllability_indices
+from .parametric.admissible import count_structures as count_structures
+from .parametric.admissible import read_indices as read_indices
+from .parametric.admissible import sample_structures as sample_structures
+from .parametric.exact import exact_form as exact_form
+from .parametric.exact import symbolic_form as symbolic_form
+from .parametric.exact_jordan import JordanChains as JordanChains
+from .parametric.exact_jordan import jordan_chains as jordan_chains
+from .parametric.exact_jordan import jordan_structure as jordan_structure
+from .parametric.form import ParametricForm as ParametricForm
+from .parametric.inverse import recover_parameter as recover_parameter
+from .parametric.precise import gain_in_arithmetic as gain_in_arithmetic
+from .parametric.precise import precise_form as precise_form
+from .parametric.structure_choice import partitions as partitions

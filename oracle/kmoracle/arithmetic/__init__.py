@@ -1,0 +1,10 @@
+"""Exact scalars, their notation, rational and ball arithmetic, and the budget.
+
+It knows nothing of pole placement, and imports nothing else of the project.
+"""
+
+import lazy_loader
+
+__getattr__ = lazy_loader.attach(__name__, ["balls", "limits", "matching", "notation", "rational"])[
+    0
+]  # for the face

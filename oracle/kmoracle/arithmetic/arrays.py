@@ -1,0 +1,143 @@
+"""Turning a caller's matrices and vectors into exact tuples, with errors that name the place."""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, TypeAlias
+
+from kmoracle.arithmetic import conversion, scalars
+from kmoracle.arithmetic.errors import InputError
+from kmoracle.arithmetic.limits import MAX_INPUTS, MAX_STATES, MAX_TOTAL_DIGITS
+from kmoracle.arithmetic.notation import exact_bits, show
+from kmoracle.arithmetic.scalars import Scalar
+
+Matrix: TypeAlias = tuple[tuple[Any, ...], ...]  # rows of exact scalars
+
+_LONGEST = max(MAX_STATES, MAX_INPUTS)
+
+
+def transpose(matrix: Matrix) -> Matrix:
+    return tuple(zip(*matrix, strict=True))
+
+
+def shape(matrix: Matrix) -> tuple[int, int]:
+    return len(matrix), len(matrix[0])
+
+
+def negate(matrix: Matrix) -> Matrix:
+    return tuple(tuple(scalars.from_parts(0 - z.real, 0 - z.imag) for z in row) for row in matrix)
+
+
+def _items(value: Any, name: str) -> list[Any] | None:
+    """The members of a list-like value, or None for a scalar."""
+    if isinstance(value, str | float | int):
+        return None
+    if not isinstance(value, list | tuple):
+        value = _unwrap(value, name)
+    if not isinstance(value, Iterable) or isinstance(value, str):
+        return None
+    items = list(islice(value, _LONGEST + 1))
+    _check_size((len(items),), name)
+    return items
+
+
+def _unwrap(value: Any, name: str) -> Any:
+    """Another library's array as nested lists. Anything else comes back as it is."""
+    if hasattr(value, "_mpf_") or hasattr(value, "_mpc_"):
+        return value
+    if hasattr(value, "rows") and isinstance(getattr(value, "cols", None), int):  # mpmath
+        _check_size((value.rows, value.cols), name)
+    dimensions = getattr(value, "shape", None)
+    if isinstance(dimensions, tuple):
+        _check_size(dimensions, name)
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    elif hasattr(value, "to_numpy") and hasattr(value, "columns"):
+        value = value.to_numpy(dtype=object)  # iterating over a data frame gives its labels
+    unordered = isinstance(value, Set) and name != "poles"
+    if unordered or isinstance(value, Mapping | bytes | bytearray):
+        raise InputError(f"{name} must be an array of numbers, not a {type(value).__name__}")
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M", "V"):
+        raise InputError(f"{name} must hold numbers, not {scalars.clip(str(value.dtype))}")
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _check_size(dimensions: tuple[int, ...], name: str) -> None:
+    if len(dimensions) > 2:
+        raise InputError(f"{name} has {len(dimensions)} dimensions, but a matrix has 2")
+    if max(dimensions, default=0) > _LONGEST:
+        raise InputError(f"{name} is larger than the limit of {MAX_STATES} states or inputs")
+
+
+@dataclass
+class Reader:
+    """Reads the arrays of one problem, and remembers the irrational numbers that it had to cut."""
+
+    irrational: dict[str, dict[Scalar, Any]] = field(default_factory=dict)
+    _written_bits: int = 0
+
+    def matrix(self, value: Any, name: str) -> Matrix:
+        """Read a 2-D array. A flat list becomes one row, and a scalar 1×1."""
+        if value is None:
+            raise InputError(f"{name} is missing")
+        items = _items(value, name)
+        if items is None:
+            items = [value]
+        nested = [_items(item, name) for item in items]
+        rows = [row for row in nested if row is not None] or [items]
+        if any(row is None for row in nested) and rows[0] is not items:
+            raise InputError(f"{name} mixes rows and single numbers")
+        for i, row in enumerate(rows):
+            if len(row) != len(rows[0]):
+                raise InputError(
+                    f"row {i + 1} of {name} has {len(row)} entries, but row 1 has {len(rows[0])}"
+                )
+        if not rows[0]:
+            raise InputError(f"{name} is empty")
+        return tuple(
+            tuple(x if type(x) is float else self._entry(x, name, i, j) for j, x in enumerate(row))
+            for i, row in enumerate(rows)
+        )
+
+    def real_matrix(self, value: Any, name: str) -> Matrix:
+        """Read a matrix whose entries must be real and finite."""
+        matrix = self.matrix(value, name)
+        for i, row in enumerate(matrix):
+            for j, z in enumerate(row):
+                if (type(z) is float and z - z == 0) or type(z) is int:
+                    continue
+                if not scalars.is_finite(z) or z.imag:
+                    raise InputError(
+                        f"{name} must be real and finite, but row {i + 1}, column {j + 1} "
+                        f"is {show(z)}"
+                    )
+        return matrix
+
+    def vector(self, value: Any, name: str) -> tuple[Scalar, ...]:
+        """Read a flat list, a row or a column."""
+        matrix = self.matrix(value, name)
+        rows, columns = shape(matrix)
+        if min(rows, columns) > 1:
+            raise InputError(f"{name} must be a list, not a {rows}×{columns} matrix")
+        return tuple(z for row in matrix for z in row)
+
+    def _entry(self, value: Any, name: str, i: int, j: int) -> Scalar:
+        if getattr(value, "shape", None) == () and hasattr(value, "tolist"):
+            value = value.tolist()
+        try:
+            number = conversion.exact(value)
+        except InputError as error:
+            raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
+        if isinstance(value, str):
+            self._count_digits(number, name)
+        elif conversion.is_irrational(value):
+            self.irrational.setdefault(name, {})[number] = value
+        return number
+
+    def _count_digits(self, number: Scalar, name: str) -> None:
+        self._written_bits += exact_bits(number)
+        if self._written_bits * 3 // 10 > MAX_TOTAL_DIGITS:
+            raise InputError(
+                f"written out in full, the numbers up to {name} have more than the limit of "
+                f"{MAX_TOTAL_DIGITS:,} digits in all"
+            )

@@ -1,0 +1,123 @@
+"""Ball arithmetic: scoped precision, and the only ways in which a ball becomes a bound."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, arb_mat, ctx
+from numpy.typing import NDArray
+
+from kmoracle.arithmetic.notation import show_bound
+from kmoracle.arithmetic.rational import to_fmpq
+from kmoracle.arithmetic.scalars import Real, Scalar, to_float
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Work at this precision. FLINT's is process-wide, so threads take turns."""
+    with _LOCK:
+        saved, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        finally:
+            ctx.prec = saved
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A proven enclosure: the true value lies between ``lower`` and ``upper``."""
+
+    lower: float
+    upper: float
+
+    def __str__(self) -> str:
+        low, high = show_bound(self.lower, upper=False), show_bound(self.upper, upper=True)
+        return low if low == high else f"{low} to {high}"
+
+
+UNKNOWN = Bounds(0.0, math.inf)
+
+
+def enclose(low: Real, high: Real) -> Bounds:
+    return Bounds(round_down(low), round_up(high))
+
+
+def round_up(x: Real) -> float:
+    nearest = to_float(x)
+    return nearest if nearest >= x else math.nextafter(nearest, math.inf)
+
+
+def round_down(x: Real) -> float:
+    nearest = to_float(x)
+    return nearest if nearest <= x else math.nextafter(nearest, -math.inf)
+
+
+def midpoint(x: arb) -> Fraction:
+    mantissa, exponent = x.mid().man_exp()
+    power = int(exponent)
+    return Fraction(int(mantissa) << max(power, 0), 1 << max(-power, 0))
+
+
+def nearest(x: arb) -> float:
+    """The midpoint, correctly rounded."""
+    return to_float(midpoint(x))
+
+
+def upper(x: arb) -> Real:
+    """A number that is at least x."""
+    return midpoint(x.upper()) if x.is_finite() else math.inf
+
+
+def lower(x: arb) -> Real:
+    """A number that is at most x, for a quantity known not to be negative."""
+    return max(midpoint(x.lower()), Fraction(0)) if x.is_finite() else 0
+
+
+def float_bounds(x: arb) -> Bounds:
+    """Floats on either side of a quantity known not to be negative. Each is checked in balls."""
+    low, high = max(float(x.lower()), 0.0), float(x.upper())
+    if not x >= low:
+        low = math.nextafter(low, 0.0)
+    if not x <= high:
+        high = math.nextafter(high, math.inf)
+    if (low == 0 or x >= low) and x <= high:
+        return Bounds(low, high)
+    return enclose(lower(x), upper(x))
+
+
+def real(x: Real) -> arb:
+    return arb(x) if isinstance(x, float) else arb(to_fmpq(x))
+
+
+def point(z: Scalar) -> acb:
+    return acb(real(z.real), real(z.imag))
+
+
+def norm(M: arb_mat | acb_mat) -> arb:
+    """The Frobenius norm."""
+    entries = M.real.entries() + M.imag.entries() if isinstance(M, acb_mat) else M.entries()
+    row = arb_mat(1, len(entries), entries)
+    return (row * row.transpose())[0, 0].nonnegative_part().sqrt()
+
+
+def identity(n: int) -> arb_mat:
+    return arb_mat(n, n, 1)
+
+
+def from_array(array: NDArray[Any]) -> arb_mat | acb_mat:
+    """The exact values of a float or complex array."""
+    kind = acb_mat if np.iscomplexobj(array) else arb_mat
+    return kind(*array.shape, array.ravel().tolist())
+
+
+def approx_array(M: arb_mat | acb_mat) -> NDArray[Any]:
+    """The midpoints, rounded to float64."""
+    kind = complex if isinstance(M, acb_mat) else float
+    return np.array([kind(x) for x in M.entries()]).reshape(M.nrows(), M.ncols())

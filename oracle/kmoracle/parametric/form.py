@@ -1,0 +1,195 @@
+"""What the oracle's versions of the Klein-Moore form share: their input and their result.
+
+Distinct poles come in the order of first mention, and each pole's blocks largest first. In V and W
+a complex chain's real part stands at the pole above the axis, its imaginary part at the conjugate.
+"""
+
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from kmoracle.arithmetic import scalars
+from kmoracle.arithmetic.arrays import Matrix, Reader, shape, transpose
+from kmoracle.arithmetic.errors import InadmissibleError, InputError, UnreachableError
+from kmoracle.arithmetic.notation import show
+from kmoracle.arithmetic.scalars import (
+    Scalar,
+    check_whole,
+    conjugate,
+    squared_distance,
+    squared_modulus,
+)
+from kmoracle.parametric.irrational_data import as_blocks, irrational_numbers
+from kmoracle.problem.request import Problem, free_poles, widest_structure
+from kmoracle.problem.spectrum import Partition, Structure, find_pole
+from kmoracle.structure import rosenbrock
+
+ByPole = dict[Scalar, Matrix]
+
+_ROUNDING = Fraction(1, 10**24)  # squared relative distance from a conjugate that is let pass
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricForm:
+    """The Klein-Moore form for one parameter, in sympy or mpmath matrices.
+
+    Attributes
+    ----------
+    F, K
+        WV⁻¹, the gain for A+BF, and its negative. If V is singular, reading either raises an
+        `InputError` that says why.
+    V, W
+        The real matrices of the paper, n×n and m×n.
+    determinant
+        det V.
+    X, Lambda
+        The chains and the Jordan matrix, with (A+BF)X = XΛ.
+    blocks : dict
+        ``{pole: [sizes]}``, in the order of Λ.
+    parameter, kernels
+        The m×n parameter, and the basis of ker [A - λI, B] for each pole that gives it its meaning.
+    """
+
+    blocks: dict[Any, list[int]]
+    parameter: Any
+    kernels: dict[Any, Any] = field(repr=False)
+    X: Any = field(repr=False)
+    Lambda: Any = field(repr=False)
+    V: Any = field(repr=False)
+    W: Any = field(repr=False)
+    determinant: Any
+    _gains: tuple[Any, Any] | InputError = field(repr=False)
+
+    @property
+    def F(self) -> Any:
+        return self._gain(0)
+
+    @property
+    def K(self) -> Any:
+        return self._gain(1)
+
+    def _gain(self, which: int) -> Any:
+        if isinstance(self._gains, InputError):
+            raise self._gains
+        return self._gains[which]
+
+
+class Setting:
+    """A reachable pair and a structure, with the caller's parameter and kernels read exactly."""
+
+    def __init__(self, problem: Problem, indices: Partition, kernels: Any) -> None:
+        if sum(indices) < problem.n:
+            raise UnreachableError(
+                "the Klein-Moore form is defined for reachable pairs, and the inputs reach only "
+                f"{sum(indices)} of these {problem.n} states"
+            )
+        self.problem, self.indices = problem, indices
+        self.structure: Structure = rosenbrock.least_defective(
+            indices, widest_structure(problem), free_poles(problem)
+        )
+        self._reader = Reader()
+        self.kernels: ByPole | None = None
+        if kernels is not None:
+            if not isinstance(kernels, Mapping):
+                raise InputError("kernels must map each pole to a basis of ker [A - λI, B]")
+            shapes = dict.fromkeys(self.structure, (problem.n + problem.m, problem.m))
+            self.kernels = self._by_pole(kernels, "kernel basis", shapes)
+
+    @property
+    def irrational(self) -> dict[Scalar, Any]:
+        """The sympy number behind each value that was cut short on reading."""
+        read = {z: x for named in self._reader.irrational.values() for z, x in named.items()}
+        return read | irrational_numbers(self.problem)
+
+    def named(self, values: Mapping[Scalar, Any]) -> dict[Any, Any]:
+        """The values in the order of Λ, under the poles as the caller wrote them."""
+        names = as_blocks(self.problem, self.structure)
+        return {name: values[pole] for name, pole in zip(names, self.structure, strict=True)}
+
+    def diagonals(self) -> tuple[list[Scalar], list[int]]:
+        """The diagonal of Λ, and the columns that continue a chain."""
+        cells = [
+            (pole, k) for pole, sizes in self.structure.items() for p in sizes for k in range(p)
+        ]
+        return [pole for pole, _ in cells], [j for j, (_, k) in enumerate(cells) if k]
+
+    def singular(self, how: str = "") -> InputError:
+        """Why V is singular."""
+        refused = rosenbrock.refusal(self.indices, self.structure, [])
+        if refused:
+            return InadmissibleError(refused[0], as_blocks(self.problem, refused[1]))
+        return InputError(f"V is singular{how} for this parameter; almost any other works")
+
+    def parameter(self, given: Any, seed: int) -> ByPole:
+        """Each pole's columns of the parameter. By default they are random integers."""
+        check_whole(seed, "seed", 0, 2**128)
+        m = self.problem.m
+        shapes = {pole: (m, sum(sizes)) for pole, sizes in self.structure.items()}
+        if given is None:
+            rng = random.Random(int(seed))
+
+            def entry(pole: Scalar) -> Scalar:
+                real, imag = (rng.choice((-1, 1)) * rng.randint(1, 999) for _ in range(2))
+                return complex(real, imag) if pole.imag else real
+
+            given = {
+                pole: [[entry(pole) for _ in range(width)] for _ in range(m)]
+                for pole, (_, width) in shapes.items()
+                if pole.imag >= 0
+            }
+        if isinstance(given, Mapping):
+            return self._by_pole(given, "parameter", shapes)
+        columns = iter(transpose(self._matrix(given, "parameter", (m, self.problem.n))))
+        split = {
+            pole: transpose(tuple(next(columns) for _ in range(width)))
+            for pole, (_, width) in shapes.items()
+        }
+        return _compatible(split, "parameter", self.structure)
+
+    def _matrix(self, value: Any, name: str, wanted: tuple[int, int]) -> Matrix:
+        rows = self._reader.matrix(value, name)
+        if shape(rows) != wanted and 1 in wanted:
+            rows = transpose(rows) if shape(rows) == wanted[::-1] else rows
+        if shape(rows) != wanted:
+            raise InputError(
+                "{} must be {}×{}, but it is {}×{}".format(name, *wanted, *shape(rows))
+            )
+        if not all(scalars.is_finite(z) for row in rows for z in row):
+            raise InputError(f"{name} must be finite")
+        return rows
+
+    def _by_pole(
+        self, given: Mapping[Any, Any], name: str, shapes: dict[Scalar, tuple[int, int]]
+    ) -> ByPole:
+        found = {}
+        for key, value in given.items():
+            pole = find_pole(key, list(shapes), name)
+            found[pole] = self._matrix(value, f"the {name} of the pole {show(pole)}", shapes[pole])
+        return _compatible(found, name, self.structure)
+
+
+def conjugated(rows: Matrix) -> Matrix:
+    return tuple(tuple(map(conjugate, row)) for row in rows)
+
+
+def _compatible(found: ByPole, name: str, structure: Structure) -> ByPole:
+    """Supply the conjugates, and remove what rounding left of a mismatch between them."""
+    result = {}
+    for pole in (pole for pole in structure if pole.imag >= 0):
+        partner = conjugate(pole)
+        if pole not in found and partner not in found:
+            raise InputError(f"{name} has no entry for the pole {show(pole)}")
+        own = found.get(pole) or conjugated(found[partner])
+        mirror = conjugated(found[partner]) if partner in found else own
+        if own != mirror:
+            pairs = [p for rows in zip(own, mirror, strict=True) for p in zip(*rows, strict=True)]
+            size = max(squared_modulus(z) for z, _ in pairs)
+            if max(squared_distance(z, w) for z, w in pairs) > _ROUNDING * size:
+                rule = "conjugate to that of its conjugate" if pole.imag else "real"
+                raise InputError(f"the {name} of the pole {show(pole)} must be {rule}")
+        if not pole.imag:
+            own = tuple(tuple(z.real for z in row) for row in own)
+        result[pole], result[partner] = own, conjugated(own)
+    return {pole: result[pole] for pole in structure}

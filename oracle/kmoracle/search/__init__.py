@@ -1,0 +1,4 @@
+"""Proposals, and closing in on a bound with them. A bug here can only cost a decision.
+
+Nothing counts until `bounds` has proven it. It may import `bounds` and the layers below that.
+"""

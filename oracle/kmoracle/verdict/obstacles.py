@@ -1,0 +1,105 @@
+"""Proofs that no gain at all can meet a request."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from flint import fmpq, fmpq_mat
+
+from kmoracle.arithmetic import balls, matching, rational
+from kmoracle.arithmetic.notation import show_list
+from kmoracle.arithmetic.scalars import Scalar, rounding_level
+from kmoracle.bounds import landing
+from kmoracle.problem.request import (
+    Problem,
+    cut_numbers,
+    free_poles,
+    plant_is_rounded,
+    widest_structure,
+)
+from kmoracle.problem.spectrum import Partition
+from kmoracle.structure import rosenbrock
+from kmoracle.structure.reachability import Reachability
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    code: str
+    text: str
+
+
+def exact_fixed_blocks(problem: Problem, reach: Reachability) -> dict[Scalar, Partition] | None:
+    """The blocks of the fixed modes, if the request includes all of them exactly."""
+    count, fixed = Counter(problem.poles), {}
+    for factor, blocks in reach.fixed_structure:
+        roots = rational.gaussian_roots(factor)
+        if not roots or count[roots[0]] < sum(blocks):
+            return None
+        fixed.update(dict.fromkeys(roots, blocks))
+    return fixed
+
+
+def inadmissible(problem: Problem, reach: Reachability) -> Obstacle | None:
+    """Rosenbrock's condition. Without the fixed modes it is still necessary, if not sufficient."""
+    refused = rosenbrock.refusal(
+        reach.indices,
+        widest_structure(problem),
+        free_poles(problem),
+        exact_fixed_blocks(problem, reach),
+    )
+    return Obstacle("inadmissible", refused[0]) if refused else None
+
+
+def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
+    """The eigenvalues that no gain moves, rounded, with repeats."""
+    if reach.fixed is None:
+        return ()
+    with balls.precision(80):
+        roots = landing.enclose_roots(reach.fixed.charpoly(), factor=True)
+        return tuple(complex(root.ball) for root in roots)
+
+
+def _widened(slots: list[landing.Disc], squared_floor: fmpq) -> list[landing.Disc]:
+    return [replace(disc, squared_floor=max(disc.squared_floor, squared_floor)) for disc in slots]
+
+
+def meant_slots(problem: Problem) -> list[landing.Disc]:
+    """The landing discs, wide enough to hold an irrational pole that was cut to many digits."""
+    slots = landing.slots(problem)
+    if not cut_numbers(problem):
+        return slots
+    return _widened(slots, max(disc.squared_size for disc in slots) / 10**100)
+
+
+def rounding_slots(problem: Problem, A: fmpq_mat) -> list[landing.Disc]:
+    """The landing discs, widened by what rounding A may have done to a fixed mode.
+
+    That is ‖A‖·√(30·n·eps), which covers a double mode or a sensitive simple one.
+    """
+    slots = meant_slots(problem)
+    if not plant_is_rounded(problem):
+        return slots
+    floor = sum(x * x for x in A.entries()) * rational.to_fmpq(rounding_level(problem.n))
+    return _widened(slots, floor)
+
+
+def unreachable(
+    problem: Problem, reach: Reachability, slots: list[landing.Disc] | None = None
+) -> Obstacle | None:
+    """Every closed loop has the fixed modes, so each needs a disc of its own."""
+    if reach.fixed is None:
+        return None
+    slots = slots or meant_slots(problem)
+    with balls.precision(256):
+        table = landing.tabulate(landing.enclose_roots(reach.fixed.charpoly(), factor=True), slots)
+    if matching.exists(table.maybe_inside):
+        return None
+    return Obstacle("unreachable", describe_fixed(problem, fixed_modes(reach)))
+
+
+def describe_fixed(problem: Problem, modes: tuple[complex, ...]) -> str:
+    pair = "(A, C) is not observable" if problem.observer else "(A, B) is not reachable"
+    noun, them = ("mode", "it") if len(modes) == 1 else ("modes", "them all")
+    return (
+        f"{pair}: no gain can move the fixed {noun} {show_list(modes, most=20, digits=12)}, "
+        f"and the requested poles do not include {them}"
+    )

@@ -1,0 +1,146 @@
+"""Baselines, and the conformance suite that pytest users get."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+from audit_support import ACKERMANN, QUICK, write_subject
+
+import kmverify
+from kmverify import InputError
+from kmverify.auditing import baseline
+from kmverify.auditing.case_record import Record
+
+# Of the first 6 cases, case 3 is the unreachable one.
+ANSWERS_ANYWAY = """
+def place(A, B, poles):
+    try:
+        return ackermann(A, B, poles) * FACTOR
+    except ValueError:
+        return 0 * B.T
+"""
+
+
+def run(folder, body, **options):
+    subject = write_subject(folder, body)
+    return kmverify.audit(subject, baseline=folder / "b.json", shrink=0, **QUICK, **options)
+
+
+def test_the_life_of_a_baseline(tmp_path):
+    path = tmp_path / "b.json"
+    with pytest.raises(InputError, match="--update-baseline"):
+        run(tmp_path, "place = ackermann")
+    first = run(tmp_path, ANSWERS_ANYWAY + "FACTOR = 1", update_baseline=True, examples=6, seed=2)
+    assert first.exit_code == 0 and first.counts["fail"] == 1 and first.findings[0].known
+
+    # The seed and the number of cases now come from the file.
+    drift = run(tmp_path, ANSWERS_ANYWAY + "FACTOR = 1 + 1e-9", out=tmp_path / "out")
+    (subject,) = drift.subjects
+    assert (drift.seed, drift.examples, drift.exit_code, drift.counts["fail"]) == (2, 6, 1, 1)
+    assert 0 in [change.case for change in subject.lost]
+    assert kmverify.verify(kmverify.load(subject.lost[0].file)).pole_error.lower > 1e-11
+
+    wrong = run(tmp_path, ANSWERS_ANYWAY + "FACTOR = 2")
+    assert wrong.exit_code == 1 and not wrong.findings[0].known and wrong.findings[-1].known
+
+    mended = run(tmp_path, "place = ackermann")
+    assert mended.exit_code == 0 and [change.case for change in mended.subjects[0].stale] == [3]
+
+    data = json.loads(path.read_text())
+    data["owner"], data["cases"][0]["note"] = "ours", "see the tracker"
+    data["cases"][0]["problem"] = {"A": [[1]], "B": [[2]], "poles": [-3]}
+    path.write_text(json.dumps(data))
+    assert (
+        not run(tmp_path, "place = ackermann", update_baseline=True, examples=4).subjects[0].stale
+    )
+    data = json.loads(path.read_text())
+    assert (data["owner"], data["cases"][0]["note"]) == ("ours", "see the tracker")
+    assert data["cases"][0]["problem"]["poles"] == [-3]  # the stored case was the one replayed
+    assert (data["cases"][3]["outcome"], len(data["cases"])) == ("refused", 6)
+
+    before = path.read_text()
+    refusing = "def place(A, B, poles): raise ValueError"
+    assert not run(tmp_path, refusing, update_baseline=True) and path.read_text() == before
+
+
+PASSING = Record(
+    0, "", (), "pass", None, "", None, False, 1e-15, 1, 0, {"A": [[0]], "B": [[1]], "poles": [-1]}
+)
+WARNED_FAIL = {"outcome": "fail", "warning": "hm"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        ({}, {"error": 1e-12}, None),
+        ({}, {"error": 1e-9}, "lost"),
+        ({"error": 0.0, "order": 2}, {"error": 1e-7, "order": 2}, None),
+        ({"error": 1e-8, "order": 2}, {"error": 1e-4, "order": 2}, "lost"),
+        ({"error": 9e-7}, {"outcome": "ill-conditioned", "error": 2e-6}, None),
+        ({}, {"outcome": "ill-conditioned", "error": 2e-6}, "lost"),
+        ({}, {"outcome": "refused", "error": None}, "lost"),
+        ({}, {"outcome": None, "error": None}, "stale"),
+        ({"outcome": "ill-conditioned"}, {"outcome": "fail"}, "new"),
+        ({"outcome": "fail"}, {"outcome": "crashed"}, "new"),
+        ({"outcome": "fail"}, WARNED_FAIL, "known"),
+        (WARNED_FAIL, {"outcome": "fail"}, "new"),
+        ({"outcome": "timeout"}, {}, "stale"),
+        (
+            {"outcome": "fail"},
+            {"outcome": "fail", "problem": PASSING.problem | {"A": [[1]]}},
+            "new",
+        ),
+    ],
+)
+def test_comparison(tmp_path, before, after, expected):
+    heading = {"seed": 0, "examples": 1, "tol": None}
+    baseline.save(tmp_path / "b.json", heading, [replace(PASSING, **before)], None)
+    assert baseline.load(tmp_path / "b.json").compare(replace(PASSING, **after))[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("{", "not valid JSON"),
+        ('{"A": 1}', "not a baseline"),
+        ('{"kind": "baseline", "format": 2}', "format 2"),
+        ('{"kind": "baseline", "format": 1, "cases": [3]}', "must be an object"),
+        ('{"kind": "baseline", "format": 1, "cases": [{"case": 4, "outcome": "ok"}]}', "case 4"),
+    ],
+)
+def test_a_damaged_baseline_is_refused_and_not_overwritten(tmp_path, text, words):
+    (tmp_path / "b.json").write_text(text)
+    with pytest.raises(InputError, match=words):
+        run(tmp_path, "place = ackermann", update_baseline=True)
+    assert (tmp_path / "b.json").read_text() == text
+
+
+def test_the_conformance_suite(tmp_path):
+    def pytest_on(body, *flags):
+        (tmp_path / "suite").mkdir(exist_ok=True)
+        (tmp_path / "suite/test_mine.py").write_text(
+            f"{ACKERMANN}{body}\nfrom kmverify.pytest_plugin import conformance\n"
+            "test_place = conformance(place, convention='A-BK', limits=['one-input'], examples=6,\n"
+            "                         baseline='b.json', shrink=0)\n"
+        )
+        command = [sys.executable, "-B", "-m", "pytest", "-q", "-rf", *flags]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    known = pytest_on(ANSWERS_ANYWAY + "FACTOR = 1", "--kmverify-update-baseline")
+    assert known.returncode == 0 and "xfailed" in known.stdout, known.stdout
+    assert (tmp_path / "suite/b.json").exists()
+    broken = pytest_on(
+        "place = lambda *request: 2 * ackermann(*request)", "--import-mode=importlib"
+    )
+    assert broken.returncode == 1 and "Problem(A=" in broken.stdout
+    assert "FAILED suite/test_mine.py::test_place[one-input]" in broken.stdout
+    assert "case 3 (random: unreachable): was fail, and is now refused" in broken.stdout
+
+
+def test_the_plugin_imports_nothing_heavy():
+    code = "import sys, kmverify.pytest_plugin; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert "kmverify.pytest_plugin" in loaded.split()
+    assert not {"numpy", "flint", "kmoracle", "kmverify.auditing"} & set(loaded.split())

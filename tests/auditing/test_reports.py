@@ -1,0 +1,163 @@
+"""The command, its reports, and the formats that it stores."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from audit_support import QUICK, QUICK_FLAGS, double_integrator, write_subject
+
+import kmverify
+from kmverify.auditing import journal
+from kmverify.cli import main
+
+FORMATS = Path(__file__).parents[1] / "formats"
+HOSTILE = "</pre><script>document.title='run'</script>]]>{{7*7}} $\\bad{$ \x1b[2J\x00\ud800"
+
+
+def audit_command(capsys, *arguments):
+    code = main(["audit", *map(str, arguments)])
+    return code, *capsys.readouterr()
+
+
+def test_json_and_reproducers_that_replay(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subject = write_subject(
+        tmp_path, "def place(*request): print('noise'); return -ackermann(*request)"
+    )
+    flags = [*QUICK_FLAGS, "--workers", 1, "--json"]
+    code, out, _ = audit_command(capsys, subject, "--examples", 4, *flags)
+    data = json.loads(out, parse_constant=pytest.fail)
+    assert code == data["exit_code"] == 1 and data["format"] == 1
+    assert sum(data["counts"].values()) + data["subjects"][0]["skipped"] == 4
+    worst = data["findings"][0]
+    assert worst["silent"] and worst["states"] == 1
+    assert main(["verify", worst["file"]]) == 1
+    capsys.readouterr()
+    code, out, _ = audit_command(capsys, write_subject(tmp_path), "--case", worst["file"], *flags)
+    assert code == 0 and json.loads(out)["counts"]["pass"] == 1
+
+    earlier = json.loads((FORMATS / "audit_report_1.json").read_text())
+    assert set(earlier) <= set(data) and set(earlier["counts"]) <= set(data["counts"])
+    assert set(earlier["findings"][0]) <= set(worst)
+    assert set(earlier["subjects"][0]) <= set(data["subjects"][0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("", "no subject"),
+        ("scipy", "scipy-yt"),
+        ("missing.py:place", "no file missing.py"),
+        ("exec:no-such-program", "was not found"),
+        ("exec:true", "before its greeting"),
+        ("missing.jsonl", "cannot read"),
+        ("octave.py:f --convention K", "A-BK or A+BF"),
+        ("kmverify --limit small", "not a limit"),
+        ("kmverify --examples 0", "examples must"),
+        ("kmverify --seed -1", "seed must"),
+        ("kmverify --timeout nan", "timeout must"),
+        ("kmverify --shrink -1", "shrink must"),
+        ("kmverify --tol 2", "below 1"),
+        ("kmverify --workers 0", "workers must"),
+        ("kmverify --scheduler nonsense://127.0.0.1:1", "cannot reach"),
+        ("kmverify --update-baseline", "name the baseline"),
+        ("kmverify scipy-yt --baseline b.json", "one subject"),
+        ("kmverify --html missing/report.html", "cannot write"),
+        ("kmverify --junit b.json --baseline b.json", "something else"),
+        ("kmverify --export cases.jsonl", "no subject"),
+    ],
+)
+def test_bad_input(tmp_path, capsys, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    workers = [] if "--workers" in arguments or "--scheduler" in arguments else ["--workers", 1]
+    code, out, errors = audit_command(capsys, *arguments.split(), *workers)
+    assert (code, out) == (2, "") and words in errors and "Traceback" not in errors
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hostile")
+    greeting = {"kmverify": 1, "name": "../" + HOSTILE, "version": HOSTILE}
+    answers = [{"id": 1, "error": HOSTILE}, {"id": 2, "gain": [[1, 1]], "warning": HOSTILE}]
+    (folder / "s.py").write_text(
+        f"for line in {[json.dumps(message) for message in (greeting, *answers)]!r}:\n"
+        "    print(line, flush=True)\n"
+        "    input()\n"
+    )
+    command = "exec:" + shlex.join([sys.executable, str(folder / "s.py")])
+    cases = [double_integrator(-1), double_integrator(-2)]
+    options = {"cases": cases, "shrink": 0, "out": folder / "out", **QUICK}
+    return kmverify.audit(write_subject(folder), command, **options), folder
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_a_subjects_text_stays_text(hostile):
+    result, folder = hostile
+    assert [subject.exit_code for subject in result.subjects] == [0, 1]
+    assert all(folder / "out" in finding.file.resolve().parents for finding in result.findings)
+    assert "<script>" in str(result) and str(result).replace("\n", "").isprintable()
+
+    page = Page(result.to_html())
+    assert (
+        "script" not in page.tags and "<script>document.title='run'</script>]]>{{7*7}}" in page.text
+    )
+    assert all(link.startswith(("#", "data:image/svg")) for link in page.links)
+
+    sound, faulty = ElementTree.fromstring(result.to_junit().encode())
+    assert sound.get("failures") == "0" and "<script>" in faulty.get("name")
+    assert int(faulty.get("failures")) == len(faulty.findall("testcase/failure")) > 0
+    assert "<script>" in faulty.find("testcase[@name='overall']/failure").text
+
+
+def test_the_page_in_a_browser(hostile, tmp_path):
+    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+    (tmp_path / "report.html").write_text(hostile[0].to_html(), "utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
+    command.append((tmp_path / "report.html").as_uri())
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    assert "<title>Pole placement audit</title>" in shown and "script" not in Page(shown).tags
+
+
+def test_stored_answers_open(tmp_path):
+    lines = (FORMATS / "audit_answers_1.jsonl").read_text().splitlines(keepends=True)
+    result = kmverify.audit(FORMATS / "audit_answers_1.jsonl")
+    assert (result.counts["fail"], result.findings[0].kind) == (1, "answered-impossible")
+    (tmp_path / "cut.jsonl").write_text("".join(lines[:2]) + lines[2][:30])
+    cut = kmverify.audit(tmp_path / "cut.jsonl")
+    assert (cut.counts["pass"], cut.subjects[0].unanswered, cut.exit_code) == (1, len(lines) - 2, 4)
+    with pytest.raises(kmverify.InputError, match="not a file of answers"):
+        kmverify.audit(FORMATS / "audit_cases_1.jsonl")
+    heading, *requests = map(json.loads, (FORMATS / "audit_cases_1.jsonl").read_text().splitlines())
+    assert json.loads(lines[0])["cases"] == heading
+    assert [json.loads(line)["request"] for line in lines[1:]] == requests
+
+
+def test_a_stored_journal_and_baseline_open(tmp_path):
+    records = list(journal.read(FORMATS / "audit_journal_1.jsonl"))
+    assert [record.kind for record in records if record.is_fault] == ["answered-impossible"]
+    result = kmverify.audit(write_subject(tmp_path), baseline=FORMATS / "baseline_1.json", **QUICK)
+    assert result and [change.case for change in result.subjects[0].stale] == [3]

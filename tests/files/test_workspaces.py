@@ -1,0 +1,281 @@
+"""Files written by SciPy, NumPy and Octave, and the files that kmverify writes for them."""
+
+import gzip
+import json
+import shutil
+import struct
+import subprocess
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+from kmverify import InputError, Problem, load, save
+from kmverify.files import formats
+from kmverify.files.variables import Unusable
+
+A, B, K = [[0, 1], [-2, 3]], [[0], [1]], [[0.1, 5.0]]
+POLES = [-1 + 1j, -1 - 1j]
+PLANT = {"A": A, "B": B, "poles": POLES, "K": K}
+PROBLEM = Problem(**PLANT)
+SAMPLES = Path(__file__).parents[1] / "formats"
+SUFFIXES = [".json", ".mat", ".npz"]
+
+needs_octave = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
+
+
+def octave(folder, code):
+    command = ["octave-cli", "--quiet", "--norc", "--no-history", "--eval", code]
+    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def exact_problem():
+    """What tests/formats/problem_1.* hold."""
+    return Problem(
+        [["0.1", 1, 0, 0], [0, "1/3", 1, 0], [0, 0, 2**60 + 1, 0.1], [5e-324, 0, 0, "1e400"]],
+        [[0, 1], [1, 0], [0, 0], [0, 1]],
+        ["-0.1+0.3j", "-0.1-0.3j"] * 2,
+        {"-0.1+0.3j": [2]},
+        K=[[0.1, 2, 3, 4], [5, 6, 7, "2/7"]],
+        tol="1e-9",
+        atol=0.5,
+        about={"name": "Prüfstand \u03bb", "runs": [1, {"a": None}], "C": [[1, 0, 0, "0.1"]]},
+    )
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_the_first_version_of_each_format_opens(suffix):
+    problem = load(SAMPLES / f"problem_1{suffix}")
+    assert problem == exact_problem()
+    assert problem.about == exact_problem().about
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize(
+    "problem",
+    [
+        exact_problem(),
+        PROBLEM,
+        Problem(2, 1, -1),
+        Problem(np.eye(3), np.eye(3), [0.1, 0.1, -2], {0.1: [1, 1], -2: [1]}, F=np.eye(3) * 1j),
+        Problem(A, C=[[1, 0]], poles=[0, 0], blocks={0: [2]}, L=["1/3", 2]),
+        Problem(A, C=[[1, 0]], poles=POLES, about={"B": B}),
+        Problem(A, B, POLES, about={"C": "the output is the angle"}),
+    ],
+)
+def test_saving_loses_nothing(tmp_path, suffix, problem):
+    save(problem, tmp_path / f"p{suffix}")
+    back = load(tmp_path / f"p{suffix}")
+    assert back == problem
+    assert json.dumps(back.about, default=lambda array: array.astype(int).tolist()) == json.dumps(
+        problem.about
+    )
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_gain_that_is_not_finite_is_saved_too(tmp_path, suffix):
+    save(PROBLEM.replace(F=[np.nan, -np.inf]), tmp_path / f"p{suffix}")
+    np.testing.assert_array_equal(load(tmp_path / f"p{suffix}").F, [[np.nan, -np.inf]])
+
+
+def test_other_programs_see_plain_arrays(tmp_path):
+    save(exact_problem(), tmp_path / "p.mat")
+    save(exact_problem(), tmp_path / "p.npz")
+    with np.load(tmp_path / "p.npz") as npz:
+        for arrays in (scipy.io.loadmat(tmp_path / "p.mat"), npz):
+            assert arrays["K"].tolist() == [[0.1, 2, 3, 4], [5, 6, 7, 2 / 7]]
+            assert arrays["blocks"].tolist() == [[-0.1 + 0.3j, 2], [-0.1 - 0.3j, 2]]
+
+
+def test_an_edited_array_wins_over_its_recorded_exact_value(tmp_path):
+    save(exact_problem(), tmp_path / "p.npz")
+    with np.load(tmp_path / "p.npz") as npz:
+        np.savez(tmp_path / "q.npz", **{**npz, "K": np.ones((2, 4))})
+    assert load(tmp_path / "q.npz") == exact_problem().replace(K=np.ones((2, 4)))
+
+
+def test_a_later_version_is_refused(tmp_path):
+    np.savez(tmp_path / "p.npz", **PLANT, kmverify='{"format": 2}')
+    with pytest.raises(InputError, match="format 2"):
+        load(tmp_path / "p.npz")
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path):
+    (tmp_path / "p.json").write_text("old")
+    with pytest.raises(InputError, match="reads back"):
+        save(Problem(Fraction(1, 3**30000), 1, -1), tmp_path / "p.json")
+    with pytest.raises(InputError, match=r"\.json, \.mat or \.npz"):
+        save(PROBLEM, tmp_path / "p.csv")
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("p.json", "old")]
+
+
+@pytest.mark.parametrize("compress", [False, True])
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLANT,
+        {**PLANT, "A": scipy.sparse.csc_array(np.array(A, float)), "B": np.array(B, bool)},
+        {**PLANT, "A": np.array(A, np.int8), "B": np.array(B, np.uint64)},
+        {"plant": PLANT},
+        {"sys": {"A": A, "B": B}, "poles": POLES, "K": K},
+        {**PLANT, "log": np.zeros((2000, 3)), "cube": np.ones((2, 2, 2)), "F": np.zeros((0, 0))},
+        {**PLANT, "cells": np.array([1, "a"], object), "L": 0.5, "format": "long"},
+    ],
+)
+def test_mat_files_from_scipy(tmp_path, content, compress):
+    scipy.io.savemat(tmp_path / "p.mat", content, do_compression=compress)
+    assert load(tmp_path / "p.mat") == PROBLEM
+
+
+def test_a_big_endian_mat_file():
+    def element(kind, data):
+        return struct.pack(">II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    head = element(6, struct.pack(">II", 6, 0)) + element(5, struct.pack(">ii", 2, 2))
+    array = head + b"\0\1\0\1A\0\0\0" + element(3, struct.pack(">4h", 0, -2, 1, 3))
+    found = formats.parse(b"MATLAB 5.0".ljust(124) + b"\1\0MI" + element(14, array))
+    assert found.values["A"].tolist() == A
+
+
+@pytest.mark.parametrize("write", [np.savez, np.savez_compressed])
+@pytest.mark.parametrize("dtype", ["f2", "f4", ">f8", "i1", ">i8", "g", "c16", "U5", "S5"])
+def test_npz_files_from_numpy(tmp_path, write, dtype):
+    arrays = {**PLANT, "A": np.asfortranarray(np.array(A).astype(dtype)), "name": "cart"}
+    write(tmp_path / "p.npz", **arrays, other=np.array([{}]), when=np.datetime64("2020"))
+    problem = load(tmp_path / "p.npz")
+    assert (problem, problem.about) == (PROBLEM, {"name": "cart"})
+
+
+def test_nothing_is_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "unpickled",)
+
+    np.savez(tmp_path / "p.npz", **{**PLANT, "A": np.array([Trap()])})
+    with pytest.raises(InputError, match="A holds pickled objects"):
+        load(tmp_path / "p.npz")
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_the_content_decides_the_format(tmp_path):
+    scipy.io.savemat(tmp_path / "p.mat", PLANT)
+    (tmp_path / "p.json").write_bytes(gzip.compress((tmp_path / "p.mat").read_bytes()))
+    assert load(tmp_path / "p.json") == PROBLEM
+
+
+def test_other_versions_say_how_to_resave(tmp_path):
+    scipy.io.savemat(tmp_path / "v4.mat", PLANT, format="4")
+    (tmp_path / "v73.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    for name in ("v4.mat", "v73.mat"):
+        with pytest.raises(InputError, match="'-v7'"):
+            load(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"one": PLANT, "two": PLANT}, "several structs hold an A .one, two"),
+        ({"plant": PLANT, "K": [[1, 2]]}, "K stands both alone and as plant.K"),
+        ({"Ad": A, "Bd": B, "p": POLES}, "lacks A and B and poles; it holds Ad, Bd, p"),
+        ({**PLANT, "A": np.array([1, "a"], object)}, "A is a cell array"),
+        ({**PLANT, "C": [[1, 0]], "L": [[1], [2]]}, "both K and L"),
+        ({**PLANT, "K": [], "L": 0.1, "C": 1e-6}, "C must have 2 columns.*--feedback"),
+        ({**PLANT, "F": K}, "both F and K"),
+        ({**PLANT, "blocks": [[2], [1]]}, "blocks must"),
+    ],
+)
+def test_a_workspace_is_never_guessed_at(tmp_path, content, message):
+    scipy.io.savemat(tmp_path / "p.mat", content)
+    with pytest.raises(InputError, match=message):
+        load(tmp_path / "p.mat")
+
+
+def test_choosing_among_variables(tmp_path):
+    path, other = tmp_path / "p.mat", {"A": np.eye(2), "B": np.eye(2)}
+    scipy.io.savemat(path, {"one": {"A": A, "B": B}, "two": other, "p": POLES, "F": K, "K": K})
+    assert load(path, names={"A": "one.A", "poles": "p", "K": "K"}) == PROBLEM
+    assert load(path, names={"A": "one.A"}, poles=POLES, K=K) == PROBLEM
+    with pytest.raises(InputError, match=r"no variable 'q'; it holds one\.A, one\.B"):
+        load(path, names={"A": "one.A", "poles": "q"})
+
+
+def test_a_workspace_tolerance_is_pointed_out(tmp_path):
+    scipy.io.savemat(tmp_path / "p.mat", {**PLANT, "tol": 0.01, "Blocks": [[0, 2]]})
+    taken, ignored = load(tmp_path / "p.mat").notes
+    assert "tol = 0.01" in taken
+    assert "--var blocks=Blocks" in ignored
+
+
+OCTAVE_VALUES = {
+    "[0.1 -1e-300; pi 4]": [[0.1, -1e-300], [np.pi, 4]],
+    "[1+2i; -0.1i]": [[1 + 2j], [-0.1j]],
+    "-1:-1:-3": [[-1, -2, -3]],
+    "0:0.1:0.3": [[0, 0.1, 0.2, 0.3]],
+    "1:2:6": [[1, 3, 5]],
+    "2 * eye(2, 3)": [[2, 0, 0], [0, 2, 0]],
+    "diag([1i 2])": [[1j, 0], [0, 2]],
+    "eye(3)(:, [2 3 1])": [[0, 0, 1], [1, 0, 0], [0, 1, 0]],
+    "eye(3)([2 3 1], :)": [[0, 1, 0], [0, 0, 1], [1, 0, 0]],
+    "sparse([0 1 0; 2 0 0])": [[0, 1, 0], [2, 0, 0]],
+    "sparse([0 1i; 2 0])": [[0, 1j], [2, 0]],
+    "sparse(2, 1)": [[0], [0]],
+    "int8([1 2 3; -4 5 6])": [[1, 2, 3], [-4, 5, 6]],
+    "intmax('int64')": [[2**63 - 1]],
+    "single([0.1 2])": [[float(np.float32(0.1)), 2]],
+    "[true false]": [[1, 0]],
+    "true": [[1]],
+    "[Inf -Inf]": [[np.inf, -np.inf]],
+}
+OCTAVE_FORMATS = ["-text", "-v6", "-v7", "-zip"]
+
+
+@pytest.fixture(scope="module")
+def from_octave(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("octave")
+    octave(
+        folder,
+        "".join(f"v{k} = {code};" for k, code in enumerate(OCTAVE_VALUES))
+        + 'plant.A = [0 1; -2 3]; plant.B = [0; 1]; plant.inner.B = 7; name = "Pr\\303\\274f";'
+        "poles = [-1+1i -1-1i]; K = [0.1 5]; cells = {1, struct('K', 2); 'a', {}};"
+        'many(2).K = 1; trap = "x\\n# name: K\\n# type: scalar\\n9\\n"; none = [];'
+        "mask = sparse(eye(2) > 0);"
+        + "".join(f"save('{flag}', 'p{flag}');" for flag in OCTAVE_FORMATS)
+        + "handle = @(x) K * x; save('handle'); save('-binary', 'binary'); dlmwrite('a.csv', v0);"
+        "save('-ascii', '-double', 'a.txt', 'v0');",
+    )
+    return folder
+
+
+@needs_octave
+@pytest.mark.parametrize("flag", OCTAVE_FORMATS)
+def test_files_from_octave(from_octave, flag):
+    values = formats.read_variables(from_octave / f"p{flag}").values
+    assert [values[f"v{k}"].tolist() for k in range(len(OCTAVE_VALUES))] == [
+        *OCTAVE_VALUES.values()
+    ]
+    assert all(isinstance(values[name], Unusable) for name in ("cells", "many", "none"))
+    problem = load(from_octave / f"p{flag}")
+    assert (problem, problem.about["name"]) == (PROBLEM, "Prüf")
+
+
+@needs_octave
+def test_other_files_from_octave(from_octave):
+    assert load(from_octave / "handle") == PROBLEM
+    with pytest.raises(InputError, match="'-v7'"):
+        load(from_octave / "binary")
+    for name in ("a.csv", "a.txt"):
+        table = formats.parse((from_octave / name).read_bytes())
+        assert table.under("point") == [[0.1, -1e-300], [np.pi, 4]]
+
+
+@needs_octave
+def test_exact_values_survive_a_trip_through_octave(tmp_path):
+    save(exact_problem(), tmp_path / "p.mat")
+    printed = octave(
+        tmp_path, "load p.mat; printf('%.17g', K(2, 4)); save -v7 q.mat; save -text q.txt"
+    )
+    assert float(printed) == 2 / 7
+    assert load(tmp_path / "q.mat") == load(tmp_path / "q.txt") == exact_problem()

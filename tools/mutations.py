@@ -1,0 +1,60 @@
+"""Plant one bug at a time in a copy of the source, and see that the tests turn red.
+
+Run it with ``python tools/mutations.py``. It exits 1 if a bug goes unnoticed.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+SOLVER = ["tests/solver/test_place.py", "property_tests/test_solver_agreement.py"]
+ORACLE = ["property_tests/test_soundness.py", "tests/oracle/test_verify.py"]
+CHECKER = ["tests/oracle/test_certificate.py"]
+
+# What the bug is, the file, the right text, the wrong text, and the tests that must notice.
+BUGS = [
+    ("a dropped chain term", "kmverify/solver/klein_moore.py", "H[:, column] += inverses", "H[:, column] += 0 * inverses", SOLVER),
+    ("a dropped chain term in the optimiser", "kmverify/solver/chain_space.py", "vectors += self._links", "vectors += 0 * self._links", ["tests/solver/test_optimal.py"]),
+    ("a missed conjugate", "kmverify/solver/klein_moore.py", "H[:, chain.columns].conj()", "H[:, chain.columns]", SOLVER),
+    ("a missed conjugate in place", "kmverify/solver/layout.py", "result[:, upper].conj()", "result[:, upper]", SOLVER),
+    ("a transposed V", "kmverify/solver/design.py", "solve(real[:n].T,", "solve(real[:n],", SOLVER),
+    ("a transposed V in the rescue", "kmverify/solver/refine.py", "F = V.solve(", "F = V.transpose().solve(", SOLVER),
+    ("a skipped block check", "oracle/kmoracle/verdict/rules.py", "if comparison.holds:", "if True:", ORACLE),
+    ("a skipped exact block check", "oracle/kmoracle/verdict/rules.py", "if wrong is None:", "if True:", ORACLE),
+    ("a skipped stability check", "oracle/kmoracle/bounds/landing.py", "return HALF_PLANE", "return None", ORACLE),
+    ("a ball's upper bound taken from below", "oracle/kmoracle/arithmetic/balls.py", "midpoint(x.upper())", "midpoint(x.lower())", ORACLE),
+    ("an upper bound rounded to nearest", "oracle/kmoracle/arithmetic/balls.py", "nearest if nearest >= x else", "nearest if True else", ORACLE),
+    ("a lower bound rounded up", "oracle/kmoracle/arithmetic/balls.py", "Bounds(round_down(low)", "Bounds(round_up(low)", ORACLE),
+    ("a trace bound without its √n", "oracle/kmoracle/bounds/loop.py", " / arb(self.n).sqrt()", "", ORACLE),
+    ("a checker that trusts an inverse", "oracle/kmoracle/checker/algebra.py", "gap = 1 - norm(", "gap = 1 - 0 * norm(", CHECKER),
+    ("a checker that skips the rivals", "oracle/kmoracle/checker/rules.py", "claim.rivals()", "[]", CHECKER),
+]  # fmt: skip
+
+
+def is_noticed(file, right, wrong, tests):
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("oracle", "kmverify", "tests", "tools", "property_tests"):
+            shutil.copytree(ROOT / name, Path(folder, name), ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copy(ROOT / "pyproject.toml", folder)
+        source = (ROOT / file).read_text("utf-8")
+        if source.count(right) != 1:
+            raise SystemExit(f"{file} must hold {right!r} exactly once")
+        Path(folder, file).write_text(source.replace(right, wrong), "utf-8")
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join([folder, f"{folder}/oracle"])}
+        command = [sys.executable, "-m", "pytest", "-q", "-x", *tests]
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    failed = [line for line in done.stdout.splitlines() if line.startswith("FAILED")]
+    return failed[0].split()[1] if done.returncode == 1 and failed else None
+
+
+if __name__ == "__main__":
+    missed = 0
+    for name, *bug in BUGS:
+        test = is_noticed(*bug)
+        missed += test is None
+        print(f"{name}: {f'caught by {test}' if test else 'NOT CAUGHT'}", flush=True)
+    sys.exit(missed > 0)
