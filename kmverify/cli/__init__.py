@@ -19,6 +19,7 @@ BROKEN_PIPE = 141
 COMMANDS = {
     "place": "Find a gain for a problem, and verify it.",
     "verify": "Judge the gain in a problem file.",
+    "run": "Run a script or test suite, and judge each placement in it.",
     "check": "Recheck a certificate, without trusting the search.",
     "explain": "Say why the poles missed, and what to do.",
     "audit": "Test another implementation, and save reproducers.",
@@ -51,6 +52,9 @@ def _group() -> None:
     F means A+BF, and K means A-BK.
     Exit codes: 0 pass, 1 fail, 2 bad input, 3 ill-conditioned, 4 undecided,
     70 internal error.
+
+    Only `run` and `audit` (and `sweep`, which takes the same subjects) ever execute anything. The
+    other commands read files as data.
     """
 
 
