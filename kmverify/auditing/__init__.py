@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kmverify.auditing.auditor import Audit as Audit
     from kmverify.auditing.auditor import audit as audit
-    from kmverify.auditing.results import Audit as Audit
     from kmverify.auditing.results import Change as Change
     from kmverify.auditing.results import Finding as Finding
     from kmverify.auditing.results import SubjectAudit as SubjectAudit
@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 __all__ = ["Audit", "Change", "Finding", "SubjectAudit", "audit"]
 
 if not TYPE_CHECKING:
-    # Lazy, because a subject's process imports this package each time it starts.
+    # Lazy, so that a worker imports only the modules that its tasks need.
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = "auditor" if name == "audit" else "results"
+        module = "auditor" if name.lower() == "audit" else "results"
         return getattr(import_module(f"{__name__}.{module}"), name)

@@ -13,13 +13,34 @@ from kmoracle import DEFAULT_TOL, InputError, Problem, clip
 from kmverify.auditing import baseline as baselines
 from kmverify.auditing import offline, plan
 from kmverify.auditing.campaign import Campaign
-from kmverify.auditing.results import Audit
+from kmverify.auditing.reports import console, junit
+from kmverify.auditing.results import Results
 from kmverify.subjects import contract
 from kmverify.subjects.loading import BUILT_IN, Subject, load
 from kmverify.subjects.workers import DEFAULT_TIMEOUT, Workers
 
 PathLike = str | os.PathLike[str]
 DEFAULT_SHRINK = 10.0
+
+
+class Audit(Results):
+    """The result of `kmverify.audit`. It is true only if its exit code is 0."""
+
+    def to_junit(self) -> str:
+        """JUnit XML, with a suite for each subject and a test for each class."""
+        return junit.render(self)
+
+    def to_html(self) -> str:
+        """One self-contained page that sets the subjects side by side."""
+        from kmverify.auditing.reports import page  # matplotlib is slow to import
+
+        return page.render(self)
+
+    def __bool__(self) -> bool:
+        return self.exit_code == 0
+
+    def __repr__(self) -> str:
+        return console.render(self)
 
 
 def audit(

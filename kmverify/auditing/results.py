@@ -120,31 +120,32 @@ class SubjectAudit:
     @property
     def counts(self) -> dict[str, int]:
         """The number of cases with each outcome."""
-        return _outcomes(self._of(ALL))
+        return _outcomes(marks_of(self))
 
     @property
     def skipped(self) -> int:
         """The number of cases beyond the declared limits, which were not tried."""
-        return self._of(ALL)["skipped"]
+        return marks_of(self)["skipped"]
 
     @property
     def classes(self) -> dict[str, dict[str, int]]:
         """The counts within each class that was tried."""
-        return {name: _outcomes(self._of(name)) for name in CLASSES if self._of(name)["tried"]}
+        return {
+            name: _outcomes(marks_of(self, name))
+            for name in CLASSES
+            if marks_of(self, name)["tried"]
+        }
 
     @property
     def exit_code(self) -> int:
         """1 for a new fault or lost accuracy, 4 if nothing was judged or answers lack, else 0."""
-        marks = self._of(ALL)
+        marks = marks_of(self)
         if marks["new"] or marks["lost"]:
             return 1
         return 4 if self.unanswered or not marks["judged"] else 0
 
-    def _of(self, name: str) -> Counter[str]:
-        return self._marks.get(name, Counter())
-
     def _to_dict(self) -> dict[str, Any]:
-        marks = self._of(ALL)
+        marks = marks_of(self)
         return {
             "name": self.name,
             "version": self.version,
@@ -165,15 +166,8 @@ class SubjectAudit:
 
 
 @dataclass(frozen=True, repr=False)
-class Audit:
-    """The result of `kmverify.audit`. It is true only if its exit code is 0.
-
-    Attributes
-    ----------
-    subjects : tuple of SubjectAudit
-    seed, examples : int
-    tol : float
-    """
+class Results:
+    """All that the reports read. `Audit` adds the methods that call them."""
 
     subjects: tuple[SubjectAudit, ...]
     seed: int
@@ -183,7 +177,7 @@ class Audit:
     @property
     def counts(self) -> dict[str, int]:
         """The number of cases with each outcome, over all subjects."""
-        return _outcomes(sum((subject._of(ALL) for subject in self.subjects), Counter()))
+        return _outcomes(sum((marks_of(subject) for subject in self.subjects), Counter()))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -208,25 +202,13 @@ class Audit:
             "subjects": [subject._to_dict() for subject in self.subjects],
         }
 
-    def to_junit(self) -> str:
-        """JUnit XML, with a suite for each subject and a test for each class."""
-        from kmverify.auditing.reports import junit
 
-        return junit.render(self)
+def marks_of(subject: SubjectAudit, name: str = ALL) -> Counter[str]:
+    return subject._marks.get(name, Counter())
 
-    def to_html(self) -> str:
-        """One self-contained page that sets the subjects side by side."""
-        from kmverify.auditing.reports import page
 
-        return page.render(self)
-
-    def __bool__(self) -> bool:
-        return self.exit_code == 0
-
-    def __repr__(self) -> str:
-        from kmverify.auditing.reports import console
-
-        return console.render(self)
+def decades_of(subject: SubjectAudit, name: str = ALL) -> Counter[int]:
+    return subject._decades.get(name, Counter())
 
 
 def _outcomes(marks: Counter[str]) -> dict[str, int]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from kmverify.auditing.reports import console
-from kmverify.auditing.results import SubjectAudit
+from kmverify.auditing.results import SubjectAudit, marks_of
 from kmverify.cases.classes import CLASSES
 
 OVERALL = "overall"
@@ -21,7 +21,7 @@ class Check:
 def check(subject: SubjectAudit, name: str) -> Check:
     if name == OVERALL:
         return _overall(subject)
-    marks = subject._of(name)
+    marks = marks_of(subject, name)
     tried = console.counted(marks["tried"], "case")
     if marks["new"] or marks["lost"]:
         parts = [f"{console.counted(marks['new'], 'new fault')}"] if marks["new"] else []

@@ -6,15 +6,14 @@ import textwrap
 from tabulate import tabulate
 
 from kmverify.auditing.case_record import KINDS
-from kmverify.auditing.counting import ALL
-from kmverify.auditing.results import Audit, Finding, SubjectAudit
+from kmverify.auditing.results import Finding, Results, SubjectAudit, marks_of
 from kmverify.subjects.protocol import printable
 from kmverify.subjects.trial import Outcome
 
 _MOST_CHANGES = 10
 
 
-def render(audit: Audit) -> str:
+def render(audit: Results) -> str:
     rows = [[s.name, *s.counts.values(), s.skipped] for s in audit.subjects]
     table = tabulate(rows, ["subject", *Outcome, "skipped"], disable_numparse=[0])
     heading = f"{counted(audit.examples, 'case')}, seed {audit.seed}, tol {audit.tol:g}"
@@ -27,7 +26,7 @@ def counted(number: int, noun: str) -> str:
 
 def conclusion(subject: SubjectAudit) -> str:
     """A few sentences, the one that decides the exit code first."""
-    marks, sentences = subject._of(ALL), []
+    marks, sentences = marks_of(subject), []
     if marks["new"]:
         sentences.append(f"{counted(marks['new'], 'new fault' if marks['known'] else 'fault')}.")
     if subject.lost:

@@ -5,12 +5,12 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from kmverify.auditing.reports import checks
-from kmverify.auditing.results import Audit, SubjectAudit
+from kmverify.auditing.results import Results, SubjectAudit
 
 _TAGS = {"failed": "failure", "known": "skipped", "skipped": "skipped"}
 
 
-def render(audit: Audit) -> str:
+def render(audit: Results) -> str:
     root = Element("testsuites", name="kmverify audit")
     root.extend(_suite(audit, subject) for subject in audit.subjects)
     ElementTree.indent(root)
@@ -20,7 +20,7 @@ def render(audit: Audit) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{legal}\n'
 
 
-def _suite(audit: Audit, subject: SubjectAudit) -> Element:
+def _suite(audit: Results, subject: SubjectAudit) -> Element:
     suite, tags = Element("testsuite", name=subject.name), Counter[str]()
     properties = SubElement(suite, "properties")
     for name, value in {"version": subject.version, "seed": audit.seed, **subject.counts}.items():

@@ -9,15 +9,14 @@ import jinja2
 from kmoracle import problem_json
 from kmverify import __version__
 from kmverify.auditing.case_record import KINDS
-from kmverify.auditing.counting import ALL
 from kmverify.auditing.reports import console, plots
-from kmverify.auditing.results import Audit
+from kmverify.auditing.results import Results, marks_of
 from kmverify.cases.classes import CLASSES
 from kmverify.files.json_text import dumps
 from kmverify.subjects.trial import FAULTS, Outcome
 
 
-def render(audit: Audit) -> str:
+def render(audit: Results) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -26,11 +25,11 @@ def render(audit: Audit) -> str:
         audit=audit,
         version=__version__,
         outcomes=[outcome.value for outcome in Outcome],
-        totals=[subject._of(ALL) for subject in audit.subjects],
+        totals=[marks_of(subject) for subject in audit.subjects],
         rows=[
-            (name, meaning, [_shares(subject._of(name)) for subject in audit.subjects])
+            (name, meaning, [_shares(marks_of(subject, name)) for subject in audit.subjects])
             for name, meaning in CLASSES.items()
-            if any(subject._of(name) for subject in audit.subjects)
+            if any(marks_of(subject, name) for subject in audit.subjects)
         ],
         kinds=KINDS,
         summary=console,

@@ -12,21 +12,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kmoracle import clip
-from kmverify.auditing.counting import ALL, BEST, WORST
-from kmverify.auditing.results import Audit
+from kmverify.auditing.counting import BEST, WORST
+from kmverify.auditing.results import Results, decades_of, marks_of
 from kmverify.cases.classes import CLASSES
 from kmverify.plots import COLOURS, MARKERS
 
 _STYLE = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "kmverify"}
 
 
-def profile(audit: Audit) -> bytes:
+def profile(audit: Results) -> bytes:
     """For each subject, the share of the solvable cases that it placed within each error."""
     with rc_context(_STYLE):  # type: ignore[arg-type]
         axes = _axes(audit, 4.2)
         decades = range(BEST, WORST)
         for number, subject in enumerate(audit.subjects):
-            counts, marks = subject._decades.get(ALL, Counter()), subject._of(ALL)
+            counts, marks = decades_of(subject), marks_of(subject)
             total = max(marks["tried"] - marks["impossible"], 1)
             shares = [100 * sum(counts[k] for k in range(BEST, d + 1)) / total for d in decades]
             axes.plot(decades, shares, linewidth=1.3, **_look(number))
@@ -34,16 +34,16 @@ def profile(audit: Audit) -> bytes:
         return _svg(audit, axes)
 
 
-def by_class(audit: Audit) -> bytes:
+def by_class(audit: Results) -> bytes:
     """For each class and subject, the median error, with a line to the worst."""
-    names = [name for name in CLASSES if any(name in s._decades for s in audit.subjects)]
+    names = [name for name in CLASSES if any(decades_of(s, name) for s in audit.subjects)]
     count = len(audit.subjects)
     with rc_context(_STYLE):  # type: ignore[arg-type]
         axes = _axes(audit, 1.4 + len(names) * (0.16 + 0.06 * count))
         for row, name in enumerate(names):
             axes.axhspan(row - 0.5, row + 0.5, color="#f1f3f5" if row % 2 else "white", zorder=0)
             for number, subject in enumerate(audit.subjects):
-                if counts := subject._decades.get(name):
+                if counts := decades_of(subject, name):
                     y = row + 0.8 * ((number + 0.5) / count - 0.5)
                     ends = [_median(counts), max(counts)]
                     axes.plot(ends, [y, y], markevery=[0], linewidth=1.1, **_look(number))
@@ -68,7 +68,7 @@ def _look(number: int) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "markersize": 4}
 
 
-def _axes(audit: Audit, height: float) -> Axes:
+def _axes(audit: Results, height: float) -> Axes:
     axes = Figure(figsize=(9, height), layout="constrained").add_subplot()
     ticks = range(BEST + 1, WORST, 2)
     axes.set_xticks(ticks, [f"1e{k}" if k else "1" for k in ticks])
@@ -80,7 +80,7 @@ def _axes(audit: Audit, height: float) -> Axes:
     return axes
 
 
-def _svg(audit: Audit, axes: Axes) -> bytes:
+def _svg(audit: Results, axes: Axes) -> bytes:
     figure, file = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     handles = [Line2D([], [], **_look(number)) for number in range(len(audit.subjects))]
