@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kmoracle import InputError, Problem, clip
+from kmoracle import InputError, Problem, check_whole, clip
 from kmverify import files
 from kmverify.auditing.baseline import Baseline
 from kmverify.cases import seeded
@@ -60,7 +60,7 @@ def make(
     if baseline:
         seed = baseline.seed if seed is None else seed
         tol = baseline.tol if tol is None else tol
-    seed = _whole(0 if seed is None else seed, "seed", 0, 2**63)
+    check_whole(seed := 0 if seed is None else seed, "seed", 0, 2**63)
     if own is not None:
         listed = [own] if isinstance(own, Problem | str | os.PathLike) else own
         given = {index: _own_case(index, item) for index, item in enumerate(listed)}
@@ -70,10 +70,10 @@ def make(
         given = {index: entry.case for index, entry in baseline.entries.items()}
     if examples is None:
         examples = MAX_EXAMPLES if own else baseline.examples if baseline else DEFAULT_EXAMPLES
-    examples = _whole(examples, "examples", 1, MAX_EXAMPLES)
+    check_whole(examples, "examples", 1, MAX_EXAMPLES)
     if tol is not None:
         tol = float(Problem(0, 1, 0, tol=tol).tol)
-    return Plan(seed, min(examples, len(given)) if own else examples, tol, given)
+    return Plan(int(seed), int(min(examples, len(given)) if own else examples), tol, given)
 
 
 def _own_case(index: int, item: Problem | str | os.PathLike[str]) -> Case:
@@ -84,9 +84,3 @@ def _own_case(index: int, item: Problem | str | os.PathLike[str]) -> Case:
     else:
         raise InputError(f"a case is a Problem or the path of one, not {clip(repr(item))}")
     return Case(index, protocol.printable(source), protocol.as_received(problem, True))
-
-
-def _whole(value: Any, name: str, low: int, high: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not low <= value <= high:
-        raise InputError(f"{name} must be an integer from {low} to {high}, not {clip(repr(value))}")
-    return int(value)

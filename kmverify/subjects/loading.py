@@ -33,8 +33,8 @@ class Subject:
     """A way to start an implementation. It can be sent to another process or machine."""
 
     name: str
-    command: tuple[str, ...] = ()  # empty for a Python function, which the host module serves
-    setup: str = field(default="", repr=False)  # tells the host where that function is
+    command: tuple[str, ...] = ()  # empty for a Python function, which function_server serves
+    setup: str = field(default="", repr=False)  # tells that server where that function is
     convention: str | None = None
     limits: tuple[str, ...] = ()
     folder: str = field(default_factory=os.getcwd)
@@ -65,14 +65,14 @@ def load(
     )
 
 
-def _hosted(name: str, path: list[str], **where: str) -> Subject:
+def _served(name: str, path: list[str], **where: str) -> Subject:
     path = [*path, *(os.path.abspath(entry) for entry in sys.path)]
     return Subject(name, setup=json.dumps({"path": path, **where}))
 
 
 def _from_text(text: str) -> Subject:
     if text in PYTHON_PEERS:
-        return _hosted(text, [], peer=PYTHON_PEERS[text])
+        return _served(text, [], peer=PYTHON_PEERS[text])
     if text == "octave":
         start = "pkg load control; kmverify_driver(@octave_place, 'A-BK', '-', '-')"
         options = ("--quiet", "--norc", "--no-history", "--path", str(ASSETS), "--eval", start)
@@ -89,11 +89,11 @@ def _from_text(text: str) -> Subject:
             f"exec:COMMAND, a file of answers, or one of: {', '.join(BUILT_IN)}"
         )
     if not place.endswith(".py"):
-        return _hosted(text, [os.getcwd()], module=place, function=function)
+        return _served(text, [os.getcwd()], module=place, function=function)
     file = Path(place).resolve()
     if not file.is_file():
         raise InputError(f"there is no file {place}")
-    return _hosted(text, [str(file.parent)], file=str(file), function=function)
+    return _served(text, [str(file.parent)], file=str(file), function=function)
 
 
 def _external(name: str, words: list[str]) -> Subject:
@@ -125,7 +125,7 @@ def _from_function(function: Callable[..., Any]) -> Subject:
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    subject = _hosted(name, [], pickled=base64.b64encode(pickled).decode())
+    subject = _served(name, [], pickled=base64.b64encode(pickled).decode())
     return replace(subject, source=hashlib.sha256(pickled).hexdigest()[:16])
 
 

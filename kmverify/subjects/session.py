@@ -35,7 +35,7 @@ class _Process:
             "-m",
             "kmverify.subjects.function_server",
         )
-        self._keeper = subprocess.Popen(
+        self._reaper = subprocess.Popen(
             [sys.executable, "-P", reaper.__file__, str(os.getpid()), *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -49,9 +49,9 @@ class _Process:
         self._awaited: Callable[[dict[str, Any]], bool] = lambda message: "kmverify" in message
         self.output: deque[str] = deque(maxlen=4)
         self._threads = [
-            threading.Thread(target=self._write, args=(self._keeper.stdin,), daemon=True),
-            threading.Thread(target=self._read, args=(self._keeper.stdout, True), daemon=True),
-            threading.Thread(target=self._read, args=(self._keeper.stderr, False), daemon=True),
+            threading.Thread(target=self._write, args=(self._reaper.stdin,), daemon=True),
+            threading.Thread(target=self._read, args=(self._reaper.stdout, True), daemon=True),
+            threading.Thread(target=self._read, args=(self._reaper.stderr, False), daemon=True),
         ]
         for thread in self._threads:
             thread.start()
@@ -90,12 +90,12 @@ class _Process:
         self._outbox.put(None)
         for seconds in (patience, 5.0):
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self._keeper.wait(seconds)
+                self._reaper.wait(seconds)
                 break
             with contextlib.suppress(psutil.Error):
-                reaper.kill_descendants(psutil.Process(self._keeper.pid))
-        self._keeper.kill()
-        code = self._keeper.wait()
+                reaper.kill_descendants(psutil.Process(self._reaper.pid))
+        self._reaper.kill()
+        code = self._reaper.wait()
         for thread in self._threads:
             thread.join(1.0)
         with contextlib.suppress(ValueError):

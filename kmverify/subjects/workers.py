@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
-from kmoracle import InputError, Problem, clip
+from kmoracle import InputError, Problem, check_whole, clip
 from kmverify.subjects import reaper, session_cache, trial
 from kmverify.subjects.contract import Contract
 from kmverify.subjects.loading import Subject
@@ -46,13 +46,13 @@ class Workers:
         scheduler: str | None = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> None:
-        if count is not None and not (type(count) is int and 1 <= count <= 1024):
-            raise InputError(f"workers must be from 1 to 1024, not {clip(repr(count))}")
+        if count is not None:
+            check_whole(count, "workers", 1, 1024)
         if not (isinstance(timeout, int | float) and timeout > 0):
             raise InputError(f"timeout must be above 0 seconds, not {clip(repr(timeout))}")
         if count is not None and scheduler is not None:
             raise InputError("give workers for this machine or a scheduler, not both")
-        self._count, self._scheduler, self.timeout = count or _cores(), scheduler, timeout
+        self._count, self._scheduler, self.timeout = int(count or _cores()), scheduler, timeout
         self._run = secrets.token_hex(8)
         self._client: Any = None
         self._pool: Any = None

@@ -112,7 +112,7 @@ def test_edited_code_and_finished_audits_are_not_resumed_and_nothing_is_lost(tmp
 
 
 def kill_worker_of(stalled, ancestors):
-    """The stalled subject's parent is its keeper, whose parent is the worker."""
+    """The stalled subject's parent is its reaper, whose parent is the worker."""
     wait_for(lambda: stalled.exists() and stalled.read_text())
     pid = ""
     while not pid:

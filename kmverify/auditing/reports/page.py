@@ -32,7 +32,7 @@ def render(audit: Results) -> str:
             if any(marks_of(subject, name) for subject in audit.subjects)
         ],
         kinds=KINDS,
-        summary=console,
+        console=console,
         problem_file=lambda problem: dumps(problem_json.to_dict(problem)),
         profile=base64.b64encode(plots.profile(audit)).decode(),
         by_class=base64.b64encode(plots.by_class(audit)).decode(),
