@@ -14,6 +14,7 @@ from kmoracle import (
     to_complex,
     widest_structure,
 )
+from kmverify.solver.plant import hautus_margin
 
 CLASSES = {
     "one-input": "B has one column",
@@ -121,6 +122,4 @@ def _of_plant(problem: Problem, reachable: bool) -> dict[str, bool]:
         return {"badly-scaled": True}  # which would make any pair look nearly unreachable
     if not reachable:
         return {}
-    A, B = A / (np.abs(A).max() or 1), B / np.abs(B).max()
-    pencils = (np.hstack([A - z * np.eye(len(A)), B]) for z in np.linalg.eigvals(A) if z.imag >= 0)
-    return {"nearly-unreachable": any(np.linalg.norm(pencil, -2) < 1e-4 for pencil in pencils)}
+    return {"nearly-unreachable": hautus_margin(A, B, np.linalg.eigvals(A)).min() < 1e-4}
