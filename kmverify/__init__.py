@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from kmverify.solver.placement import IllConditionedWarning as IllConditionedWarning
     from kmverify.solver.placement import place as place
     from kmverify.solver.tradeoff import tradeoff as tradeoff
+    from kmverify.subjects.watching.block import watch as watch
 
 __version__ = "0.1.0"
 
@@ -58,6 +59,7 @@ _HOMES = {
     "save": "kmverify.files",
     "tradeoff": "kmverify.solver.tradeoff",
     "verify": "kmoracle",
+    "watch": "kmverify.subjects.watching.block",
 }
 __all__ = list(_HOMES)
 
