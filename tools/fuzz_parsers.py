@@ -117,7 +117,7 @@ def exercise(content, suffix):
         try:
             found = formats.parse(content, suffix)
             if isinstance(found, Variables):
-                problem = assembly.assemble(found, {}, {}, None)
+                problem = assembly.assemble(found, {}, {}, None).problem
             else:
                 problem = Problem(found.under("point") if hasattr(found, "under") else found, 1, 1)
         except InputError as error:

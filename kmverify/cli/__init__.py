@@ -1,9 +1,11 @@
 """The command line. Each command lives in its own module, which is imported only when it runs."""
 
+import errno
 import os
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -15,6 +17,7 @@ BAD_INPUT = 2
 INTERNAL_ERROR = 70
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+_CANNOT_WRITE = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 COMMANDS = {
     "place": "Find a gain for a problem, and verify it.",
@@ -64,11 +67,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
+        return _invoke(sys.argv[1:] if arguments is None else list(arguments))
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in _CANNOT_WRITE:
+            return _give_up_writing(error)
+        traceback.print_exc()
+        click.echo(
+            "internal error: this is a bug in kmverify, and no verdict was reached", err=True
+        )
+        return INTERNAL_ERROR
+
+
+def _invoke(arguments: list[str]) -> int:
+    try:
         # Not _group.main(), which turns a closed pipe and Ctrl-C into exit code 1.
-        given = sys.argv[1:] if arguments is None else list(arguments)
-        with _group.make_context("kmverify", given) as context:
+        with _group.make_context("kmverify", arguments) as context:
             code = _group.invoke(context)
-        sys.stdout.flush()
+        if sys.stdout:
+            sys.stdout.flush()
         return code or 0
     except click.exceptions.Exit as stop:
         return stop.exit_code
@@ -81,12 +97,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, click.Abort):
         click.echo("interrupted", err=True)
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return BROKEN_PIPE
-    except Exception:
-        traceback.print_exc()
+
+
+def _give_up_writing(error: OSError) -> int:
+    with suppress(OSError):
         click.echo(
-            "internal error: this is a bug in kmverify, and no verdict was reached", err=True
+            f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True
         )
-        return INTERNAL_ERROR
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it exits, and change the exit code
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return BROKEN_PIPE if error.errno == errno.EPIPE else BAD_INPUT

@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
-from kmoracle import InputError, Problem
+from kmoracle import InputError
 from kmverify.files import assembly, formats, source
+from kmverify.files.assembly import Reading
 from kmverify.files.variables import Variables
 
 _PARTS = {
@@ -64,22 +65,18 @@ class Inputs:
         others = [name for name in (file, *self.sources) if name and os.path.isfile(name)]
         return os.path.isfile(path) and any(os.path.samefile(path, name) for name in others)
 
-    def problem(self, file: str | None) -> Problem:
-        return self.assemble(self.variables(file), file)
-
-    def variables(self, file: str | None) -> Variables:
-        if file is not None:
-            return formats.read_variables(file)
-        if not self.parts.keys() & _PARTS.keys():
+    def read(self, file: str | None, *, gain: bool | None = None) -> Reading:
+        """The problem, with a gain (True), without one (False), or as it comes."""
+        typed = bool(self.parts.keys() & _PARTS.keys())
+        if file is None and not typed:
             raise InputError("give a problem file, or the parts: --A, --B and --poles")
-        return Variables({}, workspace=False)
+        found = Variables({}, workspace=False) if file is None else formats.read_variables(file)
 
-    def assemble(self, found: Variables, file: str | None) -> Problem:
-        def build(parts: dict[str, Any]) -> Problem:
-            return assembly.assemble(found, self.names, parts, self.observer)
+        def build(parts: dict[str, Any]) -> Reading:
+            return assembly.assemble(found, self.names, parts, self.observer, gain=gain)
 
         with nullcontext() if file is None else source.naming(source.label(file)):
-            if not self.parts.keys() & _PARTS.keys():
+            if not typed:
                 return build(self.parts)
             from kmverify.files.parts import settle
 
@@ -105,7 +102,7 @@ def takes_problem(command: Callable[..., int]) -> Callable[..., int]:
     @takes_inputs
     @functools.wraps(command)
     def wrapper(file: str | None, inputs: Inputs, **options: Any) -> int:
-        return command(problem=inputs.problem(file), **options)
+        return command(problem=inputs.read(file).problem, **options)
 
     return wrapper
 

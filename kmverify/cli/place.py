@@ -12,13 +12,14 @@ from kmverify.solver.design import Design, gain_text
 from kmverify.solver.placement import place
 
 
-def describe(design: Design) -> str:
+def describe(design: Design, gain_name: str = "F") -> str:
     figures = (
         f"blocks {show_blocks(design.blocks)}, condition {design.condition:.6g}, "
         f"gain {design.gain:.6g}, departure from normality {design.departure:.6g}"
     )
     notes = [*design.notes, *([] if design.converged else ["The optimiser stopped at its budget."])]
-    return "\n".join([gain_text(design.problem), "", figures, *(f"note: {note}" for note in notes)])
+    gain = gain_text(design.problem, gain_name)
+    return "\n".join([gain, "", figures, *(f"note: {note}" for note in notes)])
 
 
 def _result(design: Design) -> Problem:
@@ -29,7 +30,7 @@ def _result(design: Design) -> Problem:
         "gain": to_json(design.gain),
         "departure": to_json(design.departure),
         "converged": design.converged,
-        "notes": list(design.notes),
+        "notes": [*design.problem.notes, *design.notes],
     }
     report = design.report
     about = {"verdict": report.verdict.value, "reasons": list(report.reasons), "design": figures}
@@ -54,16 +55,16 @@ def command(
     """Find a gain for a problem, and verify it. The exit code is the verdict's.
 
     FILE is a JSON, .mat, .npz or .m file, or - for standard input. Options such as --poles add to
-    it, or stand in for it.
+    it, or stand in for it. A gain in the file is ignored, but the new one is shown under its name.
     """
     if out is not None:
         # A JSON problem may be updated in place, since its other keys are kept.
         kept = None if output_suffix(out) == ".json" else file
         if inputs.reads(out, kept):
             raise InputError(f"the result would overwrite {out}, which is an input")
-    problem = inputs.problem(file)
+    reading = inputs.read(file, gain=False)
     with warnings_as_messages():
-        design = place(problem, **options)
+        design = place(reading.problem, **options)
     result = _result(design)
     try:
         if out is not None:
@@ -72,5 +73,5 @@ def command(
         if as_json:
             print_json(problem_json.to_dict(result))
         else:
-            click.echo(f"{design.report}\n\n{describe(design)}")
+            click.echo(f"{design.report}\n\n{describe(design, reading.gain_name)}")
     return design.report.verdict.exit_code

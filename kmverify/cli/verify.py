@@ -3,17 +3,21 @@
 import os
 import traceback
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 
-from kmoracle import InputError, Report, Verdict, verify
+from kmoracle import InputError, Problem, Report, Verdict, verify
 from kmverify.cli import BAD_INPUT, INTERNAL_ERROR
 from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, print_json
-from kmverify.files import assembly, source
+from kmverify.files import source
 from kmverify.files.formats import PROBLEM_SUFFIXES
+
+Judge: TypeAlias = Callable[[Problem], Report]
 
 # Several files get the exit code of the last of these outcomes that any of them has.
 _EXIT_CODES = {
@@ -42,21 +46,22 @@ def command(
     """Judge a gain: F for A+BF, K for A-BK, or L for A-LC.
 
     FILES are JSON, .mat, .npz or .m files, folders of them, or - for standard input. Options
-    such as --K add to a file, or stand in for it.
+    such as --K add to a file, or stand in for it. A script is only read; see `kmverify run`.
 
     Exit codes: 0 pass, 1 fail, 2 bad input, 3 ill-conditioned, 4 undecided. Several files give the
     first of 2, 1, 4, 3 and 0 that any of them has.
     """
     if not time_limit >= 0:
         raise InputError(f"--time-limit must be 0 or more seconds, not {time_limit}")
+    judge = partial(verify, time_limit=time_limit)
     if len(files) > 1 or any(map(os.path.isdir, files)):
         if certificate is not None:
             raise InputError("a certificate is for one problem, so give one file")
-        return _verify_many(files, inputs, time_limit, as_json)
+        return _verify_many(files, inputs, judge, as_json)
     file = files[0] if files else None
     if certificate is not None and inputs.reads(certificate, file):
         raise InputError(f"the certificate would overwrite {certificate}, which is an input")
-    report = _judge(file, inputs, time_limit)
+    report = judge(inputs.read(file, gain=True).problem)
     if as_json:
         print_json(report.to_dict())
     else:
@@ -68,29 +73,18 @@ def command(
     return report.verdict.exit_code
 
 
-def _judge(file: str | None, inputs: Inputs, time_limit: float) -> Report:
-    found = inputs.variables(file)
-    problem = inputs.assemble(found, file)
-    if problem.F is None and file is not None:
-        gain = "L" if problem.observer else "K"
-        gains = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
-        raise InputError(
-            f"{source.label(file)}: there is no gain {gains} to judge; {assembly.holdings(found)}. "
-            f"Name a variable with --var {gain}=NAME, or give --{gain}"
-        )
-    return verify(problem, time_limit=time_limit)
-
-
-def _verify_many(paths: tuple[str, ...], inputs: Inputs, time_limit: float, as_json: bool) -> int:
+def _verify_many(paths: tuple[str, ...], inputs: Inputs, judge: Judge, as_json: bool) -> int:
     results = []
     for path in dict.fromkeys(paths):
         for file, trouble in _files_in(path):
-            result = _bad(file, trouble) if trouble else _result(file, inputs, time_limit, as_json)
+            result = _bad(file, trouble) if trouble else _result(file, inputs, judge, as_json)
             results.append(result)
             if not as_json:
                 why = "" if result["outcome"] == Verdict.PASS else f": {result['message']}"
                 name = file if file.isprintable() else repr(file)
                 click.echo(f"{result['outcome']:<16} {name}{why}")
+                for doubt in result.get("doubts", ()):
+                    click.echo(f"{'':<16} note: {doubt}")
     tally = Counter(result["outcome"] for result in results)
     counts = {outcome: tally[outcome] for outcome in _EXIT_CODES}
     if as_json:
@@ -119,10 +113,11 @@ def _files_in(path: str) -> list[tuple[str, str | None]]:
     return found or [(path, f"this folder holds no {', '.join(PROBLEM_SUFFIXES)} files")]
 
 
-def _result(file: str, inputs: Inputs, time_limit: float, as_json: bool) -> dict[str, Any]:
+def _result(file: str, inputs: Inputs, judge: Judge, as_json: bool) -> dict[str, Any]:
     try:
-        report = _judge(file, inputs, time_limit)
-        details = report.to_dict() if as_json else {}
+        reading = inputs.read(file, gain=True)
+        report = judge(reading.problem)
+        details = report.to_dict() if as_json else {"doubts": reading.doubts}
     except InputError as error:
         return _bad(file, str(error).removeprefix(f"{source.label(file)}: "))
     except Exception as error:  # one file must not hide the others, even through a bug

@@ -43,7 +43,7 @@ def load(
     found = formats.read_variables(path)
     given = {role: value for role, value in parts.items() if value is not None}
     with source.naming(source.label(path)):
-        return assembly.assemble(found, names or {}, given, observer)
+        return assembly.assemble(found, names or {}, given, observer).problem
 
 
 def save(problem: "Problem", path: str | os.PathLike[str]) -> None:

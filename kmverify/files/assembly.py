@@ -1,63 +1,98 @@
 """Choosing, among a file's variables and the parts given beside it, those that make the problem."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Problem, Reader, clip, problem_json, quote, show, with_notes
-from kmverify.files import json_text, source
-from kmverify.files.variables import Unusable, Variables
+from kmoracle import InputError, Problem, Reader, clip, problem_json, quote, with_notes
+from kmverify.files import json_text, namesakes, remarks, source
+from kmverify.files.namesakes import GAINS
+from kmverify.files.variables import EMPTY, SSDATA, Unusable, Variables
 
-GAINS = ("F", "K", "L")
 _NOT_AN_OBSERVER = "(the problem is taken as an observer's; --feedback says that it is not)"
 
 
+@dataclass(frozen=True)
+class Reading:
+    """A problem, and what the user's way of posing it tells beside."""
+
+    problem: Problem
+    gain_name: str  # F, K or L: the convention in which to show this user a gain
+    doubts: tuple[str, ...] = ()  # likely mistakes, which the problem's notes hold too
+
+
 def assemble(
-    found: Variables, names: Mapping[str, str], parts: Mapping[str, Any], observer: bool | None
-) -> Problem:
+    found: Variables,
+    names: Mapping[str, str],
+    parts: Mapping[str, Any],
+    observer: bool | None,
+    *,
+    gain: bool | None = None,
+) -> Reading:
     """The problem in these variables.
 
     ``names`` maps a role, such as poles, to its variable, and ``parts`` gives a role its value.
-    A gain chosen in either way sets aside the other gains in the file.
+    A gain chosen in either way sets aside the other gains in the file. ``gain`` is True if there
+    must be one, and False if none is wanted; its name then still tells which problem is meant.
     """
     check_roles([*names, *parts])
     if not found.workspace:
         problem_json.check_format(found.values)
-    values = _lift_struct(found, names)
-    data = {
-        key: values[key] for key in problem_json.KEYS if key in values and key not in names.values()
-    }
+    values, origins = _lift_struct(found, names)
     chosen = {role: pick(found, name, values) for role, name in names.items() if role not in parts}
     chosen.update(parts)
-    if any(gain in chosen for gain in GAINS):
-        data = {key: value for key, value in data.items() if key not in GAINS}
-    data = {key: value for key, value in {**data, **chosen}.items() if not _is_blank(value)}
+    taken = {*names.values(), *chosen, *(GAINS if chosen.keys() & set(GAINS) else ())}
+    stored = {key: values[key] for key in problem_json.KEYS if key in values and key not in taken}
+    data = {key: value for key, value in {**stored, **chosen}.items() if not _is_blank(value)}
+    unrelated = namesakes.unrelated(data, stored) if found.workspace else {}
+    data = {key: value for key, value in data.items() if key not in unrelated}
     observer = _decide_observer(data, chosen, _flag(found, values, observer))
-    spare = "B" if observer else "C"
     aside = ("B", "F", "K") if observer else ("C", "L")
     used = {key: value for key, value in data.items() if key not in aside}
-    _check_present(used, observer, found)
-    for role, value in used.items():
-        if isinstance(value, Unusable):
-            raise InputError(f"{names.get(role, role)} {value.reason}")
+    gains = {key: used[key] for key in GAINS if key in used}
+    if gain is False:
+        used = {key: value for key, value in used.items() if key not in gains or key in parts}
+    origins = {role: names.get(role, origins.get(role, role)) for role in used.keys() - parts}
+    _check_usable(used, origins, observer, found)
+    problem = _build(found, used, data, chosen, observer, _about(found, values, names))
+    ignored = [f"The variable {name} {why}." for name, why in unrelated.items() if why]
+    if gain and not gains:
+        raise _no_gain(found, observer, ignored)
+    # With no gain named, a workspace gets the convention of the programs that write workspaces.
+    name = "L" if observer else next(reversed(gains), "K" if found.workspace else "F")
+    if not found.workspace:
+        return Reading(problem, name)
+    doubts = remarks.doubts(problem, values, origins, gains) if "poles" not in chosen else []
+    notes = [
+        remarks.account(problem, origins, other=not chosen.keys() & set(GAINS) and "B" in data),
+        *ignored,
+        *remarks.on_tolerances(problem, values, used, chosen),
+    ]
+    return Reading(with_notes(problem, [*filter(None, notes), *doubts]), name, tuple(doubts))
+
+
+def _build(
+    found: Variables,
+    used: Mapping[str, Any],
+    data: Mapping[str, Any],
+    chosen: Mapping[str, Any],
+    observer: bool,
+    about: Mapping[str, Any],
+) -> Problem:
+    entries = {**about, **used, "observer": observer}
     for role in used.keys() & {"tol", "atol"}:
-        used[role] = _single(used[role], role)
+        entries[role] = _single(used[role], role)
     if "blocks" in used and (found.workspace or "blocks" in chosen):
-        used["blocks"] = _blocks(used["blocks"])
-    about = _about(found, values, names)
+        entries["blocks"] = _blocks(used["blocks"])
+    spare = "B" if observer else "C"
     if spare in data and not isinstance(data[spare], Unusable):
-        about[spare] = data[spare]
-    if "F" in used and "K" in used:
-        raise InputError(
-            "both F and K are given; F means A+BF and K means A-BK, so keep one, or choose with "
-            "--var F=F or --var K=K"
-        )
+        entries[spare] = data[spare]
     try:
-        problem = problem_json.from_dict({**about, **used, "observer": observer})
+        return problem_json.from_dict(entries)
     except InputError as error:
         if not (observer and "B" in data and str(error).startswith(("C ", "L "))):
             raise
         raise InputError(f"{error} {_NOT_AN_OBSERVER}") from None  # L and C may be a circuit's
-    return with_notes(problem, _notes(problem, values, used, chosen) if found.workspace else [])
 
 
 def check_roles(roles: list[str]) -> None:
@@ -86,31 +121,36 @@ def holdings(found: Variables) -> str:
     return f"it holds {clip(', '.join(names), 400) or 'nothing'}"
 
 
-def _lift_struct(found: Variables, names: Mapping[str, str]) -> dict[str, Any]:
-    """The variables, with the fields of the one struct that holds A as variables too."""
+def _lift_struct(
+    found: Variables, names: Mapping[str, str]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The variables with the fields of the one struct that holds A, and those fields' names."""
     values = dict(found.values)
     if "A" in names:
         structs = [names["A"].rpartition(".")[0]] if "." in names["A"] else []
     else:
         structs = [] if "A" in values else [n.removesuffix(".A") for n in values if n[-2:] == ".A"]
+    structs = [name for name in structs if name != "ans"] or structs  # a copy of the last result
     if not found.workspace or not structs:
-        return values
+        return values, {}
     if len(structs) > 1:
         raise InputError(
             f"several structs hold an A ({clip(', '.join(structs), 200)}); choose one, as in "
             f"--var A={clip(structs[0])}.A"
         )
     prefix = f"{structs[0]}."
-    for name, value in found.values.items():
-        if name.startswith(prefix):
-            field = name.removeprefix(prefix)
-            twice = Unusable(f"stands both alone and as {name}; choose with --var {field}={name}")
-            values[field] = twice if field in found.values else value
-    return values
+    origins = {name.removeprefix(prefix): name for name in values if name.startswith(prefix)}
+    for field, name in origins.items():
+        twice = Unusable(f"stands both alone and as {name}; choose with --var {field}={name}")
+        clashes = field in found.values and not namesakes.yields(field)
+        values[field] = twice if clashes else found.values[name]
+    return values, {
+        field: name for field, name in origins.items() if values[field] is found.values[name]
+    }
 
 
 def _is_blank(value: Any) -> bool:
-    return value is None or (isinstance(value, Unusable) and value.reason == "is empty")
+    return value is None or (isinstance(value, Unusable) and value == EMPTY)
 
 
 def _flag(found: Variables, values: Mapping[str, Any], observer: bool | None) -> Any:
@@ -144,23 +184,48 @@ def _decide_observer(data: Mapping[str, Any], chosen: Mapping[str, Any], flag: A
     return problem_json.is_observer({**data, "observer": flag})
 
 
-def _check_present(used: Mapping[str, Any], observer: bool, found: Variables) -> None:
+def _check_usable(
+    used: Mapping[str, Any], origins: Mapping[str, str], observer: bool, found: Variables
+) -> None:
+    if "F" in used and "K" in used:
+        raise InputError(
+            "both F and K are given; F means A+BF and K means A-BK, so keep one, or choose with "
+            "--var F=F or --var K=K"
+        )
+    for role, value in used.items():
+        if isinstance(value, Unusable):
+            raise _refusal(f"{origins.get(role, role)} {value.reason}", found.advice)
     missing = [key for key in ("A", "C" if observer else "B", "poles") if key not in used]
     if not missing:
         return
     message = f"the problem lacks {' and '.join(missing)}"
     if missing[0] == "C" and "B" in used.keys() | found.values.keys():
         message += f" {_NOT_AN_OBSERVER}"
-    if not found.values:
+    if not found.values and not found.advice:
         raise InputError(f"{message}; give --{missing[0]}")
     for name, value in found.values.items():
-        if "A" in missing and isinstance(value, Unusable) and "ssdata" in value.reason and name:
+        if "A" in missing and isinstance(value, Unusable) and SSDATA in value.reason and name:
             message += f"; {clip(name)} {value.reason}"
             break
-    raise InputError(
-        f"{message}; {holdings(found)}. Name a variable with --var {missing[0]}=NAME, or give "
-        f"--{missing[0]}"
+    raise _refusal(f"{message}; {holdings(found)}", _how_to_give(missing[0]), found.advice)
+
+
+def _no_gain(found: Variables, observer: bool, ignored: list[str]) -> InputError:
+    gains = "L (for A-LC)" if observer else "F (for A+BF) or K (for A-BK)"
+    return _refusal(
+        f"there is no gain {gains} to judge; {holdings(found)}",
+        *(note.removesuffix(".") for note in ignored),
+        _how_to_give("L" if observer else "K"),
+        found.advice,
     )
+
+
+def _how_to_give(role: str) -> str:
+    return f"Name a variable with --var {role}=NAME, or give --{role}"
+
+
+def _refusal(*sentences: str) -> InputError:
+    return InputError(". ".join(filter(None, sentences)))
 
 
 def _single(value: Any, name: str) -> Any:
@@ -197,19 +262,3 @@ def _about(found: Variables, values: Mapping[str, Any], names: Mapping[str, str]
     texts = {key: value for key, value in about.items() if isinstance(value, str)}
     kept = {k: v for k, v in texts.items() if "." not in k and not problem_json.misspelt(k, v)}
     return {**found.about, **kept}
-
-
-def _notes(
-    problem: Problem, values: Mapping[str, Any], used: Mapping[str, Any], chosen: Mapping[str, Any]
-) -> list[str]:
-    """In a workspace, a name such as tol may be there for another purpose, so say what was done."""
-    notes = [
-        f"The file's variable {key} = {show(getattr(problem, key))} was taken as the tolerance."
-        for key in ("tol", "atol")
-        if key in used and key not in chosen
-    ]
-    for key, value in values.items():
-        meant = problem_json.misspelt(key, value)
-        if meant in problem_json.KEYS and meant not in used:
-            notes.append(f"The variable {key} was ignored. To use it, give --var {meant}={key}.")
-    return notes

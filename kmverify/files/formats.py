@@ -3,6 +3,7 @@
 import os
 import re
 import zlib
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -19,19 +20,32 @@ _REFUSED = {
     b"\xd0\xcf\x11\xe0": "it is an Excel workbook; save each matrix as CSV",
     **{bytes([0x80, v]): "it is a pickle, which is never loaded; use .npz" for v in range(2, 6)},
 }
+_RUN = "`kmverify run` runs it and judges each placement in it"
+_PROGRAMS = {
+    ".py": f"it is a Python program, which is never run here; {_RUN}",
+    ".ipynb": f"it is a notebook, which is never run here; {_RUN}",
+    ".mlx": f"it is a MATLAB live script; export it as a .m file, and {_RUN}",
+}
+_IMPORT = re.compile(r"^(?:import [\w.]++(?: as \w++)?|from [\w.]++ import .*)$", re.MULTILINE)
 _VERSION_4 = re.compile(  # five integers, in either byte order, and then a name
     rb"(?s)([\x00-\x34]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0.)\w"
 )
 _ASSIGNMENT = re.compile(
-    r"(?:^|[;,])[ \t]*+[A-Za-z][\w.]*+[ \t]*+=[ \t]*+[-+\[(.0-9]", re.MULTILINE
+    r"(?:^|[;,])[ \t]*+(?!shape=\()"  # which is how NumPy ends a long array
+    r"[A-Za-z][\w.]*+[ \t]*+=[ \t]*+(?:[-+\[(.0-9]|[\w.]++\()",
+    re.MULTILINE,
 )
+_JSON_OBJECT = re.compile(r"\s*+\{(?!\s*+[-{0-9][^:]*+\Z)")  # Mathematica's lists have no colon
 
 
 def read_variables(path: str | os.PathLike[str]) -> Variables:
     """The named values in a problem file."""
     content = source.read_bytes(path)
     with source.naming(source.label(path)):
-        found = parse(content, PurePath(path).suffix)
+        suffix = PurePath(path).suffix.lower()
+        if suffix in _PROGRAMS:
+            raise InputError(_PROGRAMS[suffix])
+        found = parse(content, suffix)
         if not isinstance(found, Variables):
             raise InputError(
                 "it holds one array, not a problem with A, B and poles; give each matrix by its "
@@ -48,7 +62,9 @@ def parse(content: bytes, suffix: str = "", decimal: str | None = None) -> Any:
         if content.startswith(mark):
             raise InputError(cause)
     if content.startswith(b"MATLAB 7.3") or content[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
-        raise InputError(f"it is a MAT-file of version 7.3, which is HDF5; in MATLAB, {_RESAVE}")
+        from kmverify.files import mat_library
+
+        return _workspace(mat_library.read_hdf5(content))
     if _VERSION_4.match(content):
         raise InputError(f"it is a MAT-file of version 4; {_RESAVE}")
     if content.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
@@ -66,31 +82,38 @@ def parse(content: bytes, suffix: str = "", decimal: str | None = None) -> Any:
     return _parse_text(source.decode(content), suffix.lower(), decimal)
 
 
-def parse_bracketed(text: str) -> Any:
-    """An array in JSON's notation, ``[[1, 2], [3, 4]]``, or else in MATLAB's, ``[1 2; 3 4]``."""
-    from kmverify.files import script
-
-    try:
-        return json_text.loads(text, allow_nan=True)
-    except InputError as error:
-        # MATLAB would join [[1, 2], [3, 4i]] into one row, which is not what its writer means.
-        if "not valid JSON" not in str(error) or re.search(r"\]\s*+,\s*+\[", text):
-            raise
-    return script.read_literal(text)
-
-
 def _parse_text(text: str, suffix: str, decimal: str | None) -> Any:
-    start = text.lstrip()[0]
-    if start == "{" or suffix == ".json":
+    if suffix == ".json" or _JSON_OBJECT.match(text):
         value = json_text.loads(text, allow_nan=True)
-        return Variables(value, workspace=False) if isinstance(value, dict) else value
-    from kmverify.files import octave_text, script, table
+        if not isinstance(value, dict):
+            return value
+        if {"cells", "nbformat"} <= value.keys() and "A" not in value:
+            raise InputError(_PROGRAMS[".ipynb"])
+        return Variables(value, workspace=False)
+    from kmverify.files import console, displays, octave_text
 
     if octave_text.matches(text):
         return _workspace(octave_text.read(text))
-    if suffix == ".m" or (suffix not in (".csv", ".tsv") and _ASSIGNMENT.search(text, 0, 65536)):
-        return _workspace(script.read(text))
-    return parse_bracketed(text) if start == "[" else table.read(text, decimal)
+    if suffix == ".m":
+        return _script(text)
+    start = text[:65536]
+    if console.matches(start):
+        found = console.read(text, decimal)
+        return Variables(found) if isinstance(found, dict) else found
+    if suffix not in (".csv", ".tsv") and _ASSIGNMENT.search(start):
+        if _IMPORT.search(start):
+            raise InputError(_PROGRAMS[".py"])
+        return _script(text)
+    return displays.read(text, decimal)
+
+
+def _script(text: str) -> Variables:
+    from kmverify.files import script
+
+    try:
+        return replace(_workspace(script.read(text)), advice=script.ADVICE)
+    except InputError as error:
+        raise InputError(f"{error}. {script.ADVICE}") from None
 
 
 def _workspace(values: dict[str, Any]) -> Variables:

@@ -9,6 +9,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,13 @@ def read(content: bytes) -> dict[str, Any]:
             reader.array(data)
         else:
             raise _DamagedError(f"it holds an element of the unknown type {kind}")
-    return reader.found.values
+    values = reader.found.values
+    if not reader.systems or values.get("") == variables.TOO_PACKED:
+        return values
+    from kmverify.files import mat_library
+
+    others = {name: value for name, value in values.items() if name not in reader.systems}
+    return others | mat_library.read_systems(content, reader.systems)
 
 
 class _DamagedError(InputError):
@@ -63,6 +70,7 @@ class _Reader:
     def __init__(self, order: str) -> None:
         self.order = order
         self.found = Collector()
+        self.systems: list[str] = []  # the ss objects, whose data is in a last array with no name
 
     def elements(self, data: memoryview) -> Iterator[Element]:
         while data:
@@ -89,7 +97,8 @@ class _Reader:
             if kind != _MATRIX:
                 raise _DamagedError("a compressed element holds no array")
             flags, shape, name = self._header(self.elements(memoryview(start)[8:]))
-            unusable = self._unusable(flags & 0xFF, shape)
+            is_for_library = flags & 0xFF == _OPAQUE or (self.systems and not name)
+            unusable = None if is_for_library else self._unusable(flags & 0xFF, shape)
             if unusable or size > self.found.room:
                 self.found.add(name, unusable or variables.TOO_PACKED)
                 return
@@ -103,11 +112,13 @@ class _Reader:
 
     def array(self, data: memoryview, path: str | None = None, depth: int = 0) -> None:
         if not data:
-            self.found.add(path or "", Unusable("is empty"))
+            self.found.add(path or "", variables.EMPTY)
             return
         parts = self.elements(data)
         flags, shape, name = self._header(parts)
         name, kind = path or name, flags & 0xFF
+        if kind == _OPAQUE and [_name(part) for _, part in islice(parts, 2)] == ["MCOS", "ss"]:
+            self.systems.append(name)
         if unusable := self._unusable(kind, shape):
             self.found.add(name, unusable)
         elif kind == _STRUCT:
@@ -143,7 +154,7 @@ class _Reader:
         if kind == _STRUCT:
             return None if set(shape) == {1} else variables.STRUCT_ARRAY
         if kind == _CHAR:
-            return None if shape[0] == 1 else Unusable("is not one line of text")
+            return None if shape[0] == 1 else variables.LINES
         if kind == _SPARSE or kind in _NUMERIC_CLASSES:
             return variables.unfit(shape)
         return variables.CELL if kind == _CELL else variables.OBJECT

@@ -13,9 +13,11 @@ from kmverify.files.variables import Collector, Unusable
 _RECORD = re.compile(r"^[#%] name: (.*)\n+[#%] type: (.*)$", re.MULTILINE)
 _KEYWORD = re.compile(r"\s*+[#%] (\w+): *(.*)\n")
 _LENGTH = re.compile(r"^[#%] length: *([0-9]{1,9}) *$", re.MULTILINE)
+_AFTER_STRING = re.compile(r"^[#%] (?:name:|length:|Created by)|\Z", re.MULTILINE)
 _LINE = re.compile(r"\s*+(.*)\n")
 _REAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 _SPECIAL = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan, "NA": math.nan}
+_RANGE_SLACK = 3 * 2.0**-52
 _NUMERIC = re.compile(
     r"(?:(?:float|complex|sparse|diagonal|bool|u?int[0-9]+) )*(?:matrix|scalar)|bool"
 )
@@ -41,6 +43,7 @@ class _Reader:
         self.position = 0
         self.found = Collector()
         self.numbers = 0
+        self.in_object = False
 
     def variable(self, prefix: str | None, depth: int) -> None:
         """Read the next variable. With no prefix it is part of an unusable one, and is skipped."""
@@ -48,11 +51,17 @@ class _Reader:
         if record is None:
             raise self._damaged("it is cut short")
         self.position = record.end()
-        name = None if prefix is None else prefix + record[1].strip()[:256]
+        name = (
+            None
+            if prefix is None
+            else prefix + record[1].strip()[:256].replace("<cell-element>", "")
+        )
         kind = record[2].strip().removeprefix("global ")
         value: Any
         if kind.endswith("string"):
             value = self._string()
+        elif kind == "class" and self._keyword("classname") == "ss" and name and not self.in_object:
+            return self._system(name, depth + 1)
         elif kind in ("scalar struct", "struct", "class", "cell", "function handle"):
             value = self._container(kind, name, depth + 1)
         elif name is None:
@@ -64,7 +73,7 @@ class _Reader:
         elif _NUMERIC.fullmatch(kind[:60]):
             value = self._matrix(kind)
         else:
-            value = Unusable("is empty" if kind == "null_matrix" else "is not a matrix")
+            value = variables.EMPTY if kind == "null_matrix" else Unusable("is not a matrix")
         if name is None or value is None:
             self.found.visit()
         else:
@@ -133,34 +142,60 @@ class _Reader:
         elements = self._keyword("elements")
         if elements is None:
             self._pass(math.prod(self._shape()[0]))
-            return Unusable("is not one line of text")
+            return variables.LINES
         rows = []
         for _ in range(self._size(elements)):
             self.found.visit()
             rows.append(self._pass(self._size(self._keyword("length"))))
-        return rows[0] if len(rows) == 1 else Unusable("is not one line of text")
+        return rows[0] if len(rows) == 1 else variables.LINES
 
     def _pass(self, length: int) -> str:
-        ahead = self.text[self.position : self.position + length]
-        text = ahead.encode()[:length].decode(errors="ignore")
-        end = self.text.find("\n", self.position + len(text))
-        if end < 0:
+        """Pass a string that was this long when written, though its line ends have since changed.
+
+        Each line end here stands for one to three bytes. The string reaches at least as far as it
+        would with three, so no header before that place is a variable's, and every later one is.
+        """
+        start = self.position
+        stored = self.text[start : start + length].encode()
+        longest = stored[:length].decode(errors="ignore")
+        padded = stored.replace(b"\n", b"\0\0\n")[:length]
+        shortest = padded.replace(b"\0", b"").decode(errors="ignore")
+        following = _AFTER_STRING.search(self.text, start + len(shortest))
+        end = following.start() - 1 if following else -1
+        if end < start or self.text[end] != "\n":
             raise self._damaged("it is cut short")
-        text, self.position = self.text[self.position : end], end
-        return text
+        text = self.text[start:end]
+        if len(text.rstrip("\n")) > len(longest) and _RECORD.search(text):
+            raise self._damaged("a string is shorter than its stated length")
+        self.position = end
+        return text[: max(len(longest), len(text.rstrip("\n")))]
+
+    def _system(self, name: str, depth: int) -> None:
+        """An ss object of the control package. Each field of an object stands in a cell."""
+        outer, self.found = self.found, Collector(room=self.found.room, count=self.found.count)
+        self.in_object = True
+        self._container("class", "", depth)
+        fields = {key.rpartition(".")[2]: value for key, value in self.found.values.items()}
+        outer.room, outer.count = self.found.room, self.found.count
+        self.found, self.in_object = outer, False
+        if not isinstance(fields.get("tsam"), np.ndarray):
+            raise self._damaged(f"{name} has no sample time")
+        for key, value in variables.system(name, fields, fields["tsam"].any()).items():
+            self.found.add(key, value)
 
     def _container(self, kind: str, name: str | None, depth: int) -> Unusable | None:
         self.found.visit(depth)
         prefix = None
         if kind == "cell":
             count, result = math.prod(self._shape()[0]), variables.CELL
+            prefix = name if self.in_object and count == 1 else None
         else:
             length = _LENGTH.search(self._rest())
             if length is None and kind != "function handle":
                 raise self._damaged("the number of fields is missing")
             count = int(length[1]) if length else 0
             result = variables.STRUCT_ARRAY if kind == "struct" else variables.OBJECT
-            if kind == "scalar struct" and name is not None:
+            if name is not None and kind == ("class" if self.in_object else "scalar struct"):
                 prefix = f"{name}."
         for _ in range(count):
             self.variable(prefix, depth)
@@ -171,10 +206,12 @@ class _Reader:
         steps = (limit - base) / step if step else math.nan
         if not 0 <= steps < limits.MAX_STATES:
             return variables.TOO_LARGE if steps > 0 else Unusable("is an empty range")
-        # Octave lets the last element pass the limit by rounding, and then puts it on the limit.
-        values = [base + k * step for k in range(math.floor(steps) + 2)]
-        if not math.isclose(values[-1], limit, rel_tol=3 * 2.0**-52):
-            values.pop()
+        # Octave lets the count of steps, or else the last element, pass the limit by rounding.
+        # It then puts that element on the limit.
+        count = math.floor((limit - base + step) / step * (1 + _RANGE_SLACK))
+        near = (k for k in (count, count - 1, count + 1) if k > 0)
+        ends = (k for k in near if math.isclose(base + (k - 1) * step, limit, rel_tol=_RANGE_SLACK))
+        values = [base + k * step for k in range(next(ends, max(count, 1)))]
         values[-1] = min(values[-1], limit) if step > 0 else max(values[-1], limit)
         return np.array([values])
 

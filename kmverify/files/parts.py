@@ -6,12 +6,13 @@ from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from kmoracle import InputError, Problem, problem_json
-from kmverify.files import assembly, formats, json_text, source, table
+from kmoracle import InputError, problem_json
+from kmverify.files import assembly, brackets, formats, json_text, source, table
+from kmverify.files.assembly import Reading
 from kmverify.files.table import COMMA, POINT, Table
 from kmverify.files.variables import Unusable, Variables
 
-_TYPED = re.compile(r"\s*(?:[\[{]|(?:[^A-Za-z]|[deijDEIJ]|(?i:nan|inf))*$)")
+_TYPED = re.compile(r"(?:[^A-Za-z]|[deijDEIJ]|(?i:nan|inf))*$")
 
 
 def read(role: str, given: str, name: str | None = None, decimal: str | None = None) -> Any:
@@ -20,7 +21,7 @@ def read(role: str, given: str, name: str | None = None, decimal: str | None = N
     ``name`` is the variable to take, should the file hold several.
     """
     with source.naming(f"--{role}"):
-        if given != source.STDIN and _TYPED.match(given):
+        if given != source.STDIN and (_TYPED.match(given) or brackets.matches(given)):
             try:
                 return _typed(given.strip())  # even if a stray file is called 1
             except InputError:
@@ -37,7 +38,7 @@ def read(role: str, given: str, name: str | None = None, decimal: str | None = N
             return value
 
 
-def settle(parts: Mapping[str, Any], build: Callable[[dict[str, Any]], Problem]) -> Problem:
+def settle(parts: Mapping[str, Any], build: Callable[[dict[str, Any]], Reading]) -> Reading:
     """Build the problem, reading a table such as ``0,5`` in the one way that the rest allows."""
     tables = {role: part for role, part in parts.items() if isinstance(part, Table)}
     doubts = {role: part.doubt for role, part in tables.items() if part.doubt}
@@ -62,10 +63,10 @@ def settle(parts: Mapping[str, Any], build: Callable[[dict[str, Any]], Problem])
 
 
 def _typed(text: str) -> Any:
-    if text.startswith("{"):
+    if text.startswith("{") and (":" in text or not text.strip("{ }")):
         # Keys need no quotes, so that {-1: [2, 1]} reads as it does in Python.
         return json_text.loads(re.sub(r"""([{,])\s*+([^"{}\[\],:]++):""", r'\1"\2":', text))
-    return formats.parse_bracketed(text) if text.startswith("[") else table.read_list(text)
+    return brackets.read(text) if brackets.matches(text) else table.read_list(text)
 
 
 def _choose(found: Variables, role: str, name: str | None) -> Any:

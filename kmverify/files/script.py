@@ -1,46 +1,56 @@
 """Reading the literal assignments of a MATLAB or Octave script, which is never run.
 
-A variable is marked unusable if it is computed, changed after it is assigned, or assigned once a
-loop or a branch has begun. A statement that could change variables out of sight, such as ``eval``
-or a call of another script, stops the reading.
+A variable is marked unusable if it is computed, changed after it is assigned, or assigned in a
+loop or a branch. A statement that could change variables out of sight, such as ``eval`` or a call
+of another script, stops the reading.
 """
 
+from collections.abc import Container, Iterator
 from itertools import dropwhile
 from typing import Any
 
 from kmoracle import InputError, limits
 from kmverify.files.script_literal import Literals, NotLiteralError
 from kmverify.files.script_tokens import Token, statements
-from kmverify.files.variables import Unusable
+from kmverify.files.variables import EMPTY, Unusable
 
-_ADVICE = "a script is never run, so run it yourself and save its variables in a .mat file"
-_OPENERS = {
+ADVICE = "A script is only read here; `kmverify run` runs it and judges each call of place or acker"
+_BLOCKS = {  # each word that opens a block, and what the block is called
+    **dict.fromkeys(("for", "parfor", "while", "do"), "a loop"),
+    **dict.fromkeys(("if", "switch", "try", "unwind_protect", "spmd"), "a branch"),
+    "function": "a function",
+}
+_ENDS = {"end", "until", "end_try_catch", "end_unwind_protect", *(f"end{word}" for word in _BLOCKS)}
+_ALONE = {  # the keywords after which a statement may follow directly
     "else", "otherwise", "try", "do", "unwind_protect", "unwind_protect_cleanup", "spmd", "return",
-    "break", "continue", "end", "endif", "endfor", "endwhile", "endswitch", "endfunction",
-    "end_try_catch", "end_unwind_protect",
+    "break", "continue", *_ENDS - {"until"},
 }  # fmt: skip
 _CONTROL = {
     "if", "elseif", "for", "parfor", "while", "until", "switch", "case", "catch", "function",
     "global", "persistent",
 }  # fmt: skip
+_REACHES_THE_CALLER = {"assignin", "evalin"}
 _CHANGES_VARIABLES = {
-    "assignin", "eval", "evalc", "evalin", "feval", "load", "run", "source", "syms", "clear",
+    *_REACHES_THE_CALLER, "eval", "evalc", "feval", "load", "run", "source", "syms", "clear",
     "clearvars", "keyboard",
 }  # fmt: skip
-_HARMLESS_COMMANDS = {
-    "addpath", "axis", "box", "clc", "clf", "close", "diary", "disp", "display", "drawnow", "echo",
-    "figure", "format", "grid", "hold", "legend", "more", "pause", "pkg", "save", "tic", "toc",
-    "warning", "who", "whos",
+_HARMLESS_ALONE = {
+    "ans", "axis", "beep", "box", "cla", "clc", "clf", "close", "colorbar", "diary", "drawnow",
+    "echo", "figure", "format", "grid", "hold", "home", "legend", "more", "pause", "pwd", "rng",
+    "save", "sgrid", "shg", "tic", "toc", "warning", "who", "whos", "zgrid",
 }  # fmt: skip
 
 
 def read(text: str) -> dict[str, Any]:
-    """The variables as they stand at the end of the script."""
+    """The variables as they stand at the end of the script, or of a file's first function."""
     script = _Script()
     for count, tokens in enumerate(statements(text)):
         if count >= limits.MAX_LINES:
             raise InputError(f"it holds more than the limit of {limits.MAX_LINES:,} statements")
-        script.take(tokens)
+        if count == 0 and tokens[0].text == "function":
+            script.enter(tokens)
+        else:
+            script.take(tokens)
     return {name: value for family in script.roots.values() for name, value in family.items()}
 
 
@@ -57,28 +67,72 @@ class _Script:
     def __init__(self) -> None:
         self.roots: dict[str, dict[str, Any]] = {}  # each variable, or all the fields of a struct
         self.literals = Literals(self.roots)
-        self.straight = True  # whether every statement so far runs exactly once
+        self.blocks: list[str] = []  # those that are open
+        self.doubt = ""  # why the rest may not run, or not with these variables
+        self.shared: set[str] = set()  # global variables, which any call may change
+        self.nests = False  # whether a function defined here would share the variables
+
+    @property
+    def place(self) -> str:
+        """Where the present statement stands, unless it is sure to run exactly once."""
+        return f"in {self.blocks[-1]}" if self.blocks else self.doubt
+
+    def enter(self, header: list[Token]) -> None:
+        """Read the body of a file's first function as if it were the script."""
+        self.nests = True
+        for token in dropwhile(lambda token: token.text != "(", header):
+            if token.kind == "name":
+                self._set([token.text], _unknown("is an argument of the function", token.line))
 
     def take(self, tokens: list[Token]) -> None:
-        if tokens[0].text in _OPENERS:
-            self.straight = False
-            tokens = list(dropwhile(lambda token: token.text in _OPENERS, tokens))
-            if not tokens:
-                return
+        if _is_command(tokens, self.roots):
+            if not self._is_elsewhere():
+                self._command(tokens)
+            return
+        if len(tokens) > 2 and tokens[1].text == "=" and not self._is_elsewhere():
+            self.roots.setdefault(tokens[0].text, {})  # MATLAB allows a variable called do
+        words = [token.text for token in _outermost(tokens) if token.text not in self.roots]
+        self.blocks += [_BLOCKS[word] for word in words if word in _BLOCKS]
+        if self._is_elsewhere():
+            for token in tokens:
+                if token.text in _REACHES_THE_CALLER:
+                    raise _refusal(token, "can change variables")
+        else:
+            if "return" in words or ("break" in words and not self.blocks):
+                self.doubt = "after a return"
+            alone = _ALONE.intersection(words)
+            self._statement([token for token in tokens if token.text not in alone])
+        for _ in (word for word in words if word in _ENDS):
+            if self.blocks:
+                self.blocks.pop()
+            else:  # the first function ends, so later ones have variables of their own
+                self.nests, self.doubt = False, "after an end that closes nothing"
+
+    def _is_elsewhere(self) -> bool:
+        return not self.nests and _BLOCKS["function"] in self.blocks
+
+    def _command(self, tokens: list[Token]) -> None:
+        """Take a call such as ``hold on``. Its words are text, and a script would take none."""
+        if tokens[0].text == "syms":
+            for token in tokens[1:]:
+                if token.kind == "name":
+                    self._set([token.text], Unusable(f"is a symbol, on line {token.line}", False))
+        elif tokens[0].text in _CHANGES_VARIABLES and not self._clear(tokens):
+            raise _refusal(tokens[0], "can change variables")
+
+    def _statement(self, tokens: list[Token]) -> None:
+        if not tokens or self._clear(tokens):
+            return
         first, equals = tokens[0], _find_equals(tokens)
-        if first.text in ("clear", "clearvars") and self._clear(tokens):
-            return
-        if equals is None and _is_harmless_command(tokens):
-            return
         self._refuse_side_effects(tokens, equals)
-        if first.text in _CONTROL:
+        if first.text in _CONTROL and equals != 1:
             self._control(tokens)
         elif equals is not None:
             self._assign(tokens[:equals], tokens[equals + 1 :], first.line)
         elif first.kind == "name" and first.text not in self.roots:
             # A script takes no arguments, so a call that has some is a function's.
-            is_function = len(tokens) > 3 and tokens[1].text == "("
-            if not is_function and first.text not in _HARMLESS_COMMANDS:
+            is_bare = "".join(token.text for token in tokens[1:]) in ("", "()")
+            if is_bare and first.text not in _HARMLESS_ALONE:
                 raise _refusal(first, "may be a script that changes variables")
 
     def _refuse_side_effects(self, tokens: list[Token], equals: int | None) -> None:
@@ -98,23 +152,26 @@ class _Script:
 
     def _control(self, tokens: list[Token]) -> None:
         """Take a line such as ``for k = 1:3``, which in Octave may run on into its body."""
-        self.straight = False
         last = max((k for k, token in enumerate(tokens) if token.text == "="), default=0)
         if tokens[0].text in ("global", "persistent", "catch"):
             last = len(tokens)
+            if tokens[0].text != "catch":
+                self.shared.update(token.text for token in tokens[1:])
         elif len(tokens) > 2 and tokens[-1].kind == "name" and tokens[-2].text == ")":
             raise _refusal(tokens[-1], "may be a script that changes variables")
         for token in tokens[1:last]:
             if token.kind == "name":
-                self._set([token.text], _changed(token.line))
+                self._set([token.text], self._changed(token.text, token.line))
 
     def _clear(self, tokens: list[Token]) -> bool:
+        if tokens[0].text not in ("clear", "clearvars"):
+            return False
         words = [t.text.strip("'\"") for t in tokens[1:] if t.text not in ("(", ")", ",")]
         if words in ([], ["all"], ["-", "all"], ["variables"]):
             words = list(self.roots)
         elif not all(word.isidentifier() for word in words):
             return False
-        if words and not self.straight:
+        if words and self.place:
             return False
         for word in words:
             self.roots.pop(word, None)
@@ -124,24 +181,28 @@ class _Script:
         if not target or not value:
             raise InputError(f"line {line}: the assignment is unfinished")
         path = _path(target)
-        if self.straight and path and len(target) == 2 * len(path) - 1:
+        is_whole = len(target) == 2 * len(path) - 1
+        if is_whole and not self.place and path[0] not in self.shared:
             self._set(path, self._value(value))
-            return
-        changed = _changed(line)
-        if path:
-            self._set(path, changed)
+        elif path:
+            self._set(path, self._changed(path[0], line))
         elif target[0].text == "[":
             for k, token in enumerate(target[1:], 1):
                 if token.kind == "name" and target[k - 1].text != ".":
-                    self._set([token.text], changed)
+                    self._set([token.text], _unknown("is the result of a call", line))
         else:
             raise _refusal(target[0], "cannot be assigned to")
 
+    def _changed(self, name: str, line: int) -> Unusable:
+        if name in self.shared:
+            return _unknown("is global or persistent", line)
+        return _unknown(f"is assigned {self.place or 'by index or by an operator'}", line)
+
     def _value(self, tokens: list[Token]) -> Any:
         try:
-            return self.literals.read(tokens) or Unusable("is empty")
+            return self.literals.read(tokens) or EMPTY
         except NotLiteralError as error:
-            return Unusable(f"is not a literal ({error}); {_ADVICE}")
+            return Unusable(f"is computed ({error})")
         except InputError as error:
             return Unusable(f"cannot be read: {error}")
 
@@ -160,12 +221,22 @@ class _Script:
         family[name] = value
 
 
-def _changed(line: int) -> Unusable:
-    return Unusable(f"is changed, or assigned after a loop or a branch, on line {line}; {_ADVICE}")
+def _unknown(cause: str, line: int) -> Unusable:
+    return Unusable(f"{cause}, on line {line}")
 
 
 def _refusal(token: Token, cause: str) -> InputError:
-    return InputError(f"line {token.line}: {token.text[:40]!r} {cause}; {_ADVICE}")
+    return InputError(f"line {token.line}: {token.text[:40]!r} {cause}")
+
+
+def _outermost(tokens: list[Token]) -> Iterator[Token]:
+    """The tokens outside all brackets, other than the names of fields."""
+    depth = 0
+    for k, token in enumerate(tokens):
+        if token.kind == "symbol":
+            depth += (token.text in "([{") - (token.text in ")]}")
+        if depth == 0 and not (k and token.kind == "name" and tokens[k - 1].text == "."):
+            yield token
 
 
 def _find_equals(tokens: list[Token]) -> int | None:
@@ -188,8 +259,19 @@ def _path(tokens: list[Token]) -> list[str]:
     return path
 
 
-def _is_harmless_command(tokens: list[Token]) -> bool:
-    return tokens[0].text in _HARMLESS_COMMANDS and (len(tokens) == 1 or tokens[1].text != "(")
+def _is_command(tokens: list[Token], variables: Container[str]) -> bool:
+    """Whether this is a call in command form, such as ``rng default`` or ``save -v7 out``."""
+    name, *words = tokens[:3]
+    if name.kind != "name" or name.text in variables or name.text in _ALONE | _CONTROL:
+        return False
+    if (
+        not words
+        or not words[0].spaced
+        or words[0].text in _ENDS
+        or _find_equals(tokens) is not None
+    ):
+        return False
+    return words[0].kind != "symbol" or (words[0].text in "-./~" and not words[-1].spaced)
 
 
 def _is_stepped(tokens: list[Token], k: int) -> bool:

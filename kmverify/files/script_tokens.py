@@ -17,7 +17,9 @@ _TOKEN = re.compile(
     r"|(?P<symbol>\.'|[=~!<>]=|\n|.)|\Z)"
 )
 _BLOCK_MARK = re.compile(r"^[^\S\n]*+[%#]([{}])[^\S\n]*+$", re.MULTILINE)
-_STRINGS = {"'": re.compile(r"'(?:[^'\n]|'')*+'"), '"': re.compile(r'"(?:[^"\\\n]|""|\\.)*+"')}
+_STRINGS = {quote: re.compile(f"{quote}(?:[^{quote}\\n]|{quote * 2})*+{quote}") for quote in "'\""}
+_OCTAVE_STRING = re.compile(r'"(?:[^"\\\n]|""|\\.)*+"')
+_AFTER_A_PATH = re.compile(r' *+(?:[;,)\]}+](?:[^"%\n]|"[^"\n]*+")*+)?(?:(?<!")%|\n|\Z)')
 _TYPOGRAPHY = {**dict.fromkeys(MINUS_SIGNS, "-"), "\u2019": "'", "\u2018": "'"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ENDS_A_VALUE = (")", "]", "}", "'", ".'")
@@ -54,7 +56,7 @@ def statements(text: str) -> Iterator[list[Token]]:
             continue
         spaced, continued = continued or start > match.start(), False
         if word == '"' or (word == "'" and not _is_transpose(tokens, opened, spaced)):
-            string = _STRINGS[word].match(text, start)
+            string = _string(text, start)
             if string is None:
                 raise InputError(f"line {line}: a quote is never closed")
             kind, word, position = "string", string[0], string.end()
@@ -77,6 +79,19 @@ def statements(text: str) -> Iterator[list[Token]]:
         raise InputError(f"line {opened[-1].line}: the {opened[-1].text} is never closed")
     if tokens:
         yield tokens
+
+
+def _string(text: str, start: int) -> re.Match[str] | None:
+    r"""``\"`` ends a string in MATLAB, as in a Windows path, but not in Octave.
+
+    Where that matters, MATLAB's reading is taken if the rest of the line makes sense after it.
+    """
+    plain = _STRINGS[text[start]].match(text, start)
+    if plain is None or text[start] == "'" or '\\"' not in plain[0]:
+        return plain
+    if _AFTER_A_PATH.match(text, plain.end(), plain.end() + 1000):
+        return plain
+    return _OCTAVE_STRING.match(text, start) or plain
 
 
 def _is_transpose(tokens: list[Token], opened: list[Token], spaced: bool) -> bool:

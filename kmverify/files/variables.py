@@ -1,7 +1,7 @@
 """What every reader returns: named values, with a struct's fields named ``struct.field``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ class Unusable:
     """A variable that cannot be part of a problem. It is an error only if the problem needs it."""
 
     reason: str  # completes a sentence that starts with the variable's name
+    may_fit: bool = True  # whether it could be a matrix of the right shape, for all that is known
 
 
 @dataclass(frozen=True)
@@ -20,21 +21,31 @@ class Variables:
     """The content of one file.
 
     In a ``workspace``, names were not chosen with kmverify in mind and most are beside the point.
-    ``about`` holds descriptive entries that were stored apart from the variables.
+    ``about`` holds descriptive entries that were stored apart from the variables, and ``advice``
+    says what else to try if a part is not there.
     """
 
     values: dict[str, Any]
     workspace: bool = True
     about: dict[str, Any] = field(default_factory=dict)
+    advice: str = ""
 
 
-TOO_LARGE = Unusable(f"is larger than the limit of {limits.MAX_STATES} states or inputs")
+TOO_LARGE = Unusable(f"is larger than the limit of {limits.MAX_STATES} states or inputs", False)
 TOO_PACKED = Unusable(f"unpacks to more than the limit of {limits.MAX_FILE_BYTES // 2**20} MiB")
-CELL = Unusable("is a cell array, not a matrix")
-STRUCT_ARRAY = Unusable("is an array of structs; save the one that you mean")
-OBJECT = Unusable(
-    "is an object; for a system, save the matrices that [A, B, C] = ssdata(sys) gives"
-)
+EMPTY = Unusable("is empty", False)
+CELL = Unusable("is a cell array, not a matrix", False)
+STRUCT_ARRAY = Unusable("is an array of structs; save the one that you mean", False)
+LINES = Unusable("is not one line of text", False)
+SSDATA = "save the matrices that [A, B, C] = ssdata(sys) gives"
+OBJECT = Unusable(f"is an object; for a system, {SSDATA}", False)
+
+
+def system(name: str, fields: Mapping[str, Any], sample_time: Any) -> dict[str, Any]:
+    """A state-space object with the fields a, b, c and e, as the struct of a problem's parts."""
+    parts = {f"{name}.{key.upper()}": fields.get(key, EMPTY) for key in "abce"}
+    parts[f"{name}.time"] = "discrete" if sample_time else "continuous"
+    return {key: value for key, value in parts.items() if value is not EMPTY}
 
 
 def unfit(shape: Sequence[int]) -> Unusable | None:
@@ -42,10 +53,10 @@ def unfit(shape: Sequence[int]) -> Unusable | None:
     if any(size < 0 for size in shape):
         raise InputError("it is damaged: an array has a negative size")
     if len(shape) > 2:
-        return Unusable(f"has {len(shape)} dimensions, but a matrix has 2")
+        return Unusable(f"has {len(shape)} dimensions, but a matrix has 2", False)
     if max(shape, default=0) > limits.MAX_STATES:
         return TOO_LARGE
-    return None if math.prod(shape) else Unusable("is empty")
+    return None if math.prod(shape) else EMPTY
 
 
 @dataclass

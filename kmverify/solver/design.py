@@ -144,10 +144,16 @@ class Design:
         )
 
 
-def gain_text(problem: Problem) -> str:
-    """A problem's float64 gain at full precision, since a gain cut to a few digits may not land."""
+def gain_text(problem: Problem, name: str = "F") -> str:
+    """A problem's float64 gain at full precision, since a gain cut to a few digits may not land.
+
+    ``name`` is the reader's convention, F or K. An observer's gain is always L.
+    """
     F = np.array(problem.F, float)
-    title, gain = ("L, for A-LC", 0.0 - F.T) if problem.observer else ("F, for A+BF (K = -F)", F)
+    if problem.observer:
+        title, gain = "L, for A-LC", 0.0 - F.T
+    else:
+        title, gain = ("K, for A-BK", 0.0 - F) if name == "K" else ("F, for A+BF (K = -F)", F)
     rows = [[repr(x) for x in row] for row in gain.tolist()]
     return f"{title}:\n" + tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")
 

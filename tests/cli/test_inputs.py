@@ -37,13 +37,11 @@ def run(tmp_path, monkeypatch, capsys):
     [
         ({"A": [[0, 1]]}, "A must be square, but it is 1×2"),
         ({"B": [[0], [1], [2]]}, "B must have 2 rows"),
-        ({"K": [[1, 2, 3]]}, "K must be 1×2"),
         ({"A": [[0, np.nan], [2, 3]]}, "A must be real and finite, but row 1, column 2 is nan"),
         ({"B": [["inf"], [1]]}, "B must be real and finite"),
         ({"poles": ["-1+1j", -2]}, "lacks its conjugate -1-1j"),
         ({"poles": [-1]}, "poles must list 2 values"),
         ({"poles": None}, "lacks poles"),
-        ({"F": K}, "both F and K"),
         ({"blocks": {"-1": [2]}}, "add up to 2"),
         ({"tol": -1}, "tol must be"),
     ],
@@ -53,6 +51,15 @@ def test_bad_input_gets_one_message(run, command, change, message):
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert err.startswith("error: p.json: ")
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [({"K": [[1, 2, 3]]}, "K must be 1×2"), ({"F": K}, "both F and K")]
+)
+def test_a_bad_gain_stops_verify_but_not_place(run, change, message):
+    code, _, err = run("verify p.json", {"p.json": {**GOOD, **change}})
+    assert (code, message in err) == (2, True)
+    assert run("place p.json")[0] == 0
 
 
 @pytest.mark.parametrize(

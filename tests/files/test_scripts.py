@@ -81,6 +81,15 @@ def test_literals(literal, value):
         "A = 1; for A = 1:3, end",
         "A = 1; return\nA = 2",
         "A = 1; global A",
+        "global A; A = 1",
+        "A = 1; if x, return, end; A = 2",
+        "A = 1; if x if y, end; A = 2; end",
+        "A = 1; for k = 1:2, x = y(end); A = 2; end",
+        "A = 1; do x = 1; A = 2; until x",
+        "A = 1; try, A = 2; catch, end",
+        "A = 1; syms A",
+        "function f(A)",
+        "function f\nA = 1; g(1)\nfunction g(x)\nA = 2;\nend\nend",
         "i = 2; A = 1 + i",
         "A = 1:3",
         "A = 2^3",
@@ -107,6 +116,8 @@ def test_a_value_that_takes_running_is_never_guessed(text):
         "A = 1\nload other.mat",
         "A = 1\nother_script",
         "A = 1\nother_script()",
+        "A = 1\nif x, other_script end",
+        "A = 1; function f(x)\nassignin('base', 'A', 2)",
         "A = 1\nA++",
         "A = 1\nB = A = 2",
         "A = 1\ndisp(A = 2)",
@@ -121,6 +132,23 @@ def test_a_value_that_takes_running_is_never_guessed(text):
 def test_a_statement_with_hidden_effects_stops_the_reading(text):
     with pytest.raises(InputError, match="line 2"):
         script.read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "for k = 1:3, x(k) = k; end\nA = 1",
+        "if x, disp(1), else hold on, end; A = 1",
+        "A = 1\nfunction A = local(x)\nif x, A = 2; end\nload other\nend",
+        "1;\nfunction local(A)\nA = 2;\nendfunction\nA = 1",
+        "function main\nA = 1;\nend\nfunction other\nA = 2;\nend",
+        'x = "C:\\"; A = 1; % the " that Octave would take',
+        'cd("C:\\data\\"); A = 1; y = ["D:\\", "e"];',
+        'printf("\\"%s\\"; A = 2\\n", x); A = 1; y = "a\\", b";',
+    ],
+)
+def test_what_is_sure_to_run_once_is_read(text):
+    assert script.read(text)["A"] == [[1]]
 
 
 def test_later_statements_win():

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import shutil
 import struct
 import subprocess
@@ -166,12 +167,10 @@ def test_the_content_decides_the_format(tmp_path):
     assert load(tmp_path / "p.json") == PROBLEM
 
 
-def test_other_versions_say_how_to_resave(tmp_path):
+def test_version_4_says_how_to_resave(tmp_path):
     scipy.io.savemat(tmp_path / "v4.mat", PLANT, format="4")
-    (tmp_path / "v73.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
-    for name in ("v4.mat", "v73.mat"):
-        with pytest.raises(InputError, match="'-v7'"):
-            load(tmp_path / name)
+    with pytest.raises(InputError, match="'-v7'"):
+        load(tmp_path / "v4.mat")
 
 
 @pytest.mark.parametrize(
@@ -182,7 +181,7 @@ def test_other_versions_say_how_to_resave(tmp_path):
         ({"Ad": A, "Bd": B, "p": POLES}, "lacks A and B and poles; it holds Ad, Bd, p"),
         ({**PLANT, "A": np.array([1, "a"], object)}, "A is a cell array"),
         ({**PLANT, "C": [[1, 0]], "L": [[1], [2]]}, "both K and L"),
-        ({**PLANT, "K": [], "L": 0.1, "C": 1e-6}, "C must have 2 columns.*--feedback"),
+        ({**PLANT, "K": [], "L": [1, 2], "C": 1e-6}, "C must have 2 columns.*--feedback"),
         ({**PLANT, "F": K}, "both F and K"),
         ({**PLANT, "blocks": [[2], [1]]}, "blocks must"),
     ],
@@ -204,9 +203,23 @@ def test_choosing_among_variables(tmp_path):
 
 def test_a_workspace_tolerance_is_pointed_out(tmp_path):
     scipy.io.savemat(tmp_path / "p.mat", {**PLANT, "tol": 0.01, "Blocks": [[0, 2]]})
-    taken, ignored = load(tmp_path / "p.mat").notes
+    _, taken, ignored = load(tmp_path / "p.mat").notes
     assert "tol = 0.01" in taken
     assert "--var blocks=Blocks" in ignored
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r\r\n", "\r"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_line_ends_in_a_string_lose_no_variable(line_end, ending):
+    for count in range(80):
+        note = f"ü{line_end}" * count
+        text = (
+            f"# name: note\n# type: string\n# elements: 1\n# length: {len(note.encode())}\n{note}\n"
+            "\n\n# name: tol\n# type: scalar\n2\n\n\n# name: K\n# type: scalar\n3\n"
+        )
+        values = formats.parse(re.sub("(?<!\r)\n", ending, text).encode()).values
+        assert list(values) == ["note", "tol", "K"]
+        assert values["note"].split() == note.split()
 
 
 OCTAVE_VALUES = {
@@ -215,6 +228,7 @@ OCTAVE_VALUES = {
     "-1:-1:-3": [[-1, -2, -3]],
     "0:0.1:0.3": [[0, 0.1, 0.2, 0.3]],
     "1:2:6": [[1, 3, 5]],
+    "0.3:-0.1:0": [[0.3, 0.3 - 0.1, 0.3 - 0.2, 0]],
     "2 * eye(2, 3)": [[2, 0, 0], [0, 2, 0]],
     "diag([1i 2])": [[1j, 0], [0, 2]],
     "eye(3)(:, [2 3 1])": [[0, 0, 1], [1, 0, 0], [0, 1, 0]],
@@ -269,6 +283,34 @@ def test_other_files_from_octave(from_octave):
     for name in ("a.csv", "a.txt"):
         table = formats.parse((from_octave / name).read_bytes())
         assert table.under("point") == [[0.1, -1e-300], [np.pi, 4]]
+
+
+@needs_octave
+def test_ranges_have_the_elements_that_octave_gives_them(tmp_path):
+    octave(
+        tmp_path,
+        "k = 0; for step = [0.1 -0.1 0.3 -0.7 1/3 -0.01], for n = 1:12, for stop = [0 0.1 -1 7.7],"
+        "s.(sprintf('r%d', ++k)) = round(1e6 * (stop - n * step)) / 1e6:step:stop; end, end, end;"
+        "save -text r.txt s; save -v6 r.mat s",
+    )
+    assert "range" in (tmp_path / "r.txt").read_text()
+    text, binary = (formats.read_variables(tmp_path / name).values for name in ("r.txt", "r.mat"))
+    assert {k: v.tolist() for k, v in text.items()} == {k: v.tolist() for k, v in binary.items()}
+
+
+@needs_octave
+def test_a_system_that_octave_saved_or_printed(tmp_path):
+    try:
+        printed = octave(
+            tmp_path,
+            "pkg load control; sys = ss([0 1; -2 3], [0; 1], [1 0], 0, 0.5), "
+            "poles = [-1+1i -1-1i], K = [0.1 5], time = 0:3; save s.txt",
+        )
+    except subprocess.CalledProcessError:
+        pytest.skip("Octave's control package is not installed")
+    (tmp_path / "paste.txt").write_text(printed)
+    for name in ("s.txt", "paste.txt"):
+        assert load(tmp_path / name) == PROBLEM
 
 
 @needs_octave

@@ -1,0 +1,57 @@
+"""Variables of a workspace that share the name of an optional part, and are something else.
+
+A spring constant is called K, and a vector of instants is called time. Each optional part whose
+name is in such use has a rule in `_RULES`. A variable that the user names is never put to it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from kmverify.files.variables import Unusable
+
+GAINS = ("F", "K", "L")
+
+
+def unrelated(data: Mapping[str, Any], roles: Iterable[str]) -> dict[str, str]:
+    """Those of the roles whose value cannot be that part, each with the reason if worth telling."""
+    reasons = {role: _RULES[role](role, data) for role in roles if role in data and role in _RULES}
+    return {role: reason for role, reason in reasons.items() if reason is not None}
+
+
+def yields(name: str) -> bool:
+    """Whether a variable of this name gives way to the field of the struct that holds the plant."""
+    return name == "time"
+
+
+def shape(value: Any) -> tuple[int, int] | None:
+    """The rows and columns of a value, or None if only running a script would tell."""
+    if value is None or isinstance(value, Unusable):
+        return None
+    sizes = getattr(value, "shape", ())
+    if isinstance(value, list | tuple) and value:
+        sizes = (len(value), len(value[0])) if isinstance(value[0], list | tuple) else (len(value),)
+    return (1, 1, *sizes)[-2:]
+
+
+def _not_a_gain(name: str, data: Mapping[str, Any]) -> str | None:
+    value = data[name]
+    if isinstance(value, Unusable):
+        return None if value.may_fit else f"is no gain: it {value.reason}"
+    size, state, partner = shape(value), shape(data.get("A")), shape(data.get("BC"[name == "L"]))
+    if size is None or state is None:
+        return None
+    n = state[0]
+    if partner is None or n not in partner:
+        return None if n in size else f"is no gain for {n} states: it is {size[0]}×{size[1]}"
+    m = partner[0] * partner[1] // n
+    wanted = (n, m) if name == "L" else (m, n)
+    if size == wanted or (size == wanted[::-1] and 1 in size):
+        return None
+    hint = ", so it may be transposed" if size == wanted[::-1] else ""
+    return f"is no gain: it is {size[0]}×{size[1]} and not {wanted[0]}×{wanted[1]}{hint}"
+
+
+# Each gives None for a value that may be the part; else the reason, or "" to say nothing.
+_RULES: dict[str, Callable[[str, Mapping[str, Any]], str | None]] = {
+    **dict.fromkeys(GAINS, _not_a_gain),
+}

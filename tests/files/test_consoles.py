@@ -1,0 +1,186 @@
+"""What consoles print reads as the matrix that was printed, or is refused."""
+
+import shutil
+import subprocess
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import sympy
+
+from kmverify import InputError, Problem, load
+from kmverify.files import formats, parts
+from kmverify.files.table import Table
+from kmverify.files.variables import Unusable
+
+A = [[0, 1], [-2, -1]]
+PAIR = [-1 + 2j, -1 - 2j]
+
+
+def read(text):
+    found = formats.parse(text.encode() if isinstance(text, str) else text)
+    found = found.under("point") if isinstance(found, Table) else found
+    return found if isinstance(found[0], list) else [found]
+
+
+GAINS = [
+    "K =\n\n   1.0e+03 *\n\n    2.0000    0.0900\n",
+    "   1.0e+03 *\n\n    2.0000    0.0900\n",
+    "K = 1×2\n        2000          90\n",
+    "K = 1×2\n10³ ×\n    2.0000    0.0900\n",
+    "K = 1x2\n103 ×\n    2.0000    0.0900\n",
+    "K =\n\n  1×2 single row vector\n\n   2000   90\n",
+    "K =\n\n  Column 1\n\n        2000\n\n  Column 2\n\n          90\n",
+    "K =\n\n   1.0e+03 *\n\n  Column 1\n\n    2.0000\n\n  Column 2\n\n    0.0900\n",
+    ">> K = place(A, B, p)\n\nK =\n\n        2000          90\n\n>> \n",
+    ">> design\nK =\n   2000   90\nElapsed time is 0.25 seconds.\n",
+    "octave:3> disp(K)\n   2000     90\noctave:4>\n",
+    "--> K\n K  = \n   2000.   90.\n",
+    "array([[2000.,   90.]])\n",
+    ">>> res.gain_matrix\narray([[2000.,   90.]],\n      dtype=float32)\n>>>\n",
+    "In [3]: K\nOut[3]: matrix([[2.e+03, 9.e+01]])\n",
+    "K:\n [[2000.   90.]]\n",
+    "[np.float64(2000.0), np.float64(90.0)]",
+    "Matrix([[2000, 90]])",
+    "1×2 Matrix{Float64}:\n 2000.0  90.0\n",
+    "julia> K'\n1×2 adjoint(::Vector{Float32}) with eltype Float32:\n 2.0f3  90.0\n",
+    "     [,1] [,2]\n[1,] 2000   90\n",
+    "> K\n     [,1]\n[1,] 2000\n     [,2]\n[1,]   90\n",
+    "[1] 2000\n[2]   90\n",
+    "In[2]:= k\n\nOut[2]= {{2.*^3, 90.`15.95}}\n",
+    "{2.*10^3, 90}",
+]
+
+
+@pytest.mark.parametrize("text", GAINS)
+def test_one_gain_in_every_encoding_and_line_ending(text):
+    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]
+    for encoding in encodings:
+        for ending in ("\n", "\r\n", "\r", "  \n"):
+            assert read(text.replace("\n", ending).encode(encoding)) == [[2000, 90]]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("{{0,1},{-2,-1}}", A),
+        ("[ 0,  1]\n[-2, -1]\n", A),
+        ("[[1, 2], [3, 4i]]", [[1, 2], [3, 4j]]),
+        ("[[1 2] [3 4]]", [[1, 2, 3, 4]]),
+        ("[1 2 ... the rest\n 3]", [[1, 2, 3]]),
+        ("{-1 + 2 I, -1 - 2 I, I/3}", [[*PAIR, pytest.approx(1j / 3)]]),
+        ("[1] -1+2i -1-2i", [PAIR]),
+        ("ComplexF64[-1.0 + 2.0im, -1.0 - 2.0im]", [PAIR]),
+        ("2-element Vector{ComplexF64}:\n -1.0 + 2.0im\n -1.0 - 2.0im", [[z] for z in PAIR]),
+        ("2×2 Diagonal{Rational{Int64}}:\n 1//3   ⋅\n  ⋅    2//1", [[Fraction(1, 3), 0], [0, 2]]),
+        ("p = 2×1 complex\n10^2 ×\n -0.01 + 0.02i\n -0.01 - 0.02i", [[z] for z in PAIR]),
+        ("1.0e-03 *\n 0.1234 0\n", [[0.0001234, 0]]),
+    ],
+)
+def test_other_displays(text, value):
+    found = read(text)
+    assert [[complex(z) if z.imag else z for z in row] for row in found] == value
+
+
+@pytest.mark.parametrize("show", [str, repr])
+@pytest.mark.parametrize("shape", [(2,), (14,), (3, 1), (2, 2), (3, 12)])
+@pytest.mark.parametrize("kind", ["real", "complex", "wide", "single"])
+def test_what_numpy_prints(show, shape, kind):
+    real, imag = np.random.default_rng(0).integers(-999, 999, (2, *shape)) / 8
+    array = {
+        "real": real,
+        "complex": real + 1j * imag.round(),
+        "wide": real * 1e9,
+        "single": real.astype("f4"),
+    }[kind]
+    assert read(show(array)) == np.atleast_2d(array).tolist()
+
+
+@pytest.mark.parametrize(
+    "show", [str, repr, sympy.pretty, lambda M: sympy.pretty(M, use_unicode=False)]
+)
+def test_what_sympy_prints(show):
+    matrix = sympy.Matrix([[sympy.Rational(10, 7), -1 + 2 * sympy.I], [0, -3]])
+    assert read(show(matrix)) == [[Fraction(10, 7), -1 + 2j], [0, -3]]
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
+def test_what_octave_prints():
+    code = (
+        "W = reshape(1:28, 2, 14) * 12.5, Z = W + 2i, D = eye(2), s.A = [0 1; -2 -1], x = 2, "
+        "fixed_point_format(true); V = W * 10"
+    )
+    command = ["octave-cli", "--quiet", "--norc", "--no-history", "--eval", code]
+    printed = subprocess.run(command, capture_output=True, check=True).stdout
+    W = np.arange(1, 29).reshape(14, 2).T * 12.5
+    expected = {"W": W, "Z": W + 2j, "D": np.eye(2), "s.A": A, "x": [[2]], "V": W * 10}
+    assert formats.parse(printed).values == {k: np.array(v).tolist() for k, v in expected.items()}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (str(np.zeros((40, 40))), "ellipsis"),
+        (repr(np.zeros((40, 40))), "ellipsis"),
+        ("[1. 2. 3. ... 7. 8. 9.]", "ellipsis"),
+        ("K = [[1. 2. ... 8. 9.]\n [1. 2. ... 8. 9.]]", "ellipsis"),
+        ("array([[1., 2.],\n       ...,\n       [3., 4.]])", "ellipsis"),
+        ("1×40 Matrix{Float64}:\n 1.0  2.0  …  3.0\n", "ellipsis"),
+        ("K = 12×1\n 1\n 2\n ⋮\n", "ellipsis"),
+        ("1 2 ... 9\n1 2 ... 9\n", "ellipsis"),
+        ("{1, 2, <<7>>, 3}", "ellipsis"),
+        ('[1] 1 2\n [ reached getOption("max.print") -- omitted 7 entries ]', "ellipsis"),
+        ("K = 2×2\n 1 2\n", "header says 2×2, but it shows 1×2"),
+        ("K =\n Columns 3 through 4\n 1 2\n", "columns before these are missing"),
+        ("K =\n Columns 1 through 3\n 1 2\n", "do not fit"),
+        ("K =\n Column 1\n 1\n 2\n Column 2\n 3\n", "do not fit"),
+        ("     [,1]\n[1,] 1\n[3,] 2\n", "rows are missing"),
+        ("ans =\n 1 2\nans =\n 3 4\n", "several arrays"),
+        ("K =\n 1 2\n>> K = -K;\n", "computed, on line 3"),
+        ("K =\n 1 2\n>> K(2) = 0;\n", "computed"),
+        ("K =\n 1 2\n>> load other\n", "computed"),
+        (">>> K\narray([1, 2])\n>>> K *= 2\n", "computed"),
+        ("⎡10   ⎤\n⎢──  1⎥\n⎣7    ⎦", "line"),
+    ],
+)
+def test_an_incomplete_or_stale_paste_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+SESSIONS = [
+    "A =\n\n     0     1\n    -2    -1\n\nB =\n\n     0\n     1\n\np = 1×2\n  -3  -4\n\n"
+    "K =\n\n   10.0000    6.0000\n",
+    ">> A = [0 1\n-2 -1]; B = [0 1]';\n>> p = [-3 -4];\n>> K = [1 1];\n>> K = place(A, B, p)\n\n"
+    "K =\n\n    10     6\n\n>> eig(A)\n\nans =\n\n  -0.5000 + 1.3229i\n  -0.5000 - 1.3229i\n",
+    ">>> import numpy as np\n>>> A = np.array([[0, 1],\n...     [-2, -1]])\n>>> B = [[0], [1]]\n"
+    ">>> p = [-3, -4]\n>>> K = place(A, B, p)\n>>> print(K)\n[[10.  6.]]\n>>> eig(A)\n[1. 2.]\n",
+    "julia> A = [0 1; -2 -1]\n2×2 Matrix{Int64}:\n  0   1\n -2  -1\n\njulia> B = [0, 1];\n\n"
+    "julia> p = [-3, -4];\n\njulia> K = place(A, B, p)\n1×2 Matrix{Float64}:\n 10.0  6.0\n",
+    "sys =\n \n  A = \n       x1  x2\n   x1   0   1\n   x2  -2  -1\n \n  B = \n       u1\n"
+    "   x1   0\n   x2   1\n \nContinuous-time state-space model.\n\np =\n -3 -4\nK =\n 10 6\n",
+]
+
+
+@pytest.mark.parametrize("text", SESSIONS)
+@pytest.mark.parametrize(("encoding", "ending"), [("utf-8", "\n"), ("utf-16", "\r\n")])
+def test_several_variables_in_one_paste(tmp_path, text, encoding, ending):
+    (tmp_path / "paste.txt").write_text(text, encoding, newline=ending)
+    problem = load(tmp_path / "paste.txt", names={"poles": "p"})
+    expected = Problem(A, [0, 1], [-3, -4], K=[10, 6])
+    assert (problem.A, problem.B, problem.poles, problem.K) == (
+        expected.A,
+        expected.B,
+        expected.poles,
+        expected.K,
+    )
+
+
+def test_a_variable_that_is_cut_short_spoils_only_itself():
+    found = formats.parse("x = 100×1\n 1\n ⋮\nK =\n 1 2\n".encode()).values
+    assert (type(found["x"]), found["K"]) == (Unusable, [[1, 2]])
+
+
+@pytest.mark.parametrize("typed", ["{{0,1},{-2,-1}}", "array([[0., 1.], [-2., -1.]])"])
+def test_a_display_typed_in_an_option(typed):
+    assert parts.read("A", typed) == A
