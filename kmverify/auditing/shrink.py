@@ -8,7 +8,7 @@ from kmverify.auditing.case_record import Record, describe
 from kmverify.cases import simplification
 from kmverify.cases.classes import classify
 from kmverify.cases.seeded import Case
-from kmverify.subjects import protocol, trial
+from kmverify.subjects import trial
 from kmverify.subjects.session import Session
 
 _ATTEMPTS = 300  # requests to the subject, for one reproducer
@@ -78,7 +78,7 @@ def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Re
     while attempts < _ATTEMPTS and time.monotonic() < deadline:
         if (candidate := next(candidates, None)) is None:
             break
-        candidate = protocol.as_received(candidate, session.contract.takes_blocks)
+        candidate = session.contract.received(candidate)
         if not _is_new_and_smaller(candidate, problem, seen):
             continue
         classes = classify(candidate)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kmoracle import InputError, Problem, clip, rational, reachability
-from kmverify.subjects.protocol import printable
+from kmverify.subjects.protocol import as_received, printable
 
 GAIN_NAMES = {"A-BK": "K", "A+BF": "F"}
 
@@ -23,13 +23,17 @@ _WITHIN: dict[str, Callable[[Problem], bool]] = {
     "distinct-poles": lambda problem: len(set(problem.poles)) == problem.n,
     "multiplicity-up-to-rank": lambda p: max(Counter(p.poles).values()) <= _rank(p),
     "reachable": lambda problem: reachability.of(problem).fixed is None,
+    "adjacent-conjugates": lambda problem: True,  # `Contract.received` orders the poles
 }
 _MAX_STATES = re.compile(r"max-states=([0-9]{1,6})")
 
 
 @dataclass(frozen=True)
 class Contract:
-    """``source`` is a digest of the subject's code, so that edited code is not resumed."""
+    """``source`` is a digest of the subject's code, so that edited code is not resumed.
+
+    ``partial`` says that it takes alpha, and ``keywords`` are those that a Python function gets.
+    """
 
     name: str
     version: str
@@ -37,6 +41,11 @@ class Contract:
     limits: tuple[str, ...] = ()
     takes_blocks: bool = False
     source: str = ""
+    partial: bool = False
+    keywords: tuple[str, ...] = ()
+
+    def received(self, problem: Problem) -> Problem:
+        return as_received(problem, self.takes_blocks, "adjacent-conjugates" in self.limits)
 
     def excludes(self, problem: Problem) -> str | None:
         """The first limit that the problem is beyond."""
@@ -87,4 +96,6 @@ def agree(
         read_limits([*read_limits(greeting.get("limits")), *limits]),
         greeting.get("blocks") is True,
         str(greeting.get("source") or ""),
+        greeting.get("partial") is True,
+        tuple(map(str, keywords)) if isinstance(keywords := greeting.get("keywords"), list) else (),
     )

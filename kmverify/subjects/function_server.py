@@ -1,6 +1,12 @@
-"""Serves one Python function over the audit's protocol, in a process of its own."""
+"""Serves one Python function over the audit's protocol, in a process of its own.
+
+It is run by its path, perhaps by an older Python in another environment, so it needs only NumPy.
+"""
+
+from __future__ import annotations
 
 import base64
+import dis
 import faulthandler
 import hashlib
 import importlib.util
@@ -9,11 +15,12 @@ import json
 import logging
 import os
 import pickle
+import re
 import sys
 import sysconfig
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -21,6 +28,16 @@ from typing import Any
 import numpy as np
 
 _ABOUT_CODE = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+_KEYWORDS = ("blocks", "time", "dtime")
+_ARRAY_LIBRARY = re.compile(r"(numpy|jax|jaxlib|torch|scipy\.linalg|scipy\._lib)\b")
+_ABOUT_SHAPES = re.compile(r"shape|dimension|broadcast|size|square|axis|\b\d-?d\b|ambiguous", re.I)
+# What NumPy, JAX and Python say from compiled code, where no frame shows who raised it.
+_STOCK_PHRASES = re.compile(
+    r"broadcast|cannot reshape|core dimension|not aligned|shape.mismatch|incompatible shapes"
+    r"|input array|enough dimensions|array element with a sequence|truth value of|values to unpack"
+    r"|out of bounds for array|axes don't match|Input must be 1- or 2-d|array of size 1",
+    re.I,
+)
 
 
 class _Logged(logging.Handler):
@@ -45,17 +62,27 @@ def _find(setup: dict[str, Any]) -> Any:
     return reduce(getattr, setup["function"].split("."), module)
 
 
-def _takes_blocks(function: Callable[..., Any]) -> bool:
+def _keywords(function: Callable[..., Any]) -> list[str]:
+    """Those that it is given. A parameter alpha may be anything, so that one has to be declared."""
+    partial = ["alpha"] if getattr(function, "partial", None) is True else []
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # compiled functions may have no signature
-        return False
-    takes = "blocks" in signature.parameters
+        return partial
+    names = [name for name in _KEYWORDS if name in signature.parameters] + partial
     try:
-        signature.bind(None, None, None, **({"blocks": None} if takes else {}))
+        signature.bind(None, None, None, **dict.fromkeys(names))
     except TypeError as error:
-        raise TypeError(f"it cannot be called as f(A, B, poles): {error}") from None
-    return takes
+        call = ", ".join(["A, B, poles", *(f"{name}=..." for name in names)])
+        raise TypeError(f"it cannot be called as f({call}): {error}") from None
+    return names
+
+
+def keyword_values(request: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    blocks = {_number(item["pole"]): item["sizes"] for item in request.get("blocks", [])}
+    values = {"blocks": blocks or None, "time": request["time"], "alpha": request.get("alpha")}
+    values["dtime"] = request["time"] == "discrete"
+    return {name: values[name] for name in names if name in values}
 
 
 def _source(loaded_before: set[str]) -> str:
@@ -70,11 +97,10 @@ def _source(loaded_before: set[str]) -> str:
 
 
 def _load(setup: dict[str, Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
-    sys.path[:] = dict.fromkeys([*setup["path"], *sys.path])
+    own_folder = Path(__file__).parent
+    sys.path[:] = dict.fromkeys([*setup["path"], *(p for p in sys.path if Path(p) != own_folder)])
     if "peer" in setup:
-        from kmverify.subjects import peers
-
-        peer = getattr(peers, setup["peer"])()
+        peer = _find({"file": str(own_folder / "peers.py"), "function": setup["peer"]})()
         function = peer.function
         greeting = {"convention": "A-BK", "version": peer.version, "limits": peer.limits}
     else:
@@ -86,7 +112,9 @@ def _load(setup: dict[str, Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
             key: getattr(function, key, None) for key in ("convention", "version", "limits")
         }
         greeting["source"] = _source(before)
-    return function, {**greeting, "blocks": _takes_blocks(function)}
+    names = _keywords(function)
+    greeting.update(keywords=names, blocks="blocks" in names, partial="alpha" in names)
+    return function, greeting
 
 
 def _number(pair: list[float]) -> complex:
@@ -99,31 +127,67 @@ def _gain(result: Any, gain_name: str) -> list[list[Any]]:
     plain = type(result) is np.ndarray and result.dtype == float and result.ndim in (1, 2)
     if plain and result.size <= 10**5 and np.isfinite(result).all():
         return np.atleast_2d(result).tolist()
-    from kmoracle import Reader, to_json
-
+    try:
+        from kmoracle import Reader, to_json
+    except ImportError:
+        rows = np.atleast_2d(np.asarray(result))
+        if rows.ndim > 2 or not 0 < rows.size <= 10**5:
+            raise ValueError(f"the gain has the shape {rows.shape}") from None
+        return [[_entry(z) for z in row] for row in rows.tolist()]
     return [[to_json(z) for z in row] for row in Reader().matrix(result, "the gain")]
+
+
+def _entry(z: Any) -> Any:
+    """Without the oracle's reader: a float as it is, and anything else as text for that reader."""
+    if isinstance(z, complex) and z.imag == 0:
+        z = z.real
+    if isinstance(z, float) and np.isfinite(z):
+        return z
+    if isinstance(z, np.floating) and np.isfinite(z):
+        return "{}/{}".format(*z.as_integer_ratio())
+    return str(z).strip("()")
+
+
+def _is_slip(error: Exception) -> bool:
+    """Whether a ValueError comes from mismatched arrays, and not from the routine's own check."""
+    last = error.__traceback__
+    while last and last.tb_next:
+        last = last.tb_next
+    assert last
+    if _ARRAY_LIBRARY.match(last.tb_frame.f_globals.get("__name__", "")):
+        return bool(_ABOUT_SHAPES.search(str(error)) or _STOCK_PHRASES.search(str(error)))
+    step = last.tb_frame.f_code.co_code[last.tb_lasti : last.tb_lasti + 1]
+    return step != bytes([dis.opmap["RAISE_VARARGS"]]) and bool(_STOCK_PHRASES.search(str(error)))
+
+
+def _place_of(error: Exception) -> str:
+    """The innermost line that is the subject's own."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))[1:]):
+        if not _ARRAY_LIBRARY.match(frame.f_globals.get("__name__", "")):
+            return f" ({Path(frame.f_code.co_filename).name}, line {line})"
+    return ""
 
 
 def _describe(error: BaseException) -> str:
     return "".join(traceback.format_exception_only(error)).strip()[:2000]
 
 
-def _answer(function: Callable[..., Any], request: dict[str, Any], blocks: bool) -> dict[str, Any]:
+def _answer(function: Callable[..., Any], request: dict[str, Any], names: list[str]) -> dict[str, Any]:
     poles = np.array([_number(pair) for pair in request["poles"]])
     given = [np.array(request["A"], float), np.array(request["B"], float), poles]
     arguments = [array.copy() for array in given]
-    wanted = {_number(item["pole"]): item["sizes"] for item in request.get("blocks", [])}
     answer: dict[str, Any] = {"id": request["id"]}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            result = function(*arguments, **({"blocks": wanted or None} if blocks else {}))
-        except (ValueError, NotImplementedError) as error:
-            answer["refused"] = _describe(error)
+            result = function(*arguments, **keyword_values(request, names))
         except Exception as error:
-            answer["error"] = _describe(error)
-            if frames := traceback.extract_tb(error.__traceback__)[1:]:
-                answer["error"] += f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+            if isinstance(error, ValueError) and _is_slip(error):
+                answer.update(error=_describe(error) + _place_of(error), slip=True)
+            elif isinstance(error, (ValueError, NotImplementedError)):
+                answer["refused"] = _describe(error)
+            else:
+                answer["error"] = _describe(error) + _place_of(error)
         else:
             try:
                 answer["gain"] = _gain(result, "K" if request["convention"] == "A-BK" else "F")
@@ -156,7 +220,7 @@ def main() -> None:
     logging.getLogger().addHandler(_Logged(logging.WARNING))
     send({"kmverify": 1, **greeting})
     for line in requests:
-        send(_answer(function, json.loads(line), greeting["blocks"]))
+        send(_answer(function, json.loads(line), greeting["keywords"]))
 
 
 if __name__ == "__main__":

@@ -17,15 +17,31 @@ from kmoracle import InputError, clip
 from kmverify.subjects.contract import read_convention, read_limits
 
 ASSETS = Path(__file__).parent / "assets"
+# The function in peers.py, and the lines that give a standalone test the same routine.
 PYTHON_PEERS = {
-    "scipy-yt": "scipy_yt",
-    "scipy-knv0": "scipy_knv0",
-    "control-place": "control_place",
-    "control-varga": "control_varga",
-    "control-acker": "control_acker",
-    "kmverify": "own_solver",
+    "scipy-yt": ("scipy_yt", "from scipy.signal import place_poles as place"),
+    "scipy-knv0": (
+        "scipy_knv0",
+        "from functools import partial\nfrom scipy.signal import place_poles\n\n"
+        'place = partial(place_poles, method="KNV0")',
+    ),
+    "control-place": ("control_place", "from control import place"),
+    "control-varga": ("control_varga", "from control import place_varga as place"),
+    "control-acker": ("control_acker", "from control import acker as place"),
+    "kmverify": ("own_solver", None),
 }
-BUILT_IN = (*PYTHON_PEERS, "octave")
+_OCTAVE = "pkg load control; kmverify_driver(@octave_place, 'A-BK', '-', '-', {'time', 'alpha'})"
+_PROGRAMS = {
+    "octave": [
+        *("octave-cli", "--quiet", "--norc", "--no-history"),
+        *("--path", str(ASSETS), "--eval", _OCTAVE),
+    ],
+    "scilab": [
+        *("scilab-cli", "-nb", "-nouserstartup", "-noatomsautoload", "-quit"),
+        *("-f", str(ASSETS / "scilab_ppol.sce")),
+    ],
+}
+BUILT_IN = (*PYTHON_PEERS, *_PROGRAMS)
 
 
 @dataclass(frozen=True)
@@ -33,18 +49,24 @@ class Subject:
     """A way to start an implementation. It can be sent to another process or machine."""
 
     name: str
-    command: tuple[str, ...] = ()  # empty for a Python function, which function_server serves
-    setup: str = field(default="", repr=False)  # tells that server where that function is
+    command: tuple[str, ...] = ()  # empty for a function that the worker's own Python serves
+    setup: str = field(default="", repr=False)  # tells function_server where the function is
     convention: str | None = None
     limits: tuple[str, ...] = ()
     folder: str = field(default_factory=os.getcwd)
     source: str = ""
+    words: tuple[str, ...] = ()  # that name it on the command line, if any do
+    imports: str | None = None  # Python code that binds the name `place` to it
+
+    def program(self) -> tuple[str, ...]:
+        return self.command or (sys.executable, "-P", str(ASSETS.with_name("function_server.py")))
 
 
 def load(
     given: "str | os.PathLike[str] | Callable[..., Any] | Subject",
     convention: str | None = None,
     limits: Iterable[str] = (),
+    python: "str | os.PathLike[str] | None" = None,
 ) -> Subject:
     """Read a built-in's name, ``module:function``, ``file.py:function`` or ``exec:COMMAND``.
 
@@ -58,6 +80,12 @@ def load(
         subject = _from_function(given)
     else:
         raise InputError(f"a subject is a function or the name of one, not {clip(repr(given))}")
+    if python is not None:
+        subject = _in_environment(subject, os.fspath(python))
+    elif subject.setup and not subject.command:
+        setup = json.loads(subject.setup)
+        setup["path"] = list(dict.fromkeys([*setup["path"], *map(os.path.abspath, sys.path)]))
+        subject = replace(subject, setup=json.dumps(setup))
     return replace(
         subject,
         convention=read_convention(convention) or subject.convention,
@@ -65,18 +93,38 @@ def load(
     )
 
 
-def _served(name: str, path: list[str], **where: str) -> Subject:
-    path = [*path, *(os.path.abspath(entry) for entry in sys.path)]
-    return Subject(name, setup=json.dumps({"path": path, **where}))
+def _in_environment(subject: Subject, python: str) -> Subject:
+    if not subject.setup or "pickled" in json.loads(subject.setup):
+        raise InputError(
+            "another interpreter takes a Python subject by name (module:function, file.py:function "
+            f"or a built-in), and {subject.name} is not given so"
+        )
+    places = (python, os.path.join(python, "bin", "python"), os.path.join(python, "Scripts/python"))
+    if not (found := next(filter(None, map(shutil.which, places)), None)):
+        raise InputError(f"the interpreter {python} was not found")
+    # Links are not followed, because a virtual environment's interpreter is one.
+    command = os.path.abspath(found), subject.program()[-1]
+    return replace(subject, command=command, words=(*subject.words, "--python", python))
+
+
+def _served(name: str, path: list[str], imports: str | None, **where: str) -> Subject:
+    return Subject(name, setup=json.dumps({"path": path, **where}), words=(name,), imports=imports)
+
+
+def _imports(place: str, function: str) -> str:
+    top, dot, rest = function.partition(".")
+    if place.endswith(".py"):
+        return f"import runpy\n\nplace = runpy.run_path({place!r})[{top!r}]{dot}{rest}"
+    if rest:
+        return f"from {place} import {top}\n\nplace = {function}"
+    return f"from {place} import {top}" + " as place" * (top != "place")
 
 
 def _from_text(text: str) -> Subject:
     if text in PYTHON_PEERS:
-        return _served(text, [], peer=PYTHON_PEERS[text])
-    if text == "octave":
-        start = "pkg load control; kmverify_driver(@octave_place, 'A-BK', '-', '-')"
-        options = ("--quiet", "--norc", "--no-history", "--path", str(ASSETS), "--eval", start)
-        return _external(text, ["octave-cli", *options])
+        return _served(text, [], PYTHON_PEERS[text][1], peer=PYTHON_PEERS[text][0])
+    if text in _PROGRAMS:
+        return _external(text, _PROGRAMS[text])
     if text.startswith("exec:"):
         try:
             return _external(text, shlex.split(text[5:], posix=os.name == "posix"))
@@ -88,12 +136,13 @@ def _from_text(text: str) -> Subject:
             f"{clip(text, 80)!r} is not a subject. Give module:function, file.py:function, "
             f"exec:COMMAND, a file of answers, or one of: {', '.join(BUILT_IN)}"
         )
+    imports = _imports(place, function)
     if not place.endswith(".py"):
-        return _served(text, [os.getcwd()], module=place, function=function)
+        return _served(text, [os.getcwd()], imports, module=place, function=function)
     file = Path(place).resolve()
     if not file.is_file():
         raise InputError(f"there is no file {place}")
-    return _served(text, [str(file.parent)], file=str(file), function=function)
+    return _served(text, [str(file.parent)], imports, file=str(file), function=function)
 
 
 def _external(name: str, words: list[str]) -> Subject:
@@ -102,15 +151,16 @@ def _external(name: str, words: list[str]) -> Subject:
             f"the program {words[0]} was not found" if words else "exec: needs a command"
         )
     files = [os.stat(word) for word in words if os.path.isfile(word)]
-    stamp = repr([(file.st_size, file.st_mtime_ns) for file in files])
-    return Subject(name, tuple(words), source=hashlib.sha256(stamp.encode()).hexdigest()[:16])
+    stamp = repr([(file.st_size, file.st_mtime_ns) for file in files]).encode()
+    return Subject(name, tuple(words), source=hashlib.sha256(stamp).hexdigest()[:16], words=(name,))
 
 
 def _from_function(function: Callable[..., Any]) -> Subject:
     import cloudpickle
 
     home = getattr(function, "__module__", None) or ""
-    name = f"{home}:{getattr(function, '__name__', type(function).__name__)}"
+    own_name = getattr(function, "__name__", type(function).__name__)
+    name = f"{home}:{own_name}"
     # A module that was loaded from its path, as pytest may load a test, has to travel whole.
     module = sys.modules.get(home)
     by_value = module is not None and home != "__main__" and not _importable(home)
@@ -125,8 +175,12 @@ def _from_function(function: Callable[..., Any]) -> Subject:
     finally:
         if by_value:
             cloudpickle.unregister_pickle_by_value(module)
-    subject = _served(name, [], pickled=base64.b64encode(pickled).decode())
-    return replace(subject, source=hashlib.sha256(pickled).hexdigest()[:16])
+    subject = _served(name, [], None, pickled=base64.b64encode(pickled).decode())
+    subject = replace(subject, source=hashlib.sha256(pickled).hexdigest()[:16], words=())
+    place = getattr(module, "__file__", None) if by_value else home
+    if place and home != "__main__" and getattr(module, own_name, None) is function:
+        return replace(subject, words=(f"{place}:{own_name}",), imports=_imports(place, own_name))
+    return subject
 
 
 def _importable(module: str) -> bool:

@@ -1,4 +1,9 @@
-"""The built-in Python subjects, each called as its manual says and with the limits stated there."""
+"""The built-in Python subjects, each called as its manual says and with the limits stated there.
+
+Like function_server, which loads it by its path, it runs where kmverify is not installed.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -44,12 +49,13 @@ def control_varga() -> Peer:
     import control
     from slycot.exceptions import SlycotError
 
-    def place(A: Any, B: Any, poles: Any) -> Any:
+    def place(A: Any, B: Any, poles: Any, dtime: bool, alpha: float | None) -> Any:
         try:
-            return control.place_varga(A, B, poles)
+            return control.place_varga(A, B, poles, dtime, alpha)
         except SlycotError as error:  # this is how SB01BD declines
             raise ValueError(str(error)) from None
 
+    place.partial = True  # type: ignore[attr-defined]
     return Peer(place, ("control", "slycot"))
 
 

@@ -14,7 +14,10 @@ _LONGEST_TEXT = 500
 
 @dataclass(frozen=True)
 class Answer:
-    """What came back. ``status`` is gain, refused, error, malformed, died or timeout."""
+    """What came back. ``status`` is gain, refused, error, malformed, died or timeout.
+
+    ``slip`` marks an error that the first release took for a refusal.
+    """
 
     status: str
     gain: Any = None
@@ -22,18 +25,31 @@ class Answer:
     warning: str | None = None
     mutated: bool = False
     seconds: float = 0.0
+    slip: bool = False
 
 
-def as_received(problem: Problem, takes_blocks: bool) -> Problem:
+def as_received(problem: Problem, takes_blocks: bool, adjacent: bool = False) -> Problem:
     """The request in float64, which is what a subject gets and so what it is judged against."""
     A, B = (np.array([[to_float(x) for x in row] for row in M]) for M in (problem.A, problem.B))
     poles = [to_complex(pole) for pole in problem.poles]
+    if adjacent:
+        poles = _conjugates_adjacent(poles)
     blocks = {
         to_complex(pole): sizes
         for pole, sizes in (problem.blocks or {}).items()
         if takes_blocks and poles.count(to_complex(pole)) == sum(sizes)  # unless rounding merged it
     }
     return Problem(A + 0.0, B + 0.0, poles, blocks, tol=problem.tol, atol=problem.atol)
+
+
+def _conjugates_adjacent(poles: list[complex]) -> list[complex]:
+    """In the given order, but with each conjugate moved up to follow its pole."""
+    rest, ordered = list(poles), []
+    while rest:
+        ordered.append(pole := rest.pop(0))
+        if pole.imag:
+            ordered.append(rest.pop(rest.index(pole.conjugate())))
+    return ordered
 
 
 def _pair(z: Scalar) -> list[float]:
@@ -51,6 +67,13 @@ def request(problem: Problem) -> dict[str, Any]:
     if problem.blocks:
         data["blocks"] = [{"pole": _pair(z), "sizes": s} for z, s in problem.blocks.items()]
     return data
+
+
+def call(problem: Problem) -> dict[str, Any]:
+    """The request with a time domain. Where none is stated, it is the one that the poles suggest."""
+    poles = [to_complex(pole) for pole in problem.poles]
+    sampled = any(z.real > 0 for z in poles) and all(abs(z) <= 1 for z in poles)
+    return {"time": "discrete" if sampled else "continuous", **request(problem)}
 
 
 def read_request(data: Any) -> Problem:
@@ -86,6 +109,7 @@ def read_answer(message: dict[str, Any], seconds: float = 0.0) -> Answer:
         "warning": printable(str(warning)) if warning else None,
         "mutated": message.get("mutated") is True,
         "seconds": seconds,
+        "slip": message.get("slip") is True,
     }
     for status in ("error", "refused", "malformed"):
         if message.get(status) not in (None, False):

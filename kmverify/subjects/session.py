@@ -29,14 +29,8 @@ class _Process:
     """One life of a subject. Threads serve its pipes, so that no full pipe can block the audit."""
 
     def __init__(self, subject: Subject) -> None:
-        command = subject.command or (
-            sys.executable,
-            "-P",
-            "-m",
-            "kmverify.subjects.function_server",
-        )
         self._reaper = subprocess.Popen(
-            [sys.executable, "-P", reaper.__file__, str(os.getpid()), *command],
+            [sys.executable, "-P", reaper.__file__, str(os.getpid()), *subject.program()],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -150,7 +144,7 @@ class Session:
         self._asked += 1
         heading = {"id": self._asked, "convention": self.contract.convention}
         started = time.perf_counter()
-        process.send({**heading, **protocol.request(problem)})
+        process.send({**heading, **protocol.call(problem)})
         try:
             message = process.receive(self._timeout)
         except queue.Empty:

@@ -46,7 +46,7 @@ class Trial:
 
 def attempt(session: Session, problem: Problem) -> Trial:
     contract = session.contract
-    problem = protocol.as_received(problem, contract.takes_blocks)
+    problem = contract.received(problem)
     if limit := contract.excludes(problem):
         return Trial(problem, None, limit)
     return judge(problem, session.ask(problem), contract.convention)

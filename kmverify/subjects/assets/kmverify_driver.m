@@ -1,4 +1,4 @@
-function kmverify_driver(routine, convention, cases_file, answers_file)
+function kmverify_driver(routine, convention, cases_file, answers_file, takes)
 %KMVERIFY_DRIVER  Answer the requests of a kmverify audit, in MATLAB or Octave.
 %   KMVERIFY_DRIVER(@place, 'A-BK', 'cases.jsonl', 'answers.jsonl') calls
 %   ROUTINE(A, B, poles) on each case that "kmverify audit --export" wrote.
@@ -6,7 +6,17 @@ function kmverify_driver(routine, convention, cases_file, answers_file)
 %
 %   CONVENTION is 'A-BK' or 'A+BF'. In Octave, '-' for both files serves a live
 %   audit on standard input and output.
+%
+%   TAKES names further arguments of ROUTINE, in order: 'time' is 'continuous'
+%   or 'discrete', and 'alpha' is the bound of partial placement, or [].
 
+  if nargin < 5
+    takes = {};
+  end
+  takes = cellstr(takes);
+  if ~all(ismember(takes, {'time', 'alpha'}))
+    error('kmverify:takes', 'a routine can take time and alpha, and nothing else');
+  end
   live = strcmp(cases_file, '-');
   if live
     cases = 0;
@@ -27,6 +37,9 @@ function kmverify_driver(routine, convention, cases_file, answers_file)
 
   greeting = sprintf('"kmverify": 1, "version": %s, "convention": %s', ...
                      quoted(versions()), quoted(convention));
+  if ismember('alpha', takes)
+    greeting = [greeting, ', "partial": true'];
+  end
   if ~live
     greeting = sprintf('%s, "name": %s, "cases": %s', greeting, quoted(func2str(routine)), heading);
   end
@@ -35,7 +48,7 @@ function kmverify_driver(routine, convention, cases_file, answers_file)
   line = next_line(cases);
   while ischar(line)
     if ~isempty(strtrim(line))
-      fields = sprintf('"id": %d, %s', numbers(line, 'id'), answer(routine, line));
+      fields = sprintf('"id": %d, %s', numbers(line, 'id'), answer(routine, line, takes));
       if ~live
         fields = [fields, ', "request": ', line];
       end
@@ -45,37 +58,78 @@ function kmverify_driver(routine, convention, cases_file, answers_file)
   end
 end
 
-function fields = answer(routine, line)
+function fields = answer(routine, line, takes)
   n = numbers(line, 'n');
   A = reshape(numbers(line, 'A'), n, n).';
   B = reshape(numbers(line, 'B'), numbers(line, 'm'), n).';
-  parts = reshape(numbers(line, 'poles'), 2, n);
+  parts = reshape(numbers(line, 'poles'), 2, []);
   poles = parts(1, :) + 1i * parts(2, :);
+  further = struct('time', 'continuous', 'alpha', numbers(line, 'alpha'));
+  if ~isempty(strfind(line, '"time": "discrete"'))
+    further.time = 'discrete';
+  end
+  further = cellfun(@(name) further.(name), takes, 'UniformOutput', false);
   lastwarn('');
   try
-    gain = routine(A, B, poles);
+    gain = routine(A, B, poles, further{:});
     if isnumeric(gain) && ismatrix(gain)
       fields = ['"gain": ', matrix_text(full(double(gain)))];
     else
       fields = ['"malformed": ', quoted(['it returned a ', class(gain)])];
     end
   catch failure
-    % An error that the routine raises is a refusal. One that the language raises is a crash.
-    slips = 'undefined|index|badsub|nonconformant|dimagree|innerdim|invalid-fun-call';
-    if isempty(regexpi(failure.identifier, ['^(Octave|MATLAB):.*(', slips, ')'], 'once'))
-      fields = ['"refused": ', quoted(failure.message)];
-    else
-      fields = ['"error": ', quoted(failure.message)];
-    end
+    fields = sprintf('%s: %s', blame(failure), quoted(failure.message));
   end
   if ~isempty(lastwarn())
     fields = [fields, ', "warning": ', quoted(lastwarn())];
   end
 end
 
+function key = blame(failure)
+  % An error that the routine raises is a refusal. One that the language raises is a crash,
+  % unless it is about the numbers, as when a matrix is singular.
+  slips = 'undefined|index|badsub|nonconformant|dimagree|innerdim|invalid-fun-call';
+  numerical = 'singular|definite|converge|\<NaN\>';
+  if has(failure.identifier, ['^(Octave|MATLAB):.*(', slips, ')'])
+    key = '"error"';
+  elseif is_deliberate(failure) || has(failure.message, numerical)
+    key = '"refused"';
+  else
+    key = '"slip": true, "error"';
+  end
+end
+
+function yes = is_deliberate(failure)
+  if ~exist('OCTAVE_VERSION', 'builtin')
+    yes = ~has(failure.identifier, '^MATLAB:') || has(failure.identifier, 'assert|expected|validat');
+    return
+  end
+  % Most of Octave's own errors have no identifier, so look at the call that raised this one.
+  top = failure.stack(1);
+  library = __octave_config_info__('fcnfiledir');
+  if strncmp(top.file, library, numel(library))
+    yes = has(top.name, '^(assert|validate|mustBe)');
+  elseif isempty(top.file) || top.column < 1 || has(top.name, '^kmverify_driver')
+    % There is no source to read, as for a function that was typed in.
+    yes = ~has(failure.message, 'dimensions mismatch|parse error|operator|^reshape:|wrong type');
+  else
+    lines = regexp(fileread(top.file), '\r\n|\r|\n', 'split');
+    called = regexp(lines{top.line}(top.column:end), '^\w+', 'match', 'once');
+    yes = has(called, '^(error|rethrow|throw)$') || exist(called) == 3;  % 3 is compiled code
+  end
+end
+
+function found = has(text, pattern)
+  found = ~isempty(regexpi(text, pattern, 'once'));
+end
+
 function values = numbers(line, key)
   % sscanf rounds correctly, which Octave's jsondecode does not.
   start = strfind(line, ['"', key, '":']);
+  if isempty(start)
+    values = [];
+    return
+  end
   text = line(start(1) + numel(key) + 3:end);
   text(text == '[' | text == ']' | text == ',') = ' ';
   values = sscanf(text, '%f');
