@@ -3,6 +3,8 @@
 pytest loads this module in every run, so it imports the rest only when a suite is defined.
 """
 
+import os
+import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -11,16 +13,17 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from kmverify.auditing import SubjectAudit
+    from kmverify.auditing import Audit
 
 __all__ = ["conformance"]
-_STALE = "kmverify-stale"
+_NOTE = "kmverify-note"
 
 
 def conformance(subject: Any, **options: Any) -> Callable[..., None]:
     """A test that audits the subject once, with one item for each class of problem.
 
-    Bind it to a name that pytest collects. Known faults show as expected failures.
+    Bind it to a name that pytest collects. Known faults show as expected failures. What goes wrong
+    fails the item ``overall`` alone, or the items of its classes if that one is deselected.
 
     Parameters
     ----------
@@ -40,20 +43,29 @@ def conformance(subject: Any, **options: Any) -> Callable[..., None]:
     for name in ("baseline", "out"):
         if options.get(name) is not None:
             options[name] = home / options[name]
-    done: list[SubjectAudit | str] = []
+    done: list[Audit | str] = []
 
     @pytest.mark.parametrize("problem_class", checks.NAMES)
     def test(problem_class: str, request: pytest.FixtureRequest) -> None:
+        suite = request.node.nodeid.rpartition("[")[0]
+        selected = [item.nodeid for item in request.session.items]
+        selected = [name for name in selected if name.rpartition("[")[0] == suite]
+        overall = f"{suite}[{checks.OVERALL}]"
+        speaks = request.node.nodeid == (overall if overall in selected else selected[0])
         if not done:
-            done.append(_audit(subject, options, request.config))
+            done.append(_audit(subject, options, request))
         result = done[0]
         if isinstance(result, str):
-            pytest.fail(f"the audit did not run: {result}", pytrace=False)
-        if problem_class == checks.OVERALL:
-            request.node.user_properties += [(_STALE, str(change)) for change in result.stale]
-        check = checks.check(result, problem_class)
+            if speaks:
+                pytest.fail(f"the audit did not run: {result}", pytrace=False)
+            pytest.skip("the audit did not run")
+        if speaks:
+            request.node.user_properties += [(_NOTE, line) for line in _notes(result)]
+        check = checks.check(result.subjects[0], problem_class)
         if check.status == "failed":
-            pytest.fail(f"{check.message}\n\n{check.details}".strip(), pytrace=False)
+            if overall in selected and not speaks:
+                pytest.skip(f"its failures are reported by [{checks.OVERALL}]")
+            pytest.fail(_failure(result, check.message, request), pytrace=False)
         if check.status == "known":
             pytest.xfail(check.message)
         if check.status == "skipped":
@@ -62,23 +74,58 @@ def conformance(subject: Any, **options: Any) -> Callable[..., None]:
     return test
 
 
-def _audit(subject: Any, options: dict[str, Any], config: pytest.Config) -> "SubjectAudit | str":
+def _audit(subject: Any, options: dict[str, Any], request: pytest.FixtureRequest) -> "Audit | str":
     """The result, or the reason why there is none."""
     from kmoracle import InputError
     from kmverify.auditing import audit
 
+    config = request.config
     options = {"workers": None if options.get("scheduler") else 1, **options}
-    if config.getoption("kmverify_examples", None) is not None:
-        options["examples"] = config.getoption("kmverify_examples")
+    for name in ("examples", "cases"):
+        if config.getoption(f"kmverify_{name}", None) is not None:
+            options[name] = config.getoption(f"kmverify_{name}")
     if config.getoption("kmverify_update_baseline", False) and options.get("baseline"):
         options["update_baseline"] = True
     worker = getattr(config, "workerinput", {}).get("workerid")
-    if worker and options.get("out"):  # each process of pytest-xdist runs the audit for itself
+    if options.get("out") is None:
+        options["out"] = _default_folder(request)
+    if worker:  # each process of pytest-xdist runs the audit for itself
         options["out"] = options["out"] / worker
     try:
-        return audit(subject, **options).subjects[0]
+        return audit(subject, **options)
     except InputError as error:
         return str(error)
+
+
+def _default_folder(request: pytest.FixtureRequest) -> Path:
+    """In pytest's cache, since a temporary folder is gone after three runs of a reproducer."""
+    if cache := getattr(request.config, "cache", None):
+        return Path(os.path.relpath(cache.mkdir("kmverify")))
+    return request.getfixturevalue("tmp_path_factory").mktemp("kmverify")
+
+
+def _failure(result: "Audit", message: str, request: pytest.FixtureRequest) -> str:
+    from kmverify.auditing.reports import console
+
+    (subject,) = result.subjects
+    lines = [message.replace("--convention ", "convention="), *console.regression_lines(subject)]
+    if items := console.regressions(subject):
+        suite = request.config.cwd_relative_nodeid(request.node.nodeid.rpartition("[")[0])
+        case = [] if items[0] in subject.worse else [f"--kmverify-case={items[0].file}"]
+        lines.append(f"Run it again: {shlex.join(['pytest', suite, *case])}")
+        if result.baseline:
+            other_aim = ", or name the routine's measure with aim=" * bool(subject.worse)
+            lines.append(f"If this is meant, accept it with --kmverify-update-baseline{other_aim}")
+    return "\n".join(lines)
+
+
+def _notes(result: "Audit") -> list[str]:
+    from kmverify.auditing.reports import console
+
+    if result.updated:
+        return console.accepted_lines(result)
+    lines = console.outdated_lines(result.subjects[0])
+    return [*lines, *["--kmverify-update-baseline accepts these."] * bool(lines)]
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -94,17 +141,19 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         metavar="N",
         help="How many cases each conformance suite tries.",
     )
+    group.addoption(
+        "--kmverify-case",
+        action="append",
+        dest="kmverify_cases",
+        metavar="FILE",
+        help="Try only this problem, such as a reproducer. Repeatable.",
+    )
 
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:
-    stale = [
-        f"{report.nodeid.rpartition('[')[0]}: {text}"
-        for outcome in ("passed", "failed")
-        for report in terminalreporter.stats.get(outcome, [])
-        for name, text in getattr(report, "user_properties", [])
-        if name == _STALE
-    ]
-    if stale:
-        terminalreporter.section("stale baseline entries")
-        for line in [*stale, "Drop them with --kmverify-update-baseline."]:
-            terminalreporter.line(line)
+    for outcome in ("passed", "failed", "xfailed", "skipped"):
+        for report in terminalreporter.stats.get(outcome, []):
+            notes = [text for name, text in getattr(report, "user_properties", []) if name == _NOTE]
+            if notes:
+                terminalreporter.section(f"baseline of {report.nodeid.rpartition('[')[0]}")
+                terminalreporter.line("\n".join(notes))

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kmverify.auditing.auditor import Audit as Audit
     from kmverify.auditing.auditor import audit as audit
+    from kmverify.auditing.quality import Standing as Standing
     from kmverify.auditing.results import Change as Change
     from kmverify.auditing.results import Finding as Finding
     from kmverify.auditing.results import SubjectAudit as SubjectAudit
 
-__all__ = ["Audit", "Change", "Finding", "SubjectAudit", "audit"]
+__all__ = ["Audit", "Change", "Finding", "Standing", "SubjectAudit", "audit"]
 
 if not TYPE_CHECKING:
     # Lazy, so that a worker imports only the modules that its tasks need.

@@ -9,10 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kmoracle import DEFAULT_TOL, InputError, Problem, clip
+from kmoracle import DEFAULT_TOL, InputError, Problem, check_whole, clip
 from kmverify.auditing import baseline as baselines
-from kmverify.auditing import offline, plan
-from kmverify.auditing.campaign import Campaign
+from kmverify.auditing import offline, plan, quality
+from kmverify.auditing.campaign import Campaign, Options
+from kmverify.auditing.case_record import read_weaknesses
 from kmverify.auditing.reports import console, junit
 from kmverify.auditing.results import Results
 from kmverify.subjects import contract
@@ -24,7 +25,15 @@ DEFAULT_SHRINK = 10.0
 
 
 class Audit(Results):
-    """The result of `kmverify.audit`. It is true only if its exit code is 0."""
+    """The result of `kmverify.audit`. It is true only if its exit code is 0.
+
+    Attributes
+    ----------
+    subjects : tuple of SubjectAudit
+    seed, examples, tol
+    baseline, updated
+        The baseline's path, if there is one, and whether this audit wrote it.
+    """
 
     def to_junit(self) -> str:
         """JUnit XML, with a suite for each subject and a test for each class."""
@@ -60,15 +69,19 @@ def audit(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    python: PathLike | None = None,
+    aim: str | Iterable[str] | None = None,
+    compare: int = quality.DEFAULT_COMPARE,
+    fail_on: str | Iterable[str] = (),
 ) -> Audit:
     """Put the same cases to each subject, judge its gains, and shrink what goes wrong.
 
     Parameters
     ----------
     *subjects : callable or str
-        A function ``f(A, B, poles)``, which also gets ``blocks`` if it has that parameter; or
-        ``"module:function"``, ``"file.py:function"``, ``"exec:COMMAND"``, a ``.jsonl`` file of
-        answers, or a built-in such as ``"scipy-yt"``.
+        A function ``f(A, B, poles)``, which also gets ``blocks``, ``time`` or ``dtime`` if it has
+        that parameter; or ``"module:function"``, ``"file.py:function"``, ``"exec:COMMAND"``, a
+        ``.jsonl`` file of answers, or a built-in such as ``"scipy-yt"``.
     convention : {"A-BK", "A+BF"}
         The sign of the gain. A subject that is not built in needs it, unless it declares its own.
     limits : iterable of str
@@ -85,7 +98,7 @@ def audit(
         A folder for the journal and the reproducers. An unfinished audit in it is resumed, unless
         ``fresh`` is set or the subject has changed.
     baseline : path, optional
-        A file of known results. Only new faults and lost accuracy then count.
+        A file of known results. Only new faults, lost accuracy and lost quality then count.
     update_baseline : bool
         Write this audit's results to that file.
     workers : int, optional
@@ -94,6 +107,14 @@ def audit(
         The address of a Dask scheduler, whose workers are used instead.
     progress : bool
         Show progress on standard error.
+    python : path, optional
+        The interpreter of another environment, in which to run a subject that is given by name.
+    aim : {"condition", "gain", "departure", "none"}, or several
+        The measures whose loss against the baseline fails the audit: the baseline's own, or all.
+    compare : int
+        How many passing gains with a choice in them to set beside the best design known.
+    fail_on : str or iterable of str
+        Kinds of weakness that count as faults, or ``"weakness"`` for all.
 
     Raises
     ------
@@ -113,8 +134,24 @@ def audit(
         raise InputError(f"shrink must be 0 or more seconds, not {clip(repr(shrink))}")
     known = _read_baseline(baseline, update_baseline, len(subjects), cases is not None)
     chosen = plan.make(seed, examples, tol, cases, known)
-    loaded = _load(subjects, contract.read_convention(convention), contract.read_limits(limits))
-    plans = [_plan_for(subject, chosen) for subject in loaded]
+    check_whole(compare, "compare", 0, plan.MAX_EXAMPLES)
+    if aim is None:
+        aim = quality.MEASURES if known is None or known.aims is None else known.aims
+    path = None if baseline is None else Path(baseline)
+    options = Options(
+        keep=out is not None,
+        fresh=fresh,
+        shrink=shrink,
+        progress=progress,
+        baseline=known,
+        baseline_path=path,
+        update_baseline=update_baseline,
+        fail_on=read_weaknesses(fail_on),
+        aims=quality.read_aims(aim),
+        compare=compare,
+    )
+    terms = contract.read_convention(convention), contract.read_limits(limits)
+    loaded = _load(subjects, *terms, python)
     with ExitStack() as stack:
         pool = stack.enter_context(Workers(workers, scheduler, timeout))
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
@@ -122,25 +159,16 @@ def audit(
         contracts = [
             s.contract if isinstance(s, offline.Answers) else pool.contract(s) for s in loaded
         ]
-        contracts = _named_apart(contracts)
-        results = [
-            Campaign(
-                subject,
-                terms,
-                its_plan,
-                pool,
-                folder / _folder_name(terms.name),
-                keep=out is not None,
-                fresh=fresh,
-                shrink=shrink,
-                progress=progress,
-                baseline=known,
-                new_baseline=Path(baseline) if baseline and update_baseline else None,
-            ).run()
-            for subject, terms, its_plan in zip(loaded, contracts, plans, strict=True)
+        best: dict[str, quality.Figures] = {}
+        campaigns = [
+            Campaign(s, c, _plan_for(s, chosen), pool, folder / _folder_name(c.name), options, best)
+            for s, c in zip(loaded, _named_apart(contracts), strict=True)
         ]
-    tol = DEFAULT_TOL if chosen.tol is None else chosen.tol
-    return Audit(tuple(results), plans[0].seed, plans[0].examples, tol)
+        logs = [stack.enter_context(campaign.open_journal()) for campaign in campaigns]
+        tallies, written = zip(*map(Campaign.run, campaigns, logs), strict=True)
+        results = tuple(map(Campaign.result, campaigns, logs, tallies))
+    first, tol = campaigns[0].plan, DEFAULT_TOL if chosen.tol is None else chosen.tol
+    return Audit(results, first.seed, first.examples, tol, path, any(written))
 
 
 def _read_baseline(
@@ -167,16 +195,21 @@ def _read_baseline(
 
 
 def _load(
-    subjects: Iterable[Any], convention: str | None, limits: tuple[str, ...]
+    subjects: Iterable[Any],
+    convention: str | None,
+    limits: tuple[str, ...],
+    python: PathLike | None,
 ) -> list[Subject | offline.Answers]:
-    """Beside a custom subject, the convention and the limits are that subject's alone."""
+    """Beside a custom subject, the three options are that subject's alone."""
+    if python is not None and any(map(offline.is_answers, subjects)):
+        raise InputError("a file of answers is not run, so it takes no interpreter")
     mixed = any(subject not in BUILT_IN for subject in subjects)
     return [
         offline.Answers(os.fspath(subject), convention, limits)
         if offline.is_answers(subject)
         else load(subject)
         if mixed and subject in BUILT_IN
-        else load(subject, convention, limits)
+        else load(subject, convention, limits, python)
         for subject in subjects
     ]
 

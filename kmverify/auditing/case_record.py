@@ -1,19 +1,31 @@
 """What is kept of one trial, and the kind of finding that it is, if any."""
 
 import math
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from kmoracle import InputError, Problem, Report, problem_json, to_complex
+from kmoracle import (
+    InputError,
+    Problem,
+    Report,
+    clip,
+    negate,
+    problem_json,
+    to_complex,
+    to_float,
+    verify,
+)
+from kmverify.auditing.quality import Figures, figures, own_design
 from kmverify.cases.classes import IMPOSSIBLE, classify
 from kmverify.cases.seeded import Case
 from kmverify.subjects.trial import FAULTS, Outcome, Trial
 
-# Worst first. Those after "timeout" are weaknesses, which do not change the exit code.
+# Worst first. Those after "timeout" are weaknesses, which fail an audit only if the user asks.
 KINDS = {
+    "wrong-sign": "a gain that is right with the opposite sign",
     "unstable": "a wrong gain, which leaves the loop unstable",
     "wrong-poles": "a wrong gain, beyond what rounding explains",
     "answered-impossible": "a gain for a request that no gain meets",
@@ -32,6 +44,7 @@ KINDS = {
     "mutates-arguments": "it changed the caller's arrays",
     "undecided": "the oracle reached no verdict",
 }
+WEAKNESSES = tuple(KINDS)[tuple(KINDS).index("timeout") + 1 :]
 AVOIDABLE = ("huge-gain", "avoidable-instability", "avoidable-miss")
 _CRASHES = {"malformed": "not-a-gain", "error": "exception", "died": "died", "timeout": "timeout"}
 _FAILURES = {
@@ -65,6 +78,8 @@ class Record:
     seconds: float
     problem: dict[str, Any]
     landing_gain: list[list[float]] | None = None  # an F that passes, where the subject's did not
+    quality: Figures | None = None  # of a passing gain, where others would pass too
+    slip: bool = False  # as in `Answer`
 
     @property
     def n(self) -> int:
@@ -79,6 +94,20 @@ class Record:
         return [kind for kind in (self.kind, self.mutated and "mutates-arguments") if kind]
 
 
+def read_weaknesses(values: Any) -> tuple[str, ...]:
+    """The weaknesses among these kinds. The other kinds fail an audit anyway."""
+    kinds = (
+        [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    )
+    for kind in kinds:
+        if kind not in (*KINDS, "weakness"):
+            raise InputError(
+                f"{clip(repr(kind))} is not a kind of weakness; there are: "
+                f"{', '.join(WEAKNESSES)}, and weakness for all of them"
+            )
+    return tuple(kind for kind in WEAKNESSES if kind in kinds or "weakness" in kinds)
+
+
 def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -> Record:
     classes = classify(trial.problem) if classes is None else classes
     report, landing = trial.report, None
@@ -86,8 +115,10 @@ def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -
     # Most methods assume a reachable pair, so declining any other is no weakness.
     refused = trial.outcome == Outcome.REFUSED and "fixed-modes" not in classes
     excused = refused or (missed and trial.outcome != Outcome.FAIL)
-    if excused and not IMPOSSIBLE & set(classes):
-        landing = _landing_gain(trial.problem)
+    # Without a float64 gain that the oracle passes, a miss is not held against a subject.
+    if excused and not IMPOSSIBLE & set(classes) and (own := own_design(trial.problem)):
+        landing = np.array(own.problem.F, float).tolist()
+    has_choice = trial.problem.m > 1 or "fixed-modes" in classes
     blocks = [] if report is None else list(report.blocks.values())
     return Record(
         case.index,
@@ -103,22 +134,21 @@ def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -
         round(trial.answer.seconds, 6),
         problem_json.to_dict(trial.problem),
         landing,
+        figures(report) if report and has_choice else None,
+        trial.answer.slip,
     )
 
 
-def _landing_gain(problem: Problem) -> list[list[float]] | None:
-    """A float64 gain that the oracle passes. Without one, a miss is not held against a subject."""
-    from kmverify.solver.optimise import Effort
-    from kmverify.solver.placement import solve
-
-    try:
-        design, _ = solve(problem, effort=Effort(restarts=1, max_iterations=20))
-    except InputError:
-        return None
-    except Exception as error:  # a bug of ours must not end the audit of another's code
-        warnings.warn(f"kmverify.place raised {error!r} on {problem!r}", stacklevel=1)
-        return None
-    return design.F.tolist() if design.report else None
+def _passes_with_opposite_sign(problem: Problem) -> bool:
+    """The trace of the loop shows cheaply whether that is worth a verdict."""
+    A, B, F = (
+        np.vectorize(to_float)(np.array(M, object)) for M in (problem.A, problem.B, problem.F)
+    )
+    with np.errstate(all="ignore"):
+        shift = sum(to_complex(pole) for pole in problem.poles).real - np.trace(A)
+        if shift * np.trace(B @ F) > 0:
+            return False
+    return bool(problem.F and verify(problem.replace(F=negate(problem.F))))
 
 
 def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
@@ -128,7 +158,11 @@ def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
         return "needless-refusal" if landing else _CRASHES.get(trial.answer.status)
     codes = trial.report.codes
     if trial.outcome == Outcome.FAIL:
-        return _FAILURES.get(codes[0], "unstable" if "stability" in codes else "wrong-poles")
+        if codes[0] in _FAILURES:
+            return _FAILURES[codes[0]]
+        if _passes_with_opposite_sign(trial.problem):
+            return "wrong-sign"
+        return "unstable" if "stability" in codes else "wrong-poles"
     if landing:
         largest = max(abs(x) for row in trial.problem.F or () for x in row)
         if largest > 1e6 * float(np.abs(landing).max()) > 0:

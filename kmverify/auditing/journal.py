@@ -1,7 +1,7 @@
 """A subject's folder: the journal that an audit resumes from, and the reproducers beside it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -28,9 +28,6 @@ class Journal:
     def add(self, record: Record) -> None:
         self._write(json.dumps(vars(record), allow_nan=False).encode() + b"\n")
 
-    def finish(self) -> None:
-        self._write(_FINISHED)
-
     def records(self) -> Iterator[Record]:
         return read(self._path)
 
@@ -48,14 +45,17 @@ def read(path: Path) -> Iterator[Record]:
     with path.open("rb") as file:
         for line in file:
             data = protocol.read_line(line)
-            if data and fields <= set(data):
+            if data and "problem" in data and "classes" in data:
                 data["classes"] = tuple(data["classes"])
-                yield Record(**{key: data[key] for key in fields})
+                yield Record(**{key: data[key] for key in fields & set(data)})
 
 
 @contextmanager
 def opened(folder: Path, heading: dict[str, Any], fresh: bool) -> Iterator[Journal]:
-    """Resume an unfinished journal with this heading. Any other is first moved to earlier-N/."""
+    """Resume an unfinished journal with this heading. Any other is first moved to earlier-N/.
+
+    It counts as finished once the block ends without an error.
+    """
     first_line = json.dumps({"format": FORMAT, **heading}).encode() + b"\n"
     path = folder / _RESULTS
     try:
@@ -80,6 +80,15 @@ def opened(folder: Path, heading: dict[str, Any], fresh: bool) -> Iterator[Journ
             elif not tail.endswith(b"\n"):
                 file.truncate(path.stat().st_size - len(tail))
             yield journal
+            journal._write(_FINISHED)
+
+
+def sparing(folder: Path, files: Iterable[Path]) -> Path:
+    """This folder, or one inside it if opening this one would move one of the files aside."""
+    parents = {file.resolve().parent for file in files}
+    while (folder / _FINDINGS).resolve() in parents:
+        folder /= "rerun"
+    return folder
 
 
 def _unfinished_tail(path: Path, first_line: bytes) -> bytes | None:

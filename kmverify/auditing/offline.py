@@ -20,9 +20,9 @@ def export(path: str, cases: Iterable[Case], seed: int, limits: tuple[str, ...])
     """Write the cases that are within the limits, and the driver beside them. Returns how many."""
     within, lines, examples = contract.Contract("", "", "", limits), [], 0
     for case in cases:
-        problem, examples = protocol.as_received(case.problem, False), examples + 1
+        problem, examples = within.received(case.problem), examples + 1
         if not within.excludes(problem):
-            lines.append({"id": case.index, **protocol.request(problem), "source": case.source})
+            lines.append({"id": case.index, **protocol.call(problem), "source": case.source})
     heading = {"kmverify": protocol.VERSION, "seed": seed, "examples": examples}
     heading |= {"count": len(lines), "limits": limits}  # type: ignore[dict-item]
     write_text(path, "".join(json.dumps(line) + "\n" for line in (heading, *lines)))

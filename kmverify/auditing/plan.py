@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from kmoracle import InputError, Problem, check_whole, clip
@@ -37,6 +38,13 @@ class Plan:
     examples: int
     tol: float | None
     given: dict[int, Case]  # these take the place of the seed's
+    files: tuple[Path, ...] = ()  # that those came from
+    own: bool = False  # whether they are the user's
+
+    @property
+    def reruns(self) -> bool:
+        """Whether every case is a reproducer, for which a refusal is a cure."""
+        return self.own and all("audit" in case.problem.about for case in self.given.values())
 
     def order(self, index: int) -> Order:
         return Order(self.seed, index, self.tol, self.given.get(index))
@@ -57,12 +65,13 @@ def make(
 ) -> Plan:
     """What is left open comes from the baseline, if there is one."""
     given: dict[int, Case] = {}
+    listed: list[Any] = []
     if baseline:
         seed = baseline.seed if seed is None else seed
         tol = baseline.tol if tol is None else tol
     check_whole(seed := 0 if seed is None else seed, "seed", 0, 2**63)
     if own is not None:
-        listed = [own] if isinstance(own, Problem | str | os.PathLike) else own
+        listed = [own] if isinstance(own, Problem | str | os.PathLike) else list(own)
         given = {index: _own_case(index, item) for index, item in enumerate(listed)}
         if not given:
             raise InputError("the list of cases is empty")
@@ -73,7 +82,9 @@ def make(
     check_whole(examples, "examples", 1, MAX_EXAMPLES)
     if tol is not None:
         tol = float(Problem(0, 1, 0, tol=tol).tol)
-    return Plan(int(seed), int(min(examples, len(given)) if own else examples), tol, given)
+    paths = tuple(Path(item) for item in listed if not isinstance(item, Problem))
+    examples = min(examples, len(given)) if own else examples
+    return Plan(int(seed), int(examples), tol, given, paths, bool(own))
 
 
 def _own_case(index: int, item: Problem | str | os.PathLike[str]) -> Case:
@@ -83,4 +94,5 @@ def _own_case(index: int, item: Problem | str | os.PathLike[str]) -> Case:
         source, problem = os.fspath(item), files.load(item)
     else:
         raise InputError(f"a case is a Problem or the path of one, not {clip(repr(item))}")
-    return Case(index, protocol.printable(source), protocol.as_received(problem, True))
+    received = protocol.as_received(problem, True).replace(about=problem.about)
+    return Case(index, protocol.printable(source), received)

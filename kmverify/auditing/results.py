@@ -1,13 +1,14 @@
 """What an audit found."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from kmoracle import Problem
 from kmverify.auditing.case_record import KINDS
 from kmverify.auditing.counting import ALL
+from kmverify.auditing.quality import Standing
 from kmverify.cases.classes import CLASSES
 from kmverify.subjects.trial import FAULTS, Outcome
 
@@ -31,11 +32,19 @@ class Finding:
     source : str
         The case that was shrunk.
     known : bool
-        Whether the baseline holds these faults.
+        Whether the baseline holds these faults, or they are rejudged.
     problem : Problem
         The reproducer, with the subject's gain if it gave one.
     file : Path or None
         Where it was saved.
+    rejudged : bool
+        Whether they are faults only by rules that are newer than the baseline.
+    forbidden : bool
+        Whether it is a weakness that ``fail_on`` makes a fault.
+    rerun : str or None
+        A command that puts the reproducer to the subject, and exits 0 once it is mended.
+    test : str or None
+        For a Python subject, a pytest module that needs only NumPy. It is saved beside ``file``.
     """
 
     subject: str
@@ -49,11 +58,15 @@ class Finding:
     known: bool
     problem: Problem
     file: Path | None
+    rejudged: bool = False
+    forbidden: bool = False
+    rerun: str | None = None
+    test: str | None = field(default=None, repr=False)
 
     @property
     def fault(self) -> bool:
-        """Whether it is a wrong answer, a crash or a timeout, and not just a weakness."""
-        return self.outcome in FAULTS and self.kind != "mutates-arguments"
+        """Whether it is a wrong answer, a crash or a timeout, or a weakness that is forbidden."""
+        return self.forbidden or (self.outcome in FAULTS and self.kind != "mutates-arguments")
 
     @property
     def silent(self) -> bool:
@@ -75,13 +88,14 @@ class Finding:
 
 @dataclass(frozen=True)
 class Change:
-    """A case that differs from the baseline. ``file`` holds it if accuracy was lost."""
+    """A case that differs from the baseline. If it is worse, ``file`` holds it."""
 
     case: int
     source: str
     classes: tuple[str, ...]
     message: str
     file: Path | None = None
+    rerun: str | None = None
 
     def __str__(self) -> str:
         return f"case {self.case} ({self.source}): {self.message}"
@@ -104,6 +118,10 @@ class SubjectAudit:
         Against the baseline: the cases that lost accuracy, and the entries that no longer apply.
     unanswered : int
         The exported cases that a file of answers lacks.
+    quality : dict
+        A `Standing` for each of "condition", "gain" and "departure".
+    worse, rejudged : tuple of Change
+        The worst cases of a clear loss of quality, and those that only newer rules make worse.
     """
 
     name: str
@@ -116,6 +134,9 @@ class SubjectAudit:
     unanswered: int
     _marks: dict[str, Counter[str]] = field(repr=False)
     _decades: dict[str, Counter[int]] = field(repr=False)
+    quality: dict[str, Standing] = field(default_factory=dict)
+    worse: tuple[Change, ...] = ()
+    rejudged: tuple[Change, ...] = ()
 
     @property
     def counts(self) -> dict[str, int]:
@@ -138,11 +159,11 @@ class SubjectAudit:
 
     @property
     def exit_code(self) -> int:
-        """1 for a new fault or lost accuracy, 4 if nothing was judged or answers lack, else 0."""
+        """1 for a new fault or a loss, 4 if nothing was judged or answers lack, else 0."""
         marks = marks_of(self)
-        if marks["new"] or marks["lost"]:
+        if marks["new"] or marks["lost"] or self.worse:
             return 1
-        return 4 if self.unanswered or not marks["judged"] else 0
+        return 4 if self.unanswered or not (marks["judged"] or marks["settled"]) else 0
 
     def _to_dict(self) -> dict[str, Any]:
         marks = marks_of(self)
@@ -159,8 +180,12 @@ class SubjectAudit:
             "avoidable_misses": marks["avoidable"],
             "impossible": {"tried": marks["impossible"], "refused": marks["rightly-refused"]},
             "faults": {"new": marks["new"], "known": marks["known"]},
-            "lost": [change._to_dict() for change in self.lost],
-            "stale": [change._to_dict() for change in self.stale],
+            **{
+                name: [change._to_dict() for change in getattr(self, name)]
+                for name in ("lost", "stale", "worse", "rejudged")
+            },
+            "quality": {name: asdict(standing) for name, standing in self.quality.items()},
+            "suggested_convention": suggested_convention(marks, self.convention),
             "classes": self.classes,
         }
 
@@ -173,6 +198,8 @@ class Results:
     seed: int
     examples: int
     tol: float
+    baseline: Path | None = None
+    updated: bool = False
 
     @property
     def counts(self) -> dict[str, int]:
@@ -209,6 +236,13 @@ def marks_of(subject: SubjectAudit, name: str = ALL) -> Counter[str]:
 
 def decades_of(subject: SubjectAudit, name: str = ALL) -> Counter[int]:
     return subject._decades.get(name, Counter())
+
+
+def suggested_convention(marks: Counter[str], convention: str) -> str | None:
+    """The other one, if it would make most gains pass."""
+    if marks["wrong-sign"] < 2 or 2 * marks["wrong-sign"] <= marks["pass"] + marks["fail"]:
+        return None
+    return "A+BF" if convention == "A-BK" else "A-BK"
 
 
 def _outcomes(marks: Counter[str]) -> dict[str, int]:

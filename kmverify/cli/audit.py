@@ -20,8 +20,10 @@ from kmverify.files.atomic import write_text
     multiple=True,
     metavar="NAME",
     help="Skip the cases beyond it: one-input, independent-inputs, real-poles, distinct-poles, "
-    "multiplicity-up-to-rank, reachable or max-states=N. Repeatable.",
+    "multiplicity-up-to-rank, reachable or max-states=N. Or adjacent-conjugates, which orders the "
+    "poles. Repeatable.",
 )
+@click.option("--python", metavar="INTERPRETER", help="Run the function in this environment.")
 @click.option("--examples", type=int, help="How many cases to try at most. [default: 100]")
 @click.option("--seed", type=int, help="Which cases. [default: 0]")
 @click.option(
@@ -38,8 +40,26 @@ from kmverify.files.atomic import write_text
     help="For the journal and the reproducers. An unfinished audit there is resumed.",
 )
 @click.option("--fresh", is_flag=True, help="Do not resume.")
-@click.option("--baseline", metavar="FILE", help="Count only new faults and lost accuracy.")
+@click.option("--baseline", metavar="FILE", help="Count only what is worse than in this file.")
 @click.option("--update-baseline", is_flag=True, help="Write this audit's results to that file.")
+@click.option(
+    "--aim",
+    multiple=True,
+    metavar="MEASURE",
+    help="What the baseline guards: condition, gain, departure or none. Repeatable. [default: all]",
+)
+@click.option(
+    "--compare",
+    default=20,
+    show_default=True,
+    help="How many gains to set beside the best design known.",
+)
+@click.option(
+    "--fail-on",
+    multiple=True,
+    metavar="KIND",
+    help="Count this kind of weakness as a fault, or all with 'weakness'. Repeatable.",
+)
 @click.option("--workers", type=int, help="How many local workers. [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
 @click.option("--html", metavar="FILE", help="Write a report that sets the subjects side by side.")
@@ -64,11 +84,11 @@ def command(
       'exec:COMMAND'                      a program that speaks JSON lines
       answers.jsonl                       the answers to exported cases
       scipy-yt, scipy-knv0, control-place, control-varga, control-acker,
-      octave, kmverify
+      octave, scilab, kmverify
 
-    Exit codes: 0 no fault, 1 a fail, crash or timeout, 2 bad input, 4 nothing was judged.
+    Exit codes: 0 no fault, 1 a fault or a regression, 2 bad input, 4 nothing was judged.
     """
-    options["cases"] = options["cases"] or None
+    options["cases"], options["aim"] = options["cases"] or None, options["aim"] or None
     if export is not None:
         if subjects or html or junit:
             raise InputError("--export only writes the cases, so it takes no subject and no report")
@@ -78,7 +98,14 @@ def command(
     _check_reports(
         [html, junit], [*subjects, options["baseline"], *(options["cases"] or ())], options["out"]
     )
-    result = audit(*subjects, progress=not quiet, **options)
+    try:
+        result = audit(*subjects, progress=not quiet, **options)
+    except KeyboardInterrupt:
+        again = "the same command" + " without --fresh" * options["fresh"]
+        click.echo(
+            f"\nFinished cases are kept in {options['out']}. To resume, run {again}.", err=True
+        )
+        raise
     if html:
         write_text(html, result.to_html())
     if junit:

@@ -172,7 +172,9 @@ def _describe(error: BaseException) -> str:
     return "".join(traceback.format_exception_only(error)).strip()[:2000]
 
 
-def _answer(function: Callable[..., Any], request: dict[str, Any], names: list[str]) -> dict[str, Any]:
+def _answer(
+    function: Callable[..., Any], request: dict[str, Any], names: list[str]
+) -> dict[str, Any]:
     poles = np.array([_number(pair) for pair in request["poles"]])
     given = [np.array(request["A"], float), np.array(request["B"], float), poles]
     arguments = [array.copy() for array in given]

@@ -70,7 +70,7 @@ def request(problem: Problem) -> dict[str, Any]:
 
 
 def call(problem: Problem) -> dict[str, Any]:
-    """The request with a time domain. Where none is stated, it is the one that the poles suggest."""
+    """The request with a time domain. If none is stated, the poles suggest one."""
     poles = [to_complex(pole) for pole in problem.poles]
     sampled = any(z.real > 0 for z in poles) and all(abs(z) <= 1 for z in poles)
     return {"time": "discrete" if sampled else "continuous", **request(problem)}

@@ -27,6 +27,8 @@ def check(subject: SubjectAudit, name: str) -> Check:
         parts = [f"{console.counted(marks['new'], 'new fault')}"] if marks["new"] else []
         parts += [f"lost accuracy on {marks['lost']}"] if marks["lost"] else []
         return Check("failed", f"{' and '.join(parts)} of {tried}", f"See the test {OVERALL!r}.")
+    if marks["rejudged"]:
+        return Check("known", f"{marks['rejudged']} rejudged and {marks['known']} known of {tried}")
     if marks["known"]:
         return Check("known", f"{console.counted(marks['known'], 'known fault')} of {tried}")
     if not marks["tried"]:
@@ -38,8 +40,6 @@ def _overall(subject: SubjectAudit) -> Check:
     """It carries the reproducers, so that each is shown once however many classes it is in."""
     if not subject.exit_code:
         return Check("passed")
-    details = [console.finding_text(f) for f in subject.findings if f.fault and not f.known]
-    details += [
-        f"{change}" + (f"\n  {change.file}" if change.file else "") for change in subject.lost
-    ]
-    return Check("failed", console.conclusion(subject), "\n\n".join(details))
+    return Check(
+        "failed", console.conclusion(subject), "\n".join(console.regression_lines(subject))
+    )

@@ -31,9 +31,9 @@ def _suite(audit: Results, subject: SubjectAudit) -> Element:
         if tag := _TAGS.get(check.status):
             SubElement(test, tag, message=check.message).text = check.details
             tags[tag] += 1
-    if subject.stale:
-        stale = (f"stale in the baseline: {change}" for change in subject.stale)
-        SubElement(suite, "system-out").text = "\n".join(stale)
+    notes = [f"stale in the baseline: {change}" for change in subject.stale]
+    if notes := notes + [f"rejudged: {change}" for change in subject.rejudged]:
+        SubElement(suite, "system-out").text = "\n".join(notes)
     totals = {"tests": len(checks.NAMES), "failures": tags["failure"], "skipped": tags["skipped"]}
     suite.attrib.update({key: str(value) for key, value in totals.items()}, errors="0")
     return suite

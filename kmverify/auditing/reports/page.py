@@ -9,6 +9,7 @@ import jinja2
 from kmoracle import problem_json
 from kmverify import __version__
 from kmverify.auditing.case_record import KINDS
+from kmverify.auditing.quality import MEASURES
 from kmverify.auditing.reports import console, plots
 from kmverify.auditing.results import Results, marks_of
 from kmverify.cases.classes import CLASSES
@@ -32,6 +33,7 @@ def render(audit: Results) -> str:
             if any(marks_of(subject, name) for subject in audit.subjects)
         ],
         kinds=KINDS,
+        measures=MEASURES,
         console=console,
         problem_file=lambda problem: dumps(problem_json.to_dict(problem)),
         profile=base64.b64encode(plots.profile(audit)).decode(),

@@ -23,7 +23,7 @@ _STYLE = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "kmver
 def profile(audit: Results) -> bytes:
     """For each subject, the share of the solvable cases that it placed within each error."""
     with rc_context(_STYLE):  # type: ignore[arg-type]
-        axes = _axes(audit, 4.2)
+        axes = _axes(audit, 3.4)
         decades = range(BEST, WORST)
         for number, subject in enumerate(audit.subjects):
             counts, marks = decades_of(subject), marks_of(subject)
@@ -69,8 +69,10 @@ def _look(number: int) -> dict[str, Any]:
 
 
 def _axes(audit: Results, height: float) -> Axes:
-    axes = Figure(figsize=(9, height), layout="constrained").add_subplot()
-    ticks = range(BEST + 1, WORST, 2)
+    axes = Figure(
+        figsize=(5, height + 0.12 * len(audit.subjects)), layout="constrained"
+    ).add_subplot()
+    ticks = range(BEST + 1, WORST, 4)
     axes.set_xticks(ticks, [f"1e{k}" if k else "1" for k in ticks])
     axes.set(xlim=(BEST - 0.4, WORST + 0.4), xlabel="(relative pole error)ᵖ, at most")
     axes.grid(color="#dddddd", linewidth=0.6)
@@ -84,8 +86,8 @@ def _svg(audit: Results, axes: Axes) -> bytes:
     figure, file = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     handles = [Line2D([], [], **_look(number)) for number in range(len(audit.subjects))]
-    names = [clip(subject.name, 30) for subject in audit.subjects]
-    figure.legend(handles, names, loc="outside upper center", ncols=4, frameon=False)
+    names = [clip(subject.name, 24) for subject in audit.subjects]
+    figure.legend(handles, names, loc="outside upper center", ncols=2, frameon=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show the name in full
         figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
