@@ -3,7 +3,6 @@
 pytest loads this module in every run, so it imports the rest only when a suite is defined.
 """
 
-import os
 import shlex
 import sys
 from collections.abc import Callable
@@ -87,21 +86,15 @@ def _audit(subject: Any, options: dict[str, Any], request: pytest.FixtureRequest
     if config.getoption("kmverify_update_baseline", False) and options.get("baseline"):
         options["update_baseline"] = True
     worker = getattr(config, "workerinput", {}).get("workerid")
-    if options.get("out") is None:
-        options["out"] = _default_folder(request)
-    if worker:  # each process of pytest-xdist runs the audit for itself
+    if worker and options.get("out"):  # each process of pytest-xdist runs the audit for itself
         options["out"] = options["out"] / worker
+    # pytest keeps three temporary folders, so running a reproducer must not make another.
+    if not (options.get("out") or config.getoption("kmverify_cases", None)):
+        options["out"] = request.getfixturevalue("tmp_path_factory").mktemp("kmverify")
     try:
         return audit(subject, **options)
     except InputError as error:
         return str(error)
-
-
-def _default_folder(request: pytest.FixtureRequest) -> Path:
-    """In pytest's cache, since a temporary folder is gone after three runs of a reproducer."""
-    if cache := getattr(request.config, "cache", None):
-        return Path(os.path.relpath(cache.mkdir("kmverify")))
-    return request.getfixturevalue("tmp_path_factory").mktemp("kmverify")
 
 
 def _failure(result: "Audit", message: str, request: pytest.FixtureRequest) -> str:
@@ -109,7 +102,7 @@ def _failure(result: "Audit", message: str, request: pytest.FixtureRequest) -> s
 
     (subject,) = result.subjects
     lines = [message.replace("--convention ", "convention="), *console.regression_lines(subject)]
-    if items := console.regressions(subject):
+    if (items := console.regressions(subject)) and items[0].file:
         suite = request.config.cwd_relative_nodeid(request.node.nodeid.rpartition("[")[0])
         case = [] if items[0] in subject.worse else [f"--kmverify-case={items[0].file}"]
         lines.append(f"Run it again: {shlex.join(['pytest', suite, *case])}")
@@ -125,7 +118,7 @@ def _notes(result: "Audit") -> list[str]:
     if result.updated:
         return console.accepted_lines(result)
     lines = console.outdated_lines(result.subjects[0])
-    return [*lines, *["--kmverify-update-baseline accepts these."] * bool(lines)]
+    return [*lines, *["--kmverify-update-baseline brings it up to date."] * bool(lines)]
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -128,7 +128,7 @@ def overflows_six_states(A, B, poles):
 # Each with the kinds that may show it, and the least size at which it can show (or 4).
 WRONG = {"wrong-poles", "unstable"}
 PLANTED = {
-    wrong_sign: (WRONG, 1),
+    wrong_sign: ({"wrong-sign"}, 4),
     single_precision: (WRONG, 4),
     transposed_when_square: (WRONG, 2),
     drops_imaginary_parts: (WRONG, 2),

@@ -28,7 +28,7 @@ def ackermann(A, B, poles):
     return np.linalg.solve(krylov, polynomial)[-1:]
 
 """
-QUICK = {"convention": "A-BK", "limits": ["one-input", "max-states=8"], "workers": 1}
+QUICK = {"convention": "A-BK", "limits": ["one-input", "max-states=8"], "workers": 1, "compare": 0}
 QUICK_FLAGS = ["--convention", "A-BK", "--limit", "one-input", "--limit", "max-states=8"]
 
 

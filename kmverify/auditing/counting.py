@@ -63,6 +63,7 @@ class Tally:
         if record.quality:
             bisect.insort(self.compared, record, key=lambda record: record.index)
             del self.compared[self._compare :]
+            self.marks[ALL]["unguarded"] += bool(entry and entry.former_rules)
             for name, before in ((entry and entry.quality) or {}).items():
                 self.ratios[name].append(ratio := record.quality[name] / before)
                 bisect.insort(self.worst[name], (ratio, record), key=lambda item: -item[0])

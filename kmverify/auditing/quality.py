@@ -19,8 +19,8 @@ DEFAULT_COMPARE = 20
 # A short search. `place` at its own effort takes ten times as long, and mostly gains under 1%.
 _SEARCHES: list[dict[str, Any]] = [{}, {"alpha": 0, "restarts": 2}, {"objective": "normality"}]
 _ITERATIONS = 30
-_SAME, _CLEAR, _CHANCE = 1.01, 1.03, 3e-4  # two ratios, and a probability
-_GROSS, _GROSS_CASES = 10, 4
+_SAME, _CLEAR, _CHANCE = 1.01, 1.03, 5e-4  # two ratios, and a probability
+_GROSS, _GROSS_CASES = math.log(10), 4
 
 Figures = dict[str, float]
 
@@ -37,7 +37,7 @@ class Standing:
         On how many cases it was set beside the best design known, and its ratios to that design.
     paired, worse, better, change
         How many cases the baseline has a figure for, how many of those differ from it by over 1%,
-        and the geometric mean of the ratios, each counted as at most 10.
+        and the geometric mean of their ratios, each held between 1/10 and 10.
     lost : bool
         Whether that change is a clear loss.
     """
@@ -49,7 +49,7 @@ class Standing:
     paired: int
     worse: int
     better: int
-    change: float | None
+    change: float
     lost: bool
 
 
@@ -107,33 +107,31 @@ def own_design(problem: Problem, restarts: int = 1, **options: Any) -> Report | 
 
 
 def standing(aimed: bool, to_best: Sequence[float], to_baseline: Sequence[float]) -> Standing:
-    ratios = np.array(to_baseline, float)
-    change = float(np.exp(np.log(ratios.clip(0.1, 10)).mean())) if len(ratios) else None
+    logs = np.log(np.clip(to_baseline, 1e-300, 1e300))
+    changed = logs[abs(logs) > math.log(_SAME)]
+    change = math.exp(changed.clip(-_GROSS, _GROSS).mean()) if len(changed) else 1.0
     return Standing(
         aimed,
         len(to_best),
         float(np.median(to_best)) if to_best else None,
         max(to_best, default=None),
-        len(ratios),
-        int((ratios > _SAME).sum()),
-        int((ratios < 1 / _SAME).sum()),
+        len(logs),
+        int((changed > 0).sum()),
+        int((changed < 0).sum()),
         change,
-        change is not None and _is_clear_loss(ratios, change),
+        change >= _CLEAR and _is_no_chance(changed),
     )
 
 
-def _is_clear_loss(ratios: Any, change: float) -> bool:
+def _is_no_chance(logs: Any) -> bool:
     """Another seed or BLAS makes a case better as often as worse, and by as much.
 
-    So a loss is clear if the signed-rank test rejects that, or if a few cases are far worse while
-    none is much better, which is too few for the test.
+    So a loss is clear if the signed-rank test rejects that, or if a few cases, too few for that
+    test, are ten times worse while none is twice as good.
     """
-    if (ratios >= _GROSS).sum() >= _GROSS_CASES and ratios.min() > 1 / 2:
+    if (logs >= _GROSS).sum() >= _GROSS_CASES and logs.min() > -math.log(2):
         return True
-    if change < _CLEAR:
-        return False
     from scipy.stats import wilcoxon
 
-    changed = np.log(ratios[(ratios > _SAME) | (ratios < 1 / _SAME)].clip(1e-300, 1e300))
-    method = "exact" if len(changed) <= 50 else "approx"
-    return bool(wilcoxon(changed, alternative="greater", method=method).pvalue <= _CHANCE)
+    method = "exact" if len(logs) <= 50 else "approx"
+    return bool(wilcoxon(logs, alternative="greater", method=method).pvalue <= _CHANCE)

@@ -199,3 +199,9 @@ def _nearly_unreachable(rng: random.Random, n: int) -> Problem:
     A += np.diag(np.arange(n, 0.0, -1))
     A[0, 1] = 2.0 ** -rng.randint(15, 18)
     return Problem(*_mix(rng, A, B), _fill(rng, n))
+
+
+def much_freedom(rng: random.Random, n: int) -> Problem:
+    """Many inputs and crowded poles, where an optimiser has the most to gain, and gains slowly."""
+    poles = [-1 - (k + rng.uniform(0, 0.5)) / 20 for k in range(n)]
+    return Problem(*_dense(rng, n, n - 2), poles)

@@ -10,11 +10,12 @@ import kmfixtures
 from kmoracle import Problem
 from kmverify import files
 from kmverify.cases.catalogue import FAMILIES, Family
-from kmverify.cases.recipes import RECIPES
+from kmverify.cases.recipes import RECIPES, much_freedom
 
 # Of each ten cases. The fixtures and the catalogue run out, and leave their turns to strategies.
 _TURNS = ("recipe", "catalogue", "fixture", "recipe", "strategy") * 2
 _LARGEST_RANDOM, _LARGEST = 8, 20  # states
+_QUALITY_TURNS = 20  # of strategies, four in five of which go to cases that tell optimisers apart
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ def make(seed: int, index: int) -> Case:
         problem = family(value)
         if problem.n <= _LARGEST:
             return Case(index, f"catalogue: {problem.about['name']}", problem)
+    if turn == "strategy" and number < _QUALITY_TURNS and number % 5:
+        return Case(index, "random: much-freedom", much_freedom(rng, _LARGEST_RANDOM))
     return Case(index, *_from_strategy(rng))
 
 

@@ -1,6 +1,8 @@
 """Baselines, and the conformance suite that pytest users get."""
 
 import json
+import re
+import shlex
 import subprocess
 import sys
 from dataclasses import replace
@@ -96,8 +98,10 @@ WARNED_FAIL = {"outcome": "fail", "warning": "hm"}
 )
 def test_comparison(tmp_path, before, after, expected):
     heading = {"seed": 0, "examples": 1, "tol": None}
-    baseline.save(tmp_path / "b.json", heading, [replace(PASSING, **before)], None)
-    assert baseline.load(tmp_path / "b.json").compare(replace(PASSING, **after))[0] == expected
+    baseline.save(tmp_path / "b.json", heading, [replace(PASSING, **before)], None, {})
+    record = replace(PASSING, **after)
+    entry = baseline.load(tmp_path / "b.json").entry(record)
+    assert baseline.compare(entry, record)[0] == expected
 
 
 @pytest.mark.parametrize(
@@ -105,7 +109,7 @@ def test_comparison(tmp_path, before, after, expected):
     [
         ("{", "not valid JSON"),
         ('{"A": 1}', "not a baseline"),
-        ('{"kind": "baseline", "format": 2}', "format 2"),
+        ('{"kind": "baseline", "format": 3}', "format 3"),
         ('{"kind": "baseline", "format": 1, "cases": [3]}', "must be an object"),
         ('{"kind": "baseline", "format": 1, "cases": [{"case": 4, "outcome": "ok"}]}', "case 4"),
     ],
@@ -128,15 +132,21 @@ def test_the_conformance_suite(tmp_path):
         command = [sys.executable, "-B", "-m", "pytest", "-q", "-rf", *flags]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
+    missing = pytest_on("place = ackermann")
+    assert "1 failed" in missing.stdout and "there is no baseline" in missing.stdout
     known = pytest_on(ANSWERS_ANYWAY + "FACTOR = 1", "--kmverify-update-baseline")
     assert known.returncode == 0 and "xfailed" in known.stdout, known.stdout
-    assert (tmp_path / "suite/b.json").exists()
-    broken = pytest_on(
-        "place = lambda *request: 2 * ackermann(*request)", "--import-mode=importlib"
-    )
-    assert broken.returncode == 1 and "Problem(A=" in broken.stdout
-    assert "FAILED suite/test_mine.py::test_place[one-input]" in broken.stdout
+    assert re.search(r"which accepts .*:\n(.*\n)*  answered-impossible, 1 case", known.stdout)
+    wrong = "place = lambda *request: 2 * ackermann(*request)"
+    broken = pytest_on(wrong, "--import-mode=importlib")
+    assert "1 failed" in broken.stdout and len(broken.stdout.splitlines()) < 20, broken.stdout
     assert "case 3 (random: unreachable): was fail, and is now refused" in broken.stdout
+    again = shlex.split(re.search("Run it again: pytest (.*)", broken.stdout)[1])
+    assert (
+        "FAILED suite/test_mine.py::test_place[one-input]"
+        in pytest_on(wrong, *again, "-k", "one-input").stdout
+    )
+    assert pytest_on("place = ackermann", *again).returncode == 0
 
 
 def test_the_plugin_imports_nothing_heavy():

@@ -82,6 +82,7 @@ def test_a_stopped_audit_leaves_no_process_and_resumes(
     _, errors = run.communicate()
     if stop == signal.SIGINT:
         assert run.returncode == 130 and "Traceback" not in errors
+        assert f"kept in {tmp_path / 'out'}. To resume, run the same command." in errors
     wait_for(lambda: not any(map(is_alive, family)))
 
     finished = journal(tmp_path / "out")

@@ -1,10 +1,8 @@
 """The command, its reports, and the formats that it stores."""
 
 import json
-import os
 import shlex
 import shutil
-import subprocess
 import sys
 from html.parser import HTMLParser
 from pathlib import Path
@@ -29,7 +27,7 @@ def audit_command(capsys, *arguments):
 def test_json_and_reproducers_that_replay(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     subject = write_subject(
-        tmp_path, "def place(*request): print('noise'); return -ackermann(*request)"
+        tmp_path, "def place(*request): print('noise'); return 2 * ackermann(*request)"
     )
     flags = [*QUICK_FLAGS, "--workers", 1, "--json"]
     code, out, _ = audit_command(capsys, subject, "--examples", 4, *flags)
@@ -65,6 +63,11 @@ def test_json_and_reproducers_that_replay(tmp_path, capsys, monkeypatch):
         ("kmverify --timeout nan", "timeout must"),
         ("kmverify --shrink -1", "shrink must"),
         ("kmverify --tol 2", "below 1"),
+        ("kmverify --aim speed", "not an aim"),
+        ("kmverify --fail-on slow", "avoidable-miss"),
+        ("kmverify --compare -1", "compare must"),
+        ("kmverify --python no-such-python", "interpreter no-such-python was not found"),
+        ("exec:true --python python", "by name"),
         ("kmverify --workers 0", "workers must"),
         ("kmverify --scheduler nonsense://127.0.0.1:1", "cannot reach"),
         ("kmverify --update-baseline", "name the baseline"),
@@ -130,16 +133,23 @@ def test_a_subjects_text_stays_text(hostile):
     assert "<script>" in faulty.find("testcase[@name='overall']/failure").text
 
 
-def test_the_page_in_a_browser(hostile, tmp_path):
-    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+def test_the_page_on_a_phone(hostile, tmp_path):
+    chromium = shutil.which("chromium") or pytest.skip("Chromium is not installed")
+    playwright = pytest.importorskip("playwright.sync_api")
     (tmp_path / "report.html").write_text(hostile[0].to_html(), "utf-8")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}"]
-    command.append((tmp_path / "report.html").as_uri())
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert "<title>Pole placement audit</title>" in shown and "script" not in Page(shown).tags
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": 390, "height": 844}, offline=True)
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.title() == "Pole placement audit"
+        assert page.locator("h2").first.inner_text() == "Findings"
+        first = page.locator("details.is-fault").first
+        assert first.bounding_box()["y"] < 844
+        first.locator("summary").click()
+        assert first.locator("pre").first.is_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        browser.close()
 
 
 def test_stored_answers_open(tmp_path):

@@ -2,6 +2,8 @@
 docs/scorecard.md, so a peer's later release may rightly make one of these tests fail."""
 
 import json
+import shlex
+import shutil
 import subprocess
 
 import numpy as np
@@ -9,7 +11,10 @@ import pytest
 from audit_support import require_octave
 
 import kmverify
+from kmverify.cases.catalogue import family
 from kmverify.cli import main
+from kmverify.subjects import loading
+from kmverify.subjects.workers import Workers
 
 
 def shown(result, kind, *classes):
@@ -17,7 +22,7 @@ def shown(result, kind, *classes):
 
 
 def audit(subject, examples, **options):
-    return kmverify.audit(subject, examples=examples, workers=1, timeout=120, **options)
+    return kmverify.audit(subject, examples=examples, workers=1, timeout=120, compare=0, **options)
 
 
 def shows_scipys_faults(result):
@@ -50,6 +55,23 @@ def test_control_varga():
     assert shown(result, "wrong-poles", "conjugates-apart")[0].silent
     assert shown(result, "answered-impossible")[0].silent
     assert "slycot" in result.subjects[0].version
+
+
+def test_ordering_the_conjugates_cures_place_varga():
+    cases = [family("conjugates-apart")(4)]
+    assert audit("control-varga", 1, cases=cases, shrink=0).counts["fail"] == 1
+    assert (
+        audit("control-varga", 1, cases=cases, limits=["adjacent-conjugates"]).counts["pass"] == 1
+    )
+
+
+def test_scilab():
+    shutil.which("scilab-cli") or pytest.skip("Scilab is not installed")
+    unreachable = kmverify.Problem(np.diag([1, 2]), [1, 0], [-1, -2])
+    cases = [family("conjugates-apart")(4), family("dense-plant")(6), unreachable]
+    result = audit("scilab", 3, cases=cases)
+    assert (result.counts["pass"], result.counts["refused"], result.exit_code) == (2, 1, 0)
+    assert result.subjects[0].version.startswith("Scilab ")
 
 
 def test_control_acker_refuses_a_badly_scaled_pair_and_that_is_no_fault():
@@ -109,3 +131,30 @@ def test_the_driver_loses_no_digit_and_tells_refusals_from_crashes(tmp_path):
     assert [row[0] for row in answers[4]["gain"][:2]] == ["nan", "-Inf"]
     assert answers[4]["warning"] == "beware" and "warning" not in answers[5]
     assert answers[5]["gain"][0][0] == "1-2j"
+
+
+OCTAVE_ERRORS = {
+    "if rows(A) > 0, K = [A; ones(1, 5)]; else, error('unreachable'); end": "crashed",
+    "if rows(A) < 0, K = [A; ones(1, 5)]; else, error('unreachable'); end": "refused",
+    "K = reshape(A, 3, 3);": "crashed",
+    "K = unparsable();": "crashed",
+    "K = {A} + 1;": "crashed",
+    "K = repmat(A, [1 2], [3 4; 5 6], 7);": "crashed",
+    "assert(false, 'no');": "refused",
+    "K = chol(-A);": "refused",
+    "K = place(A, B, 1i);": "refused",  # from compiled code
+}
+
+
+def test_an_error_of_the_language_is_no_refusal(tmp_path):
+    require_octave()
+    branches = "".join(f"case {k}, {code}\n" for k, code in enumerate(OCTAVE_ERRORS, 1))
+    (tmp_path / "odd.m").write_text(f"function K = odd(A, B, p)\nswitch A\n{branches}end\nend")
+    (tmp_path / "unparsable.m").write_text("function K = unparsable()\nK = (1 +;\nend")
+    start = "pkg load control; kmverify_driver(@odd, 'A-BK', '-', '-')"
+    words = ["octave-cli", "--quiet", "--path", str(tmp_path), "--path", str(loading.ASSETS)]
+    subject = loading.load("exec:" + shlex.join([*words, "--eval", start]))
+    problems = [kmverify.Problem(k + 1, 1, -1) for k in range(len(OCTAVE_ERRORS))]
+    with Workers(1, timeout=120) as workers:
+        outcomes = [trial.outcome for _, trial in workers.trials(subject, problems)]
+    assert dict(zip(OCTAVE_ERRORS, outcomes, strict=True)) == OCTAVE_ERRORS

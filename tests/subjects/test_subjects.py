@@ -3,7 +3,9 @@
 import functools
 import shlex
 import sys
+import venv
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -25,6 +27,13 @@ MISCHIEF = [
     ("warnings.warn('old', DeprecationWarning)", "pass", ""),
     ("raise ValueError('no')", "refused", "ValueError: no"),
     ("raise NotImplementedError", "refused", "NotImplementedError"),
+    ("raise ValueError('cannot broadcast this shape')", "refused", "shape"),
+    ("np.linalg.inv(A)", "refused", "Singular"),
+    ("B @ B", "crashed", "core dimension"),
+    ("np.vstack([A, B])", "crashed", "(subject.py, line"),
+    ("np.linalg.inv(B)", "crashed", "square"),
+    ("A.reshape(3)", "crashed", "reshape"),
+    ("a, b, c = poles", "crashed", "unpack"),
     ("[][0]", "crashed", "IndexError: list index out of range (subject.py, line"),
     ("sys.exit(0)", "crashed", "exited with code 0"),
     ("os.kill(os.getpid(), 9)", "crashed", "SIGKILL"),
@@ -110,6 +119,27 @@ def test_a_module_in_the_current_folder_declares_its_own_contract(tmp_path, monk
     assert (subject.counts["pass"], subject.skipped, subject.limits) == (1, 1, ("one-input",))
     with pytest.raises(InputError, match="declares the convention A-BK"):
         kmverify.audit("mine:place", convention="A+BF", workers=1)
+
+
+def test_a_function_in_an_environment_that_has_only_numpy(tmp_path, monkeypatch):
+    venv.create(tmp_path / "env", symlinks=True)
+    (packages,) = tmp_path.glob("env/lib/*/site-packages")
+    for part in Path(np.__file__).parent.parent.glob("numpy*"):
+        (packages / part.name).symlink_to(part)
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    body = """
+import importlib.util, fractions
+assert not any(map(importlib.util.find_spec, ["kmverify", "kmoracle", "scipy", "workers"]))
+def place(A, B, poles):
+    K = ackermann(A, B, poles)
+    return [K, K + 0j, [fractions.Fraction(x) for x in K[0]], K * np.nan, None][int(-poles[0]) - 1]
+"""
+    subject, cases = write_subject(tmp_path, body), [double_integrator(-k) for k in range(1, 6)]
+    result = kmverify.audit(subject, python=tmp_path / "env", cases=cases, shrink=0, **QUICK)
+    assert result.counts["pass"] == 3
+    assert {finding.kind for finding in result.findings} == {"not-finite", "not-a-gain"}
+    with pytest.raises(InputError, match="No module named 'scipy'"):
+        kmverify.audit("scipy-yt", python=tmp_path / "env/bin/python", workers=1)
 
 
 def test_an_external_command_in_another_language(tmp_path):

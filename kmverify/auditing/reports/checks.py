@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from kmverify.auditing.reports import console
-from kmverify.auditing.results import SubjectAudit, marks_of
+from kmverify.auditing.results import Finding, SubjectAudit, marks_of
 from kmverify.cases.classes import CLASSES
 
 OVERALL = "overall"
@@ -40,6 +40,10 @@ def _overall(subject: SubjectAudit) -> Check:
     """It carries the reproducers, so that each is shown once however many classes it is in."""
     if not subject.exit_code:
         return Check("passed")
-    return Check(
-        "failed", console.conclusion(subject), "\n".join(console.regression_lines(subject))
-    )
+    details = [
+        console.finding_text(item)
+        if isinstance(item, Finding)
+        else "\n  ".join(map(str, filter(None, [item, item.file, item.rerun])))
+        for item in console.regressions(subject)
+    ]
+    return Check("failed", console.conclusion(subject), "\n\n".join(details))

@@ -62,7 +62,7 @@ def conclusion(subject: SubjectAudit) -> str:
         sentences.append(f"Accuracy was lost on {counted(len(subject.lost), 'case')}.")
     sentences += [
         f"Quality was lost: {MEASURES[name]} is worse on {s.worse} of {s.paired} cases and better "
-        f"on {s.better}, and {s.change:.3g} times the baseline's on average."
+        f"on {s.better}, by a factor of {s.change:.3g} on average."
         for name, s in subject.quality.items()
         if s.aimed and s.lost
     ]
@@ -120,11 +120,12 @@ def regressions(subject: SubjectAudit) -> list[Finding | Change]:
 
 def regression_lines(subject: SubjectAudit) -> list[str]:
     items = regressions(subject)
-    lines = _listed(items)
+    heads = [*items[:1], *subject.lost[:1], *subject.worse[:1]]
+    lines = _listed(sorted(items, key=lambda item: item not in heads))
     if items and isinstance(first := items[0], Finding):
         size = f"n = {first.problem.n}, m = {first.problem.m}"
         lines.append(f"The first has {size}: {clip(first.message, 200)}")
-        if first.file is None:
+        if first.file is None or len(repr(first.problem)) <= 200:  # a log may outlive the file
             lines.append(repr(first.problem))
     return lines
 
@@ -145,6 +146,8 @@ def outdated_lines(subject: SubjectAudit) -> list[str]:
         ("Stale in the baseline", subject.stale),
     ):
         lines += [f"{title}:", *_listed(changes)] if changes else []
+    if marks_of(subject)["unguarded"]:
+        lines.append("The baseline is too old to guard the quality of the gains.")
     return lines
 
 
@@ -161,7 +164,7 @@ def _against_baseline(audit: Results, subject: SubjectAudit) -> list[str]:
         return accepted_lines(audit)
     if not (items := regressions(subject)):
         outdated = outdated_lines(subject)
-        return [*outdated, *["--update-baseline accepts these."] * bool(outdated)]
+        return [*outdated, *["--update-baseline brings it up to date."] * bool(outdated)]
     lines = regression_lines(subject)
     if items[0].rerun:
         lines.append(
@@ -182,7 +185,7 @@ def _fill(text: str, indent: str = "") -> str:
     )
 
 
-def _finding(finding: Finding) -> str:
+def finding_text(finding: Finding) -> str:
     problem, file = finding.problem, finding.file
     lines = [
         f"{scope(finding)}. Smallest: n = {problem.n}, m = {problem.m}, from {finding.source}",
@@ -204,5 +207,5 @@ def _in_full(subject: SubjectAudit) -> str:
             f"Times the best design known, median (worst) of {counted(count, 'case')}: "
             f"{', '.join(ratios)}."
         )
-    parts = [_title(subject), *map(_finding, shown(subject)), "\n".join(map(_fill, summary))]
+    parts = [_title(subject), *map(finding_text, shown(subject)), "\n".join(map(_fill, summary))]
     return "\n\n".join(parts)
