@@ -12,9 +12,8 @@ from matplotlib.patches import Circle, Patch
 
 from kmoracle import (
     Report,
-    balls,
     digits_to_tell_apart,
-    landing,
+    landing_radii,
     obstacles,
     reachability,
     show,
@@ -77,10 +76,8 @@ def _views(explanation: Explanation, subject: Report | None) -> list[_View]:
     samples = max(8, min(120, 40_000 // problem.n**2))
     cloud = achieved[:0] if subject is None else scatter.under_rounding(subject, samples)
     digits, views = digits_to_tell_apart(problem.poles), []
-    for pole, disc in landing.discs(problem).items():
+    for pole, radius in dict(zip(problem.poles, landing_radii(problem), strict=True)).items():
         own = [k for k, other in enumerate(problem.poles) if other == pole]
-        with balls.precision(64):
-            radius = float(disc.radius())
         blocks = [] if subject is None else subject.blocks.get(pole, [])
         parts = achieved[:, own].ravel(), cloud[:, own].ravel()
         views.append(_View(show(pole, digits), to_complex(pole), radius, blocks, *parts))

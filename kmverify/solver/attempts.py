@@ -37,6 +37,7 @@ class Candidate:
     converged: bool = True
     notes: tuple[str, ...] = ()
     kernels: dict[Scalar, Array] | None = None  # those of a given parameter
+    unique: bool = False  # whether no other gain gives the poles
 
     def _design(self, F: Array, X: Array, bits: int) -> Design | None:
         if not np.isfinite(F).all():
@@ -85,7 +86,7 @@ def _optimised(
         H, converged = rng.standard_normal(H.shape), False
     # The optimiser made V well conditioned. This scaling of the pairs gives X the same condition.
     H[:, [*layout.pairs[0], *layout.pairs[1]]] /= math.sqrt(2)
-    return Candidate(frame, layout, layout.complex_form(H), converged)
+    return Candidate(frame, layout, layout.complex_form(H), converged, unique=plan.rank == 1)
 
 
 def candidates(request: Request, goal: Goal, seed: int, effort: Effort) -> Iterator[Candidate]:
@@ -112,6 +113,20 @@ def candidates(request: Request, goal: Goal, seed: int, effort: Effort) -> Itera
             )
             rescue = Goal(SENSITIVITY, 1.0, goal.max_gain)
             yield replace(_optimised(plan, rescue, 1e-2, rng, effort), notes=(note,))
+
+
+def exact_neighbour(design: Design) -> Design | None:
+    """The gain of short binary numbers that float64 noise has blurred, if that one is exact."""
+    step = np.ldexp(1.0, np.frexp(np.abs(design.F).max())[1] - 26)
+    F = np.round(design.F / step) * step + 0.0
+    if not 0 < np.abs(F - design.F).max() < step / 2**12:
+        return None
+    short = replace(design, problem=with_feedback(design.problem, F), F=F)
+    return (
+        short
+        if short._passes and short.report.exact and short.report.blocks == design.blocks
+        else None
+    )
 
 
 def neighbours(design: Design) -> Iterator[Design]:

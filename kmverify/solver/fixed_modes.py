@@ -9,9 +9,8 @@ from kmoracle import (
     Partition,
     Problem,
     Scalar,
-    balls,
     conjugate,
-    landing,
+    landing_radii,
     matching,
     to_complex,
     weyr,
@@ -30,8 +29,7 @@ class FixedPart:
 
 def _assign(problem: Problem, modes: Array) -> Counter[Scalar] | None:
     """How many fixed modes each requested pole takes; None if the request leaves one out."""
-    with balls.precision(64):
-        radii = np.array([float(disc.radius()) for disc in landing.slots(problem)])
+    radii = np.array(landing_radii(problem))
     gaps = np.abs(modes[:, None] - np.array([to_complex(pole) for pole in problem.poles]))
     allowed = gaps <= np.maximum(radii, 1e-13 * np.abs(modes).max())
     if not matching.exists(allowed):

@@ -2,9 +2,9 @@
 
 import math
 import numbers
-import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from kmoracle import (
     as_problem,
     clip,
     one_blas_thread,
+    plant_is_rounded,
     rosenbrock,
     rounding_level,
     widest_structure,
@@ -64,6 +65,7 @@ def place(
     kernels: Mapping[Any, Any] | None = None,
     tol: Any = None,
     atol: Any = None,
+    time: str | None = None,
     C: Any = None,
     observer: bool = False,
 ) -> Design:
@@ -90,8 +92,8 @@ def place(
         all. The check of the result is not part of that time.
     parameter, kernels
         Use this parameter, as `klein_moore` does, and do not optimise.
-    tol, atol
-        The tolerances of the check, as in `verify`.
+    tol, atol, time
+        The terms of the check, as in `verify`.
     C, observer
         For an observer, give ``C``, or a system and ``observer=True``; the gain is ``design.L``.
 
@@ -111,7 +113,9 @@ def place(
     >>> design.K.round(12), design.blocks
     (array([[1., 2.]]), {-1: [2]})
     """
-    problem = as_problem(A, B, poles, C=C, observer=observer, blocks=blocks, tol=tol, atol=atol)
+    problem = as_problem(
+        A, B, poles, C=C, observer=observer, blocks=blocks, tol=tol, atol=atol, time=time
+    )
     goal = _read_goal(objective, alpha, max_gain)
     effort = _read_effort(seed, restarts, max_iterations, time_limit)
     if parameter is None and kernels is not None:
@@ -152,17 +156,22 @@ def solve(
 
 
 def _designs(candidate: Candidate, budget: Budget) -> Iterator[Design]:
-    if design := candidate.in_float64():
+    """An exact gain is preferred. A unique one is exact, if float64 holds it, once well rounded."""
+    problem = candidate.frame.problem
+    rounded_first = candidate.unique and (problem.n <= _SMALL or not plant_is_rounded(problem))
+    if rounded_first and (design := candidate.correctly_rounded(budget)):
         yield design
-    if design := candidate.correctly_rounded(budget):
+    if design := candidate.in_float64():
+        yield attempts.exact_neighbour(design) or design
+    if not rounded_first and (design := candidate.correctly_rounded(budget)):
         yield design
 
 
 def _is_clean(design: Design) -> bool:
-    """Whether a passing float64 gain leaves higher precision nothing worth doing."""
+    """Whether a passing gain leaves higher precision nothing worth doing."""
     report = design.report
-    simple = [row for row in report.poles if report.blocks[row.requested][0] == 1]
-    return (
+    simple = [row for row in report.poles if design.blocks[row.requested][0] == 1]
+    return design.bits > 53 or (
         report.backward_error.upper <= rounding_level(design.problem.n)
         and report.blocks == design.blocks
         and all(row.error.upper <= 1e-4 * row.radius for row in simple)
@@ -277,4 +286,4 @@ def _read_effort(
     if time_limit is None:
         return Effort(restarts, max_iterations)
     _number(time_limit, "time_limit", "0 or more seconds", 0, math.inf)
-    return Effort(restarts, max_iterations, time.monotonic() + time_limit)
+    return Effort(restarts, max_iterations, monotonic() + time_limit)

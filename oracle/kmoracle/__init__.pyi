@@ -71,12 +71,16 @@ from .verdict.certificate import check_certificate as check_certificate
 from .verdict.judge import assert_placed as assert_placed
 from .verdict.judge import screen as screen
 from .verdict.judge import verify as verify
+from .bounds.discs import landing_radii as landing_radii
+from .problem.request import time_of as time_of
+from .verdict.former_rules import former_verdict as former_verdict
 from .verdict.report import Report as Report
 from .verdict.report import Verdict as Verdict
 
 # For the lab's estimates
-from .bounds import landing as landing
+from .bounds.landing import approx_shifts as approx_shifts
 from .bounds.loop import Loop as Loop
+from .verdict.inexact_data import least_change as least_change
 from .search.newton import linearise as linearise
 from .verdict.report import precise_basis as precise_basis
 
@@ -90,9 +94,9 @@ from .parametric.admissible import read_indices as read_indices
 from .parametric.admissible import sample_structures as sample_structures
 from .parametric.exact import exact_form as exact_form
 from .parametric.exact import symbolic_form as symbolic_form
-from .parametric.exact_jordan import JordanChains as JordanChains
-from .parametric.exact_jordan import jordan_chains as jordan_chains
-from .parametric.exact_jordan import jordan_structure as jordan_structure
+from .structure.exact_jordan import JordanChains as JordanChains
+from .structure.exact_jordan import jordan_chains as jordan_chains
+from .structure.exact_jordan import jordan_structure as jordan_structure
 from .parametric.form import ParametricForm as ParametricForm
 from .parametric.inverse import recover_parameter as recover_parameter
 from .parametric.precise import gain_in_arithmetic as gain_in_arithmetic

@@ -63,6 +63,16 @@ CASES = {
     ),
     "inadmissible": ("fail", Problem(*integrators(2), [-1, -1], {-1: [1, 1]}, K=[1 + 1e-15, 2])),
     "unreachable": ("fail", Problem(np.diag([1, 7]), [1, 0], [-1, -2], F=[-2, 1e20])),
+    "dropped entry": (
+        "fail",
+        Problem(*integrators(4), [-1e3, -2e3, -3e3, -4e3], K=[24e12, 5e10, 0, 1e4]),
+    ),
+    "moved cluster": ("fail", Problem(*integrators(6), [-1e3] * 6, K=np.poly([-1010] * 6)[:0:-1])),
+    "wrong side": ("fail", Problem(poles=[0, -1e-9], atol=1e-6, **free(np.diag([1e-9, 1e-9])))),
+    "sampled": (
+        "pass",
+        Problem(poles=[-0.5, -0.25], time="discrete", **free(np.diag([-0.5, -0.25 + 1e-9]))),
+    ),
     "no input": ("fail", Problem([[1]], [[0]], [-1], F=[[0]])),
     "complex gain": ("fail", simple(1 + 1e-20j)),
     "NaN gain": ("fail", simple(np.nan)),
@@ -154,7 +164,8 @@ def test_other_blocks_make_it_false(name, blocks):
     ("name", "path"),
     [
         ("simple", ("roots",)),
-        ("simple", ("upper",)),
+        ("sensitive", ("upper",)),
+        ("dropped entry", ("entrywise",)),
         ("blocks", ("blocks",)),
         ("blocks", ("blocks", "exclusions")),
         ("miss", ("roots", "crowded")),
@@ -167,6 +178,7 @@ def test_other_blocks_make_it_false(name, blocks):
 def test_no_needed_witness_can_be_left_out(name, path):
     data = json.loads(text(name))
     del data["backward_error"]
+    data.pop("entrywise_error", None)
     data.pop("pole_error", None)
     assert holds(data)
     (data["witnesses"] if len(path) == 1 else data["witnesses"][path[0]]).pop(path[-1])
@@ -181,7 +193,9 @@ def test_a_failure_cannot_be_pinned_on_a_right_gain(name):
     assert not holds(data)
 
 
-@pytest.mark.parametrize("name", ["blocks", "miss with the right trace", "unreachable"])
+@pytest.mark.parametrize(
+    "name", ["blocks", "miss with the right trace", "unreachable", "dropped entry"]
+)
 def test_rubbish_in_any_place_is_refused_without_a_crash(name):
     data = json.loads(text(name))
     paths = {path[:k] for path in leaves(data) for k in range(1, len(path) + 1)}
@@ -229,8 +243,9 @@ def test_the_checker_stands_alone(tmp_path):
     sorted(Path(__file__).parents[1].glob("formats/certificate_*.json")),
     ids=lambda f: f.stem,
 )
-def test_stored_certificates_still_hold(file):
+def test_stored_certificates_still_hold(file, capsys):
     assert main(["check", str(file)]) == 0
+    assert ("rules of format 1" in capsys.readouterr().out) == file.stem.startswith("certificate_1")
 
 
 def test_the_commands(tmp_path, capsys):

@@ -79,13 +79,13 @@ class TestLanding:
         ("pole", "achieved"), [(-1e-9, 0), (-1e-9, 1e-9), (1 - 1e-9, 1), (-1 + 1e-9, -1)]
     )
     def test_stability_must_be_kept(self, pole, achieved):
-        other = -0.5 if abs(pole) > 0.5 else -2
-        report = verify(poles=[pole, other], atol=1e-6, **free(np.diag([achieved, other])))
+        time = "discrete" if abs(pole) > 0.5 else "continuous"
+        report = verify(poles=[pole, -0.5], atol=1e-6, time=time, **free(np.diag([achieved, -0.5])))
         assert (report.verdict, report.codes[0]) == ("fail", "stability")
 
     def test_irrational_poles_exactly_on_the_axis_are_unstable(self):
         poles = [complex(-1e-9, 2**0.5), complex(-1e-9, -(2**0.5))]
-        report = verify(poles=poles, **free([[0, 1], [-2, 0]]))
+        report = verify(poles=poles, atol=1e-6, **free([[0, 1], [-2, 0]]))
         assert (report.verdict, report.codes[0]) == ("fail", "stability")
 
     def test_matching_is_one_to_one(self):
@@ -211,9 +211,9 @@ class TestGain:
     def test_the_wrong_name_gets_a_hint(self):
         assert "opposite sign" in verify(*integrators(2), [-1, -2], F=[2, 3]).notes[0]
 
-    def test_a_huge_gain_is_called_one(self):
+    def test_a_huge_gain_does_not_excuse_itself(self):
         report = verify(*integrators(3), [-1, -2, -3], F=[1e40, 0, 0])
-        assert report.verdict != "pass" and "so large" in report.notes[0]
+        assert report.verdict == "fail" and "entrywise" in report.codes
 
     @pytest.mark.parametrize("size", [Fraction(1, 10**400), 1e-200, 1e200, 10**400])
     def test_extreme_scales(self, size):

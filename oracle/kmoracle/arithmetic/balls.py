@@ -45,8 +45,13 @@ class Bounds:
 UNKNOWN = Bounds(0.0, math.inf)
 
 
-def enclose(low: Real, high: Real) -> Bounds:
-    return Bounds(round_down(low), round_up(high))
+def enclose(low: Real, high: Real, *, fine: bool = False) -> Bounds:
+    """With ``fine``, a bound below the range of float64 stays a (decimal) fraction."""
+    ends: list[Any] = [round_down(low), round_up(high)]
+    for k, x in enumerate((low, high)):
+        if fine and 0 < x < 1e-300:
+            ends[k] = Fraction(show_bound(x, upper=bool(k), digits=6))
+    return Bounds(*ends)
 
 
 def round_up(x: Real) -> float:
@@ -121,3 +126,16 @@ def approx_array(M: arb_mat | acb_mat) -> NDArray[Any]:
     """The midpoints, rounded to float64."""
     kind = complex if isinstance(M, acb_mat) else float
     return np.array([kind(x) for x in M.entries()]).reshape(M.nrows(), M.ncols())
+
+
+def to_mpmath(M: acb_mat) -> Any:
+    """The midpoints, exactly."""
+    import mpmath
+
+    def number(z: acb) -> Any:
+        real, imag = (
+            mpmath.libmp.from_man_exp(*map(int, x.mid().man_exp())) for x in (z.real, z.imag)
+        )
+        return mpmath.mp.make_mpc((real, imag)) if z.imag.mid() != 0 else mpmath.mp.make_mpf(real)
+
+    return mpmath.matrix([[number(z) for z in row] for row in M.tolist()])

@@ -17,6 +17,10 @@ class Budget:
     def remaining(self) -> float:
         return self.seconds - (time.monotonic() - self.started)
 
+    def renewed(self) -> "Budget":
+        """For a figure that may first be asked for long after the verdict."""
+        return self if self.remaining > -1 else Budget(min(self.seconds, 10.0), self.max_bits)
+
     def precisions(self, first: int, last: int | None = None) -> Iterator[int]:
         """Doubling precisions. The first is always given, and the others while time remains."""
         last = min(self.max_bits, last or self.max_bits)

@@ -105,3 +105,17 @@ def gaussian_roots(factor: fmpq_poly) -> list[Scalar]:
             imag = Fraction(int(square.p.isqrt()), int(square.q.isqrt()))
             return [from_parts(to_fraction(real), sign * imag) for sign in (1, -1)]
     return []
+
+
+def square_root(square: fmpq) -> tuple[fmpq, fmpq]:
+    """Bounds on √square to 128 bits, which are equal if it is rational."""
+    top, bottom = square.p, square.q
+    if top.is_square() and bottom.is_square():
+        return (fmpq(top.isqrt(), bottom.isqrt()),) * 2
+    step = fmpq(2) ** ((top.bit_length() - bottom.bit_length()) // 2 - 128)
+    steps = (square / step**2).floor().isqrt()
+    return steps * step, (steps + 1) * step
+
+
+def magnitudes(M: fmpq_mat) -> fmpq_mat:
+    return fmpq_mat(M.nrows(), M.ncols(), [abs(x) for x in M.entries()])

@@ -3,7 +3,3 @@
 Floats may choose where to look, but every result comes from rational or ball arithmetic. It may
 import `structure` and the layers below that.
 """
-
-import lazy_loader
-
-__getattr__ = lazy_loader.attach(__name__, ["landing"])[0]  # for the face

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
-import numpy as np
-from flint import acb_mat, arb_mat, fmpq_mat
-from numpy.typing import NDArray
+from flint import acb_mat, arb, arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.balls import Bounds
@@ -23,11 +22,12 @@ class Chains:
 
     ``residual`` bounds ‖MX - XΛ‖ / ((‖A‖ + ‖B‖‖F‖)‖X‖) above, and ``condition`` encloses ‖X‖‖X⁻¹‖,
     in Frobenius norms. If ``exact``, both figures are those of rational chains that satisfy the
-    equation exactly, and ``X`` holds them rounded.
+    equation exactly, and ``X`` holds them rounded. X and Λ are complex128 arrays, or mpmath
+    matrices if digits were asked for.
     """
 
-    X: NDArray[np.complex128]
-    Lambda: NDArray[np.complex128]
+    X: Any
+    Lambda: Any
     residual: float
     condition: Bounds
     exact: bool = False
@@ -48,10 +48,23 @@ def condition(X: acb_mat) -> Bounds:
     return balls.enclose(max(balls.lower(value), X.nrows()), balls.upper(value))
 
 
-def measure(loop: Loop, X: acb_mat, Lambda: acb_mat) -> Chains:
+def rounded(M: acb_mat, digits: int | None) -> acb_mat:
+    """The midpoints in float64, or to a little more than these digits."""
+    if digits is None:
+        return balls.from_array(balls.approx_array(M))
+    with balls.precision(bits_for(digits)):
+        return (M.mid() * arb(1)).mid()
+
+
+def bits_for(digits: int | None) -> int:
+    return 53 if digits is None else 10 * digits // 3 + 8
+
+
+def measure(loop: Loop, X: acb_mat, Lambda: acb_mat, digits: int | None = None) -> Chains:
     residual = balls.norm(acb_mat(arb_mat(loop.M)) * X - X * Lambda) / balls.norm(X)
-    bound = loop.relative(0, balls.upper(residual)).upper
-    return Chains(balls.approx_array(X), balls.approx_array(Lambda), bound, condition(X))
+    bound = loop.relative(0, balls.upper(residual), fine=digits is not None).upper
+    publish = balls.approx_array if digits is None else balls.to_mpmath
+    return Chains(publish(X), publish(Lambda), bound, condition(X))
 
 
 def stack(
@@ -115,12 +128,15 @@ def exact_basis(loop: Loop, structure: Structure) -> tuple[acb_mat, acb_mat]:
     return stack(structure, chains)
 
 
-def rebuild_exactly(loop: Loop, structure: Structure) -> Chains:
+def rebuild_exactly(loop: Loop, structure: Structure, digits: int | None) -> Chains:
     """Each link is checked in rational arithmetic, so the residual is zero."""
     for bits in (256, 4096):
-        with balls.precision(bits):
-            X, Lambda = exact_basis(loop, structure)
-            size = condition(X)
+        with balls.precision(bits + bits_for(digits)):
+            basis = exact_basis(loop, structure)
+            size = condition(basis[0])
         if size.upper < math.inf:
             break
-    return Chains(balls.approx_array(X), balls.approx_array(Lambda), 0.0, size, True)
+    X, Lambda = (
+        balls.to_mpmath(rounded(Z, digits)) if digits else balls.approx_array(Z) for Z in basis
+    )
+    return Chains(X, Lambda, 0.0, size, True)

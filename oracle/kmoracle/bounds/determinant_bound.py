@@ -50,7 +50,16 @@ def _candidates(
     )
 
 
-def choose_point(loop: Loop, achieved: Sequence[acb]) -> Scalar | None:
+def _precise_gaps(loop: Loop, points: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """d at each point, over a common factor. It is for an E that float64 cannot see."""
+    with balls.precision(512):
+        error, own = acb_poly(loop.target - loop.charpoly), acb_poly(loop.charpoly)
+        gaps = [abs(error(z) / own(z)) for z in (acb(w) * balls.real(loop.unit) for w in points)]
+        factor = min(x.mid() for x in gaps if x.is_finite())
+        return np.array([1e-100 * float(x / factor) for x in gaps])
+
+
+def choose_point(loop: Loop, achieved: Sequence[acb], *, precise: bool = False) -> Scalar | None:
     """The most promising z, given the eigenvalue matched to each requested pole."""
     poles = np.array([loop.approx_pole(pole) for pole in loop.poles], dtype=complex)
     with balls.precision(128):
@@ -61,6 +70,7 @@ def choose_point(loop: Loop, achieved: Sequence[acb]) -> Scalar | None:
     with np.errstate(all="ignore"):
         points = _candidates(poles, shifts)
         gaps = np.abs(np.prod(1 + shifts / (points[:, None] - poles - shifts), axis=1) - 1)
+        gaps = _precise_gaps(loop, points) if precise else gaps
         for z, gap in zip(points, np.nan_to_num(gaps, posinf=1e300), strict=True):
             # 1/‖R‖ is at most the distance to an eigenvalue, which rules most points out.
             if gap / (1 + gap) * np.abs(z - poles - shifts).min() <= 1.1 * best:

@@ -5,80 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from flint import acb, arb, fmpq, fmpq_poly
+from flint import acb, arb
 from numpy.typing import NDArray
 
-from kmoracle.arithmetic import balls, matching, rational
+from kmoracle.arithmetic import balls, matching
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.arithmetic.scalars import Real, Scalar, to_complex
-from kmoracle.bounds import clusters
+from kmoracle.arithmetic.scalars import Scalar, to_complex
+from kmoracle.bounds import clusters, coefficients, discs
+from kmoracle.bounds.discs import Disc, squared_distance
 from kmoracle.bounds.loop import Loop
-from kmoracle.problem.request import Problem, widest_structure
+from kmoracle.bounds.roots import Root, enclose_roots
+from kmoracle.problem.request import Problem
 from kmoracle.structure import stability
-
-FLOOR = fmpq(1, 10**12)  # of the largest requested modulus
-HALF_PLANE, UNIT_DISC = "open left half-plane", "open unit disc"
-
-
-def _squared_distance(z: Scalar, w: Scalar = 0) -> fmpq:
-    x, y, u, v = map(rational.to_fmpq, (z.real, z.imag, w.real, w.imag))
-    return (x - u) ** 2 + (y - v) ** 2
-
-
-@dataclass(frozen=True)
-class Root:
-    ball: acb
-    exact: Scalar | None = None
-    blurred: bool = False  # the ball may hold a whole cluster, and be far wider than it
-
-
-@dataclass(frozen=True, eq=False)
-class Disc:
-    """Where a pole may land: within max(size·tol^(1/order), floor) of it."""
-
-    centre: Scalar
-    order: int
-    squared_size: fmpq
-    squared_floor: fmpq
-    tol: Real
-
-    def radius(self) -> arb:
-        floor = arb(self.squared_floor).sqrt()
-        if not self.tol:
-            return floor
-        return floor.max(arb(self.squared_size).sqrt() * balls.real(self.tol).root(self.order))
-
-    def holds(self, z: Scalar) -> bool:
-        squared = _squared_distance(z, self.centre)
-        return (
-            squared <= self.squared_floor
-            or (squared / self.squared_size) ** self.order <= rational.to_fmpq(self.tol) ** 2
-        )
-
-
-def slots(problem: Problem) -> list[Disc]:
-    """The landing disc of each requested pole, with repeats."""
-    by_pole = discs(problem)
-    return [by_pole[pole] for pole in problem.poles]
-
-
-def discs(problem: Problem) -> dict[Scalar, Disc]:
-    """The landing disc of each distinct requested pole."""
-    structure = widest_structure(problem)
-    sizes = {pole: _squared_distance(pole) for pole in structure}
-    smallest = min(filter(None, sizes.values()), default=fmpq(1))
-    floor = max(FLOOR**2 * max(sizes.values()), rational.to_fmpq(problem.atol) ** 2)
-    return {
-        pole: Disc(
-            pole,
-            blocks[0],
-            sizes[pole] or smallest,
-            floor if problem.tol else fmpq(0),
-            problem.tol,
-        )
-        for pole, blocks in structure.items()
-    }
 
 
 @dataclass(frozen=True)
@@ -87,10 +26,15 @@ class Landing:
 
     lands: bool | None
     error: Bounds
-    achieved: list[acb]
+    roots: list[Root]
     distances: list[Bounds]
-    inside: list[bool | None]
-    left_region: str | None = None  # a region that holds every requested pole but not every root
+    inside: list[bool | None]  # in its disc, and on its side
+    vacant: frozenset[Scalar] = frozenset()  # the poles on which no root lands
+    excess: coefficients.Excess | None = None  # looked for once the roots are inside
+
+    @property
+    def achieved(self) -> list[acb]:
+        return [root.ball for root in self.roots]
 
     @property
     def is_tight(self) -> bool:
@@ -99,54 +43,50 @@ class Landing:
         return low >= 0.999 * high or high < 1e-300 or low > 1e300
 
 
-def locate(problem: Problem, slots: list[Disc], loop: Loop, budget: Budget) -> Landing:
+def locate(slots: list[Disc], loop: Loop, budget: Budget) -> Landing:
     """Enclose the roots, more tightly each round, until it is proven whether they land."""
     for attempt, bits in enumerate(budget.precisions(80)):
         with balls.precision(bits):
             # A root on the rim of its disc is never settled by balls, so later rounds factor.
-            roots = enclose_roots(loop.charpoly, factor=attempt > 0 or not problem.tol)
+            roots = enclose_roots(loop.charpoly, factor=attempt > 0 or not slots[0].tol)
             landing = _match_nearest(roots, slots) or _match_fully(roots, slots)
-            region = _left_region(roots, loop)
-        if region:
-            landing = replace(landing, lands=False, left_region=region)
+        if landing.lands is None and attempt == 1 and _has_left_its_side(loop, slots):
+            landing = replace(landing, lands=False)
         blurred = any(root.blurred for root in roots)
         if landing.lands is not None and (landing.is_tight or blurred):
             break
         if blurred and 4 * bits >= clusters.MOST_BITS:
             break
+    if landing.lands and slots[0].tol and (excess := coefficients.excess(loop, slots)):
+        return replace(landing, lands=False if excess.proven else None, excess=excess)
     return landing
 
 
-def confirm(enclosures: list[acb], slots: list[Disc], loop: Loop) -> Landing | None:
-    """The landing, if these balls, one around each eigenvalue, are enough to show it."""
-    roots = [Root(ball) for ball in enclosures]
+def _has_left_its_side(loop: Loop, slots: list[Disc]) -> bool:
+    """Balls cannot place a root that is exactly on the boundary, but Routh's test can."""
+    (side, *others) = {disc.side for disc in slots}
+    return side is not None and not others and not stability.is_stable(loop.charpoly, side)
+
+
+def confirm(enclosures: list[acb], slots: list[Disc]) -> Landing | None:
+    """The landing of simple poles, if a ball around each eigenvalue is enough to show it."""
     with balls.precision(112):
-        landing = _match_nearest(roots, slots)
-        return landing if landing and not _left_region(roots, loop) else None
+        return _match_nearest([Root(ball) for ball in enclosures], slots)
 
 
-def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
-    """All roots with repeats. With ``factor``, those with rational parts are also known exactly."""
-    if not factor:
-        if hulls := clusters.enclose(polynomial):
-            shared = {id(hull): Root(hull, blurred=True) for hull in hulls}
-            return [shared[id(hull)] for hull in hulls]
-        return [Root(ball) for ball, count in polynomial.complex_roots() for _ in range(count)]
-    roots = []
-    for q, count in rational.monic_factors(polynomial):
-        exact = [Root(balls.point(z), z) for z in rational.gaussian_roots(q)]
-        roots += (exact or enclose_roots(q, factor=False)) * count
-    return roots
-
-
-def _measure(root: Root, disc: Disc, centre: acb, radius: arb) -> tuple[arb, bool | None]:
-    """The distance of a root from the centre, and whether it is inside, if that is proven."""
+def _measure(root: Root, disc: Disc, centre: acb) -> tuple[arb, bool | None]:
+    """The distance of a root from the centre, and whether it lands there, if that is proven."""
     if root.exact is not None:
-        return arb(_squared_distance(root.exact, disc.centre)).sqrt(), disc.holds(root.exact)
-    distance = abs(root.ball - centre)
-    if radius == 0:  # the polynomial was factored, so this root has an irrational part
-        return distance, False
-    return distance, True if distance <= radius else False if distance > radius else None
+        distance = arb(squared_distance(root.exact, disc.centre)).sqrt()
+        inside = disc.holds(root.exact)
+    else:
+        distance, radius = abs(root.ball - centre), disc.radius
+        # With a radius of 0 the polynomial was factored, so this root has an irrational part.
+        inside = False if distance > radius or radius == 0 else distance <= radius or None
+    if inside is False or disc.side is None:
+        return distance, inside
+    stable = root.is_stable(disc.side)
+    return distance, stable and inside
 
 
 def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
@@ -169,7 +109,7 @@ def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
     centres = [balls.point(disc.centre) for disc in slots]
     distances = []
     for root, disc, centre in zip(matched, slots, centres, strict=True):
-        distance, inside = _measure(root, disc, centre, disc.radius())
+        distance, inside = _measure(root, disc, centre)
         if not inside:
             return None
         distances.append(balls.float_bounds(distance))
@@ -179,7 +119,7 @@ def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
     for gap in gaps[1:]:
         least = least.min(gap)
     error = Bounds(balls.float_bounds(least).lower, distances[worst].upper)
-    return Landing(True, error, [root.ball for root in matched], distances, [True] * len(slots))
+    return Landing(True, error, matched, distances, [True] * len(slots))
 
 
 @dataclass(frozen=True)
@@ -195,8 +135,8 @@ class Table:
 def tabulate(roots: Sequence[Root], slots: Sequence[Disc]) -> Table:
     columns = {}
     for disc in set(slots):
-        centre, radius = balls.point(disc.centre), disc.radius()
-        measured = [_measure(root, disc, centre, radius) for root in roots]
+        centre = balls.point(disc.centre)
+        measured = [_measure(root, disc, centre) for root in roots]
         columns[disc] = [
             (bounds.lower, bounds.upper, inside is True, inside is not False)
             for bounds, inside in (
@@ -223,25 +163,21 @@ def _match_fully(roots: list[Root], slots: list[Disc]) -> Landing:
     return Landing(
         lands,
         error,
-        [roots[i].ball for i, _ in pairs],
+        [roots[i] for i, _ in pairs],
         [Bounds(float(table.low[pair]), float(table.high[pair])) for pair in pairs],
         [
             True if table.surely_inside[p] else None if table.maybe_inside[p] else False
             for p in pairs
         ],
+        frozenset(
+            d.centre for d, some in zip(slots, table.maybe_inside.T, strict=True) if not some.any()
+        ),
     )
 
 
-def _left_region(roots: list[Root], loop: Loop) -> str | None:
-    def all_negative(margins: list[arb]) -> bool | None:
-        return all(x < 0 for x in margins) or (False if any(x >= 0 for x in margins) else None)
-
-    if all(pole.real < 0 for pole in loop.poles):
-        stays = all_negative([root.ball.real for root in roots])
-        if not (stability.in_left_half_plane(loop.charpoly) if stays is None else stays):
-            return HALF_PLANE
-    if all(_squared_distance(pole) < 1 for pole in loop.poles):
-        stays = all_negative([abs(root.ball) - 1 for root in roots])
-        if not (stability.in_unit_disc(loop.charpoly) if stays is None else stays):
-            return UNIT_DISC
-    return None
+def approx_shifts(problem: Problem, loop: Loop) -> list[complex]:
+    """Each eigenvalue minus its requested pole, subtracted before either is rounded."""
+    achieved = locate(discs.slots(problem), loop, Budget(0)).achieved
+    with balls.precision(128):
+        pairs = zip(achieved, problem.poles, strict=True)
+        return [complex(root - balls.point(pole)) for root, pole in pairs]

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 from numpy.typing import NDArray
 
 from kmoracle.arithmetic import balls, rational
@@ -67,6 +67,22 @@ class Loop:
         return 1e-11 * self.n**4 * bits
 
     @cached_property
+    def natural_size(self) -> tuple[Real, Real]:
+        """Bounds on the larger of ‖A‖ and the norm of the poles: a scale that no gain inflates."""
+        with balls.precision(96):
+            poles = acb_mat([[balls.point(pole) for pole in self.poles]])
+            size = balls.norm(arb_mat(self.A)).max(balls.norm(poles))
+            return balls.lower(size), balls.upper(size)
+
+    @cached_property
+    def weighted_inputs(self) -> fmpq_mat:
+        """BS, where the diagonal S holds the largest entry of each row of F."""
+        sizes = [max(map(abs, row)) for row in self.F.tolist()]
+        return fmpq_mat(
+            [[b * s for b, s in zip(row, sizes, strict=True)] for row in self.B.tolist()]
+        )
+
+    @cached_property
     def unit(self) -> Fraction:
         """A power of two near the size of M and the poles. Float proposals use this unit."""
         orders = [largest_order(self.poles), binary_order(self.scale[1]) if self.scale[1] else None]
@@ -87,13 +103,13 @@ class Loop:
         )
         return complex(real, imag) if pole.imag else real
 
-    def relative(self, low: Real, high: Real) -> Bounds:
+    def relative(self, low: Real, high: Real, *, fine: bool = False) -> Bounds:
         """Turn bounds on ‖E‖ into bounds on ‖E‖ / (‖A‖ + ‖B‖‖F‖)."""
         least, most = self.scale
         if not most:
             return Bounds(math.inf if low else 0.0, math.inf if high else 0.0)
         top = math.inf if high == math.inf else Fraction(high) / Fraction(least)
-        return balls.enclose(Fraction(low) / Fraction(most), top)
+        return balls.enclose(Fraction(low) / Fraction(most), top, fine=fine)
 
     def trace_gap(self) -> Real:
         """A lower bound on ‖E‖: it must supply the missing trace, and |tr E| ≤ √n ‖E‖."""

@@ -4,8 +4,12 @@ Let T be block bidiagonal, with k copies of M - λI on its diagonal and γI (γ 
 the nullity of (M - λI)^k, and replacing M by M+E changes T by ‖E‖₂ ≤ ‖E‖_F in the 2-norm. If that
 made the nullity ν or more, then adding any matrix P of rank below ν would still leave it singular.
 So ‖E‖_F ≥ 1/‖(T + P)⁻¹‖_F. Floats choose γ and P; balls give the inverse.
+
+A change of the gain alone acts through B. If it is S·G, where the diagonal S holds the largest
+entry of each row of F, the same argument gives ‖G‖_F ≥ 1/‖(T + P)⁻¹·diag(BS, ..., BS)‖_F.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +42,7 @@ class RankBound:
     right: NDArray[Any]
     bits: int
     size: Real  # at most ‖E‖ for every E that meets the demand
+    gain_change: Real  # at most ‖G‖ for every change S·G of the gain that meets it
 
 
 def _approx_matrix(loop: Loop, demand: Nullity, link: float) -> NDArray[Any]:
@@ -85,8 +90,15 @@ def prove(loop: Loop, demand: Nullity, link: float, budget: Budget) -> RankBound
     left, right = U[:, kept:] * values[0], Vh[kept:]
     for bits in budget.precisions(96, 384):
         with balls.precision(bits):
-            inverse = balls.norm(bordered(loop, demand, link, left, right).inv(nonstop=True))
-            if inverse.rel_accuracy_bits() > 10:
-                bound = balls.lower(balls.real(loop.unit) / inverse)
-                return RankBound(demand, link, left, right, bits, bound)
+            inverse = bordered(loop, demand, link, left, right).inv(nonstop=True)
+            if (whole := balls.norm(inverse)).rel_accuracy_bits() > 10:
+                unit, through = balls.real(loop.unit), balls.norm(inverse * _inputs(loop, demand))
+                change = math.inf if through == 0 else balls.lower(unit / through.upper())
+                return RankBound(demand, link, left, right, bits, balls.lower(unit / whole), change)
     return None
+
+
+def _inputs(loop: Loop, demand: Nullity) -> arb_mat:
+    """diag(BS, ..., BS)."""
+    rows, gap, count = loop.weighted_inputs.tolist(), [0] * loop.B.ncols(), demand.power
+    return arb_mat([gap * k + row + gap * (count - 1 - k) for k in range(count) for row in rows])

@@ -10,10 +10,10 @@ upper part of T were found.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from flint import arb_mat
+from flint import arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import Budget
@@ -75,6 +75,24 @@ def certify(
             size = balls.norm(V.transpose().solve(residual.transpose(), nonstop=True))
             if balls.upper(size) < math.inf:
                 best = Witness(structure, V, above, working, balls.upper(size))
-                if size.rel_accuracy_bits() > 20 or size * 2**100 < balls.real(loop.scale[0]):
+                if size.rel_accuracy_bits() > 20 or size * 2 ** (bits - 12) < balls.real(
+                    loop.scale[0]
+                ):
                     break
     return best
+
+
+@dataclass(frozen=True)
+class NearbyGain:
+    """The gain F + S·G of `Loop.weighted_inputs`, and a witness for what its loop still lacks."""
+
+    G: fmpq_mat
+    change: Real  # at least ‖G‖
+    rest: Witness
+
+
+def certify_gain(loop: Loop, G: fmpq_mat, near: Witness, budget: Budget) -> NearbyGain | None:
+    moved = replace(loop, M=loop.M + loop.weighted_inputs * G)
+    rest = certify(moved, near.structure, near.V, near.above, near.bits, budget)
+    with balls.precision(64):
+        return NearbyGain(G, balls.upper(balls.norm(arb_mat(G))), rest) if rest else None

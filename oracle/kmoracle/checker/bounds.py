@@ -38,6 +38,7 @@ class Loop:
 
     def __init__(self, claim: Claim, M: Matrix, scale: tuple[Q, Q], witnesses: Any) -> None:
         self.claim, self.M, self.n, (self.least, self.most) = claim, M, len(M), scale
+        self.inputs: Matrix = []  # B, with each column times the largest entry of its row of F
         trace = sum(M[i][i] for i in range(self.n)) + claim.target[1]
         self.lower = abs(trace) / root(Q(self.n), True)
         self.upper: Q | float = math.inf
@@ -48,7 +49,7 @@ class Loop:
             self.lower = max(self.lower, self.determinant_bound(witnesses["determinant"]))
         self.lower_for_poles = self.lower
         if "rank" in witnesses:
-            needs, bound = self.rank_bound(witnesses["rank"])
+            needs, bound, _ = self.rank_bound(witnesses["rank"])
             require(needs(claim.structure), "the requested blocks do not need that nullity")
             self.lower = max(self.lower, bound)
 
@@ -79,6 +80,14 @@ class Loop:
         size = norm(times(plus(times(V, T), times(self.M, V), -1), P)) / gap
         return {z: weyr(found) for z, found in widths.items()}, size
 
+    def nearby_gain(self, witness: Any) -> tuple[Q, Q | float]:
+        """Bounds on ‖G‖, and on the distance of M + ``inputs``·G from the requested structure."""
+        G = matrix(only(witness, "change", "upper")["change"], len(self.inputs[0]), self.n)
+        M = plus(self.M, times(self.inputs, G))
+        return norm(G), Loop(
+            self.claim, M, (self.least, self.most), {"upper": witness["upper"]}
+        ).upper
+
     def inverse_bound(self, Z: Matrix, inverse: Any, paired: bool) -> Q:
         """A lower bound on 1/‖Z⁻¹‖, for the complex matrix that Z stands for."""
         size = len(Z) // 2 if paired else len(Z)
@@ -92,8 +101,11 @@ class Loop:
         d = root(squared(t, p) / squared(p))
         return d / (1 + d) * bound
 
-    def rank_bound(self, witness: Any) -> tuple[Any, Q]:
-        """A test of whether a structure needs this nullity, and how far M is from having it."""
+    def rank_bound(self, witness: Any) -> tuple[Any, Q, Q]:
+        """A test of whether a structure needs this nullity, and how far M is from having it.
+
+        The last bounds 1/‖G‖ above, for a change ``inputs``·G that reaches it.
+        """
         only(witness, "pole", "power", "nullity", "link", "left", "right", "inverse")
         z, link, n = number(witness["pole"]), real(witness["link"]), self.n
         power, wanted = count(witness["power"], n), count(witness["nullity"], n)
@@ -107,7 +119,17 @@ class Loop:
         Z = embed(T, paired)
         left = embedded(witness["left"], size, wanted - 1, paired)
         right = embedded(witness["right"], wanted - 1, size, paired)
-        bound = self.inverse_bound(
-            plus(Z, times(left, right)) if right else Z, witness["inverse"], paired
-        )
-        return (lambda structure: nullity(structure[z], power) >= wanted), bound
+        Z = plus(Z, times(left, right)) if right else Z
+        bound, through = self.inverse_bound(Z, witness["inverse"], paired), Q(0)
+        if self.inputs:
+            P, m = embedded(witness["inverse"], size, size, paired), len(self.inputs[0])
+            blocks = [
+                [Q(0)] * (k * m) + row + [Q(0)] * ((power - 1 - k) * m)
+                for k in range(power)
+                for row in self.inputs
+            ]
+            # Z⁻¹Y = PY + Z⁻¹(Y - ZPY), and the left half of an embedding has the complex norm.
+            Y = blocks + [[Q(0)] * (power * m)] * (size * paired)
+            near = times(P, Y)
+            through = norm(near) + norm(plus(Y, times(Z, near), -1)) / bound
+        return (lambda structure: nullity(structure[z], power) >= wanted), bound, through

@@ -1,15 +1,11 @@
 """The problem of a certificate, and the exact facts that follow from it."""
 
-import math
 from collections import Counter
-from collections.abc import Sequence
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
 from .algebra import (
-    afford,
-    bits,
     charpoly,
     convolve,
     exact_blocks,
@@ -17,7 +13,6 @@ from .algebra import (
     integers,
     plus,
     reduce,
-    root,
     spans_generically,
     times,
     transpose,
@@ -27,7 +22,6 @@ from .reading import (
     EPS,
     MAX_BITS,
     MAX_STATES,
-    Disc,
     Malformed,
     Matrix,
     NotFinite,
@@ -42,7 +36,6 @@ from .reading import (
     require,
     rows,
 )
-from .roots import disc_to_half_plane, enclosures, hurwitz, reach, squared
 
 
 def order(x: Q) -> int:
@@ -62,11 +55,19 @@ def _gain_entry(value: Any) -> Number | None:
 
 
 class Claim:
-    def __init__(self, data: Any) -> None:
-        only(data, "format", "name", "A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol")
+    def __init__(self, data: Any, former: bool) -> None:
+        self.former = former  # whether the rules are those of format 1
+        later = () if former else ("time",)
+        only(data, "format", "name", *"ABCFKL", "poles", "blocks", "tol", "atol", *later)
         given = [key for key in "BCFKL" if key in data]
-        if given not in (["B", "F"], ["B", "K"], ["C", "L"]) or repr(data.get("format", 1)) != "1":
-            raise Malformed("the problem must have format 1, and B with F or K, or C with L")
+        version = repr(data.get("format", 1))
+        if given not in (["B", "F"], ["B", "K"], ["C", "L"]) or version not in (
+            "1",
+            "1" if former else "2",
+        ):
+            raise Malformed("the problem must have a known format, and B with F or K, or C with L")
+        self.time = data.get("time")
+        require("time" not in data or self.time in ("continuous", "discrete"), "an unknown time")
         n = self.n = len(data["A"])
         if not 1 <= n <= MAX_STATES:
             raise Malformed(f"a certificate may have 1 to {MAX_STATES} states")
@@ -175,62 +176,6 @@ class Claim:
                 moved = sorted(filter(None, moved), reverse=True)
                 found.append({**self.structure, (x, y): moved, (x, -y): moved})
         return found
-
-    @cached_property
-    def squared_moduli(self) -> list[Q]:
-        return [squared(z) for z in self.structure]
-
-    def squared_size(self, pole: Number) -> Q:
-        return squared(pole) or min(filter(None, self.squared_moduli), default=Q(1))
-
-    def inside(self, square: Q, pole: Number, floor: Q) -> bool:
-        """Whether a point at this squared distance from the pole lands."""
-        if self.tol:
-            floor = max(floor, max(self.squared_moduli) / 10**24, self.atol**2)
-        ratio, block = square / self.squared_size(pole), self.structure[pole][0]
-        afford(block * block, *[bits([[ratio.numerator, ratio.denominator]])] * 2)
-        return square <= floor or ratio**block <= self.tol**2
-
-    def match(self, p: Sequence[Q], witness: Any, floor: Q) -> tuple[bool | None, Q, list[Disc]]:
-        """Whether each root of p can land on a pole of its own; their distance; and their discs."""
-        discs = enclosures(p, only(witness, "discs", "matching", "crowded")["discs"])
-        matching = [count(k, self.n - 1, 0) for k in rows([witness["matching"]], 1, len(discs))[0]]
-        require(len(set(matching)) == len(discs), "the matching is not one to one")
-        poles = [self.poles[k] for k in matching]
-        pairs = [(reach(disc, z, True), z) for disc, z in zip(discs, poles, strict=True)]
-        error = root(max(square for square, _ in pairs), True)
-        if "crowded" not in witness:
-            return all(self.inside(*pair, floor) for pair in pairs) or None, error, discs
-        # Hall's condition fails: these roots can land on fewer poles than there are of them.
-        group = [discs[k] for k in {count(k, len(discs) - 1, 0) for k in witness["crowded"]}]
-        room = sum(
-            any(self.inside(reach(d, z, False), z, floor) for d in group) for z in self.poles
-        )
-        require(room < len(group), "the roots said to miss are not shown to")
-        return False, error, discs
-
-    def fixed_modes_fit(self, witness: Any) -> bool | None:
-        """Whether they lie near requested poles, allowing for rounding if the plant shows any."""
-        if not (part := self.reachability[1]) or witness is None:
-            return None if part else True
-        floor = sum(x * x for row in self.A for x in row) * 30 * self.n * EPS * self.rounded
-        return self.match(charpoly(part), witness, floor)[0]
-
-    def stays_stable(self, discs: list[Disc]) -> bool:
-        left = all(z[0] + r < 0 for z, r in discs)
-        if all(x < 0 for x, _ in self.poles) and not left and not hurwitz(self.charpoly):
-            return False
-        inner = all(r < 1 and squared(z) < (1 - r) ** 2 for z, r in discs)
-        return max(self.squared_moduli) >= 1 or inner or hurwitz(disc_to_half_plane(self.charpoly))
-
-    def landing(self, witness: Any) -> tuple[bool | None, Q | float]:
-        """Whether the poles land, if the witness shows it, and a bound on the pole error."""
-        if self.charpoly == self.target:
-            return True, 0
-        if witness is None:
-            return None if self.tol else False, math.inf
-        lands, error, discs = self.match(self.charpoly, witness, Q(0))
-        return lands if self.tol and self.stays_stable(discs) else False, error
 
     def rounding_in_loop(self, F: Matrix) -> Q:
         """30·n·eps times the largest term of A+BF in which a number looks rounded."""

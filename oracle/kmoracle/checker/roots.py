@@ -78,3 +78,15 @@ def disc_to_half_plane(p: Sequence[Q]) -> list[Q]:
         power = convolve(power, [-1, 1])
         result = [x + c * y for x, y in zip(convolve(result, [1, 1]), power, strict=True)]
     return result
+
+
+def is_stable(p: Sequence[Q], time: str) -> bool:
+    return hurwitz(p if time == "continuous" else disc_to_half_plane(p))
+
+
+def side(disc: Disc, time: str) -> bool | None:
+    """Whether the whole disc is stable, or no point of it is."""
+    z, r = disc
+    if time == "continuous":
+        return z[0] + r < 0 or (False if z[0] >= r else None)
+    return (r < 1 and squared(z) < (1 - r) ** 2) or (False if squared(z) >= (1 + r) ** 2 else None)

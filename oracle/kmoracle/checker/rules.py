@@ -2,77 +2,36 @@
 
 from typing import Any
 
-from .algebra import exact_blocks, norm, plus, root, times, within
+from . import entrywise
+from .algebra import exact_blocks, norm, within
+from .blocks import Blocks
 from .bounds import Loop
-from .claim import Claim, order
-from .reading import EPS, GAP, Malformed, Matrix, Q, only, real, require
-
-
-def _balanced(claim: Claim, F: Matrix, given: Loop) -> tuple[Matrix, Matrix, tuple[Q, Q]] | None:
-    """A, M and the scale in balanced coordinates, if that shrinks the scale 64-fold."""
-    A, B, G = ([[abs(x) for x in row] for row in X] for X in (claim.A, claim.B, F))
-    W, d = plus(A, times(B, G)), [0] * claim.n
-    floor = max((order(x) for z in claim.poles for x in z if x), default=0)
-    for _ in range(40):
-        for i in range(claim.n):
-            row = [order(x) + d[j] - d[i] for j, x in enumerate(W[i]) if x]
-            column = [order(r[i]) + d[i] - d[j] for j, r in enumerate(W) if r[i]]
-            d[i] += int((max([floor, *row]) - max([floor, *column])) / 2)
-    W, A, M = (
-        [[x * Q(2) ** (d[j] - d[i]) for j, x in enumerate(r)] for i, r in enumerate(X)]
-        for X in (W, claim.A, claim.M)
-    )
-    return (A, M, (norm(W, False), norm(W))) if 0 < 64 * norm(W) <= given.least else None
-
-
-def _blocks_hold(claim: Claim, F: Matrix, given: Loop, witnesses: Any) -> bool | None:
-    """True if no other structure fits about as well as the request, False if a rival does."""
-    if all(sum(sizes) == 1 for sizes in claim.given.values()):
-        return True
-    balanced = _balanced(claim, F, given)
-    only(witnesses, "exclusions", "rival", *(("upper", "determinant", "rank") if balanced else ()))
-    A, loop = (balanced[0], Loop(claim, *balanced[1:], witnesses)) if balanced else (claim.A, given)
-    # An inadmissible structure is a rival only as far as rounding A could give it.
-    rivals, noise = claim.rivals(), 30 * claim.n * EPS * norm(A, False) * claim.rounded
-    bounds = [loop.rank_bound(witness) for witness in witnesses.get("exclusions", [])]
-    if "rival" in witnesses:
-        structure, size = loop.nearby(witnesses["rival"])
-        above = [rival for rival in rivals if within(structure, rival)]
-        attainable = not claim.fixed or claim.rosenbrock(structure, claim.fixed)
-        admissible = attainable and any(claim.rosenbrock(rival, {}) for rival in above)
-        require(above and (admissible or size < noise), "the rival is not one")
-        moved = [z for rival in above for z in rival if rival[z] != claim.structure[z]]
-        negligible = 10 * max(claim.tol, Q(1e-6)) * root(max(map(claim.squared_size, moved)))
-        level = min(negligible, GAP * max(loop.lower, EPS * loop.least))
-        require(size <= level, "the rival does not fit as well")
-        return False
-    split = [claim.squared_size(z) for z, sizes in claim.given.items() if len(sizes) > 1]
-    for fit in (given, loop) if split else ():
-        allowed = claim.tol * root(min(split)) if fit is given else 0
-        if fit.upper > max(allowed, GAP * EPS * fit.least, GAP * fit.lower_for_poles):
-            return None  # longer blocks may fit far better
-    for rival in rivals:
-        far = GAP * max(loop.upper, EPS * loop.most) if claim.rosenbrock(rival, {}) else noise
-        if far and not any(needs(rival) and size > far for needs, size in bounds):
-            return None
-    return True
+from .claim import Claim
+from .landing import Landing
+from .reading import EPS, Malformed, Matrix, Q, only, real, require
 
 
 def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
     """The verdict that the witnesses prove, and the statement behind it."""
-    witnesses = only(
-        certificate["witnesses"], "roots", "fixed", "upper", "determinant", "rank", "blocks"
-    )
+    kinds = "roots", "fixed", "upper", "determinant", "rank", "blocks"
+    witnesses = only(certificate["witnesses"], *kinds, *["entrywise"] * (not claim.former))
+    omega = only(certificate.get("entrywise_error", {}), "lower")
     eta = only(certificate.get("backward_error", {}), "lower", "upper")
     error = only(certificate.get("pole_error", {}), "upper")
     if (F := claim.F) is None:
         require(
-            not (eta or error or witnesses), "a gain that is not real and finite has no figures"
+            not (eta or error or omega or witnesses),
+            "a gain that is not real and finite has no figures",
         )
         return "fail", "the gain is not real and finite"
     least, most = (norm(claim.A, up) + norm(claim.B, up) * norm(F, up) for up in (False, True))
     loop, level = Loop(claim, claim.M, (least, most), witnesses), 30 * claim.n * EPS
-    lands, distance = claim.landing(witnesses.get("roots"))
+    landing = Landing(claim, witnesses.get("roots"))
+    lands, distance = landing.lands, landing.error
+    change = (
+        entrywise.lower_bound(landing, witnesses["entrywise"]) if "entrywise" in witnesses else 0
+    )
+    require(real(omega.get("lower", 0)) <= change, "the entrywise error is not shown")
     exact = claim.charpoly == claim.target
     found = {
         z: exact_blocks(claim.M, z) for z, sizes in claim.given.items() if exact and sum(sizes) > 1
@@ -94,48 +53,61 @@ def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
         if not noise or loop.lower > noise or within(found, {z: claim.given[z] for z in found}):
             return "fail", "the closed loop has exactly the requested poles, with other blocks"
         require(upper <= noise, "the exact blocks differ, and rounding is not shown to explain it")
-    modes_fit = claim.fixed_modes_fit(witnesses.get("fixed")) if not lands else True
+    modes_fit = landing.fixed_modes_fit(witnesses.get("fixed")) if not lands else True
     if modes_fit is False:
         return "fail", "modes that no gain can move lie away from the requested poles"
-    tol = claim.tol if claim.admissible else min(claim.tol, level)
-    if not claim.admissible and (not claim.rounded or lands is False or loop.lower > tol * most):
+    if not claim.admissible and (not claim.rounded or lands is False):
         return "fail", "no gain gives the requested blocks"
     if lands is False and loop.lower > level * most:
         return "fail", "the poles miss, and the backward error is above 30·n·eps"
+    if lands is False and change > Q(1, 10**9):
+        return "fail", "the poles miss, and the entrywise error is above 1e-9"
     if lands is False:
         require(modes_fit, "the modes that no gain can move are not shown to be requested")
         require(upper <= level * least, "the backward error is shown on neither side of 30·n·eps")
         return "ill-conditioned", "the poles miss, and the backward error is at most 30·n·eps"
-    require(lands, "the poles are shown neither to land nor to miss")
-    if loop.lower > tol * most:
+    return _decide_on_landing(landing, F, loop, witnesses.get("blocks", {}))
+
+
+def _decide_on_landing(landing: Landing, F: Matrix, loop: Loop, witnesses: Any) -> tuple[str, str]:
+    claim, level = landing.claim, 30 * landing.claim.n * EPS
+    repeated = any(sum(sizes) > 1 for sizes in claim.given.values())
+    blocks = Blocks(landing, F, loop, witnesses) if repeated else None
+    require(blocks or claim.former or not witnesses, "no blocks are requested")
+    if claim.former:  # the backward error was then a condition of every pass
+        level = claim.tol if claim.admissible else min(claim.tol, level)
+    elif blocks:
+        loop = blocks.loop
+    limited = claim.former or not claim.admissible
+    if not claim.admissible and loop.lower > level * loop.most:
+        return "fail", "no gain gives the requested blocks"
+    require(landing.lands, "the poles are shown neither to land nor to miss")
+    if limited and loop.lower > level * loop.most:
         return "fail", "the poles land, but the backward error is above tol"
-    require(upper <= tol * least, "the backward error is shown on neither side of tol")
-    holds = _blocks_hold(claim, F, loop, witnesses.get("blocks", {}))
+    require(
+        not limited or loop.upper <= level * loop.least, "the backward error is not shown small"
+    )
+    holds = blocks.hold() if blocks else True
     require(holds is not None, "the requested blocks are not told apart from others")
     if not holds:
-        return "fail", "the poles land, but less defective blocks fit about as well"
-    blocks = ", and no other blocks fit about as well" if claim.given else ""
-    return "pass", f"the poles land and the backward error is at most tol{blocks}"
+        return (
+            "fail",
+            "the poles land, but other blocks fit about as well as those requested, or better",
+        )
+    return "pass", "the poles land" + ", and no other blocks fit about as well" * bool(claim.given)
 
 
 def check(certificate: Any) -> str:
     """Return the statement that the certificate proves, or raise Refused or Malformed."""
     if not isinstance(certificate, dict) or certificate.get("kind") != "kmverify certificate":
         raise Malformed("this is not a kmverify certificate")
-    if repr(certificate.get("format")) != "1":
-        raise Malformed("this certificate is not of format 1, the only one that this release reads")
-    only(
-        certificate,
-        "format",
-        "kind",
-        "verdict",
-        "backward_error",
-        "pole_error",
-        "problem",
-        "witnesses",
-    )
+    if repr(certificate.get("format")) not in ("1", "2"):
+        raise Malformed("this certificate is of neither format 1 nor 2, which this release reads")
+    former = certificate["format"] == 1
+    figures = "backward_error", "pole_error", *["entrywise_error"] * (not former)
+    only(certificate, "format", "kind", "verdict", "problem", "witnesses", *figures)
     try:
-        verdict, statement = _decide(Claim(certificate["problem"]), certificate)
+        verdict, statement = _decide(Claim(certificate["problem"], former), certificate)
         require(
             verdict == certificate["verdict"], f"the witnesses prove another verdict ({verdict})"
         )
@@ -145,4 +117,4 @@ def check(certificate: Any) -> str:
         raise Malformed(f"the entry {error} is missing") from None
     except (ArithmeticError, AttributeError, IndexError, RecursionError, TypeError, ValueError):
         raise Malformed("an entry has the wrong form") from None
-    return statement
+    return statement + " (under the rules of format 1, which differ from today's)" * former

@@ -160,8 +160,20 @@ class Pencils:
             V=_public(V),
             W=_public(W),
             determinant=determinant,
+            residual=self._residual(H),
             _gains=setting.singular() if F is None else (F, -F),
         )
+
+    def _residual(self, H: Matrices) -> Any:
+        """The norm of [A - λI, B]·h(l) - x(l-1) over all chains, in the exact field."""
+        n, squares = self.setting.problem.n, []
+        for pole, chains in H.items():
+            image = _into(self.S[pole], chains.domain) * chains
+            steps = (step for size in self.setting.structure[pole] for step in range(size))
+            for k, step in enumerate(steps):
+                gap = image[:, k : k + 1] - chains[:n, k - 1 : k] if step else image[:, k : k + 1]
+                squares += [abs(x) ** 2 for x in _public(gap)]
+        return sympy.sqrt(sympy.Add(*squares))
 
     def _real_part(self, H: Matrices, pole: Scalar) -> DomainMatrix:
         """The paper's Re(·), for the columns of one pole."""

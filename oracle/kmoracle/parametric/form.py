@@ -46,6 +46,9 @@ class ParametricForm:
         det V.
     X, Lambda
         The chains and the Jordan matrix, with (A+BF)X = XΛ.
+    residual
+        ‖(A+BF)X - XΛ‖ / ((‖A‖ + ‖B‖‖F‖)‖X‖), which is exactly 0 in exact arithmetic. For formulas,
+        and where V is singular, FX stands for the chains' own input parts.
     blocks : dict
         ``{pole: [sizes]}``, in the order of Λ.
     parameter, kernels
@@ -60,6 +63,7 @@ class ParametricForm:
     V: Any = field(repr=False)
     W: Any = field(repr=False)
     determinant: Any
+    residual: Any
     _gains: tuple[Any, Any] | InputError = field(repr=False)
 
     @property
@@ -69,6 +73,29 @@ class ParametricForm:
     @property
     def K(self) -> Any:
         return self._gain(1)
+
+    def _repr_latex_(self) -> str:
+        import sympy
+
+        def latex(M: Any) -> str:
+            return sympy.latex(M if hasattr(M, "free_symbols") else sympy.Matrix(M).evalf(12))
+
+        def name(pole: Any) -> str:
+            return sympy.latex(pole) if hasattr(pole, "free_symbols") else show(pole, 12)
+
+        gain = (
+            r"\text{none, as V is singular}"
+            if isinstance(self._gains, InputError)
+            else latex(self.F)
+        )
+        blocks = r",\quad ".join(f"{name(pole)}: {sizes}" for pole, sizes in self.blocks.items())
+        lines = [
+            f"F &= {gain}",
+            f"X &= {latex(self.X)}",
+            rf"\text{{blocks}} &= {blocks}",
+            rf"\text{{residual}} &= {sympy.latex(sympy.sympify(self.residual).evalf(2))}",
+        ]
+        return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
 
     def _gain(self, which: int) -> Any:
         if isinstance(self._gains, InputError):

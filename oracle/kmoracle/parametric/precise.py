@@ -146,6 +146,7 @@ class _Run:
     pencils: Pencils
     parameter: Any
     X: Any
+    inputs: Any  # the chains' input parts
     V: Any
     W: Any
     determinant: Any
@@ -181,7 +182,7 @@ def _run(pencils: Pencils, parameter: ByPole) -> _Run:
         F, determinant = W * mp.inverse(V), mp.det(V)
     except (ZeroDivisionError, TypeError):  # mpmath raises the latter for a column of zeros
         F, determinant = None, mp.zero
-    return _Run(pencils, whole, X[:n, :], V, W, determinant, F)
+    return _Run(pencils, whole, X[:n, :], X[n:, :], V, W, determinant, F)
 
 
 def _agree(first: _Run, second: _Run, digits: int) -> bool:
@@ -219,7 +220,16 @@ def _publish(run: _Run, digits: int, regular: bool) -> ParametricForm:
     Lambda = pencils.mp.diag([pencils.number(z) for z in diagonal])
     for column in linked:
         Lambda[column - 1, column] = 1
-    pencils.mp.dps = digits + 3
+    mp, precision = pencils.mp, pencils.mp.prec
+    mp.dps = digits + 3
+    X, shown, F = (
+        mp.matrix(matrix(M).tolist()) for M in (run.X, Lambda, run.F if regular else run.W)
+    )
+    with mp.workprec(precision):  # of the matrices as they are published
+        A, B = pencils.A, pencils.B
+        gap = (A + B * F) * X - X * shown if regular else A * X + B * run.inputs - X * shown
+        a, b, f, x = (mp.mnorm(M, "f") for M in (A, B, F, X))
+        residual = mp.mnorm(gap, "f") / ((a + b * f) * x or 1)
     return ParametricForm(
         blocks=setting.named({pole: list(sizes) for pole, sizes in setting.structure.items()}),
         parameter=matrix(run.parameter),
@@ -229,6 +239,7 @@ def _publish(run: _Run, digits: int, regular: bool) -> ParametricForm:
         V=matrix(run.V),
         W=matrix(run.W),
         determinant=number(run.determinant if regular else 0),
+        residual=number(residual),
         _gains=(
             (matrix(run.F), matrix(-run.F))
             if regular

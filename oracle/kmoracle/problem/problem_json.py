@@ -8,10 +8,13 @@ from kmoracle.arithmetic.conversion import exact
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.scalars import clip, quote
+from kmoracle.problem import time_domain
 from kmoracle.problem.request import Problem, mathematics
 
-FORMAT = 1
-KEYS = ("A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol")
+FORMATS = (1, 2)
+KEYS = ("A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol", "time")
+# These keys were once free for descriptions, so each counts only with a value of its own form.
+_LATER_KEYS = {"time": time_domain.is_domain}
 _MISSPELLINGS = {
     "blocks": "blocks block blocs bloks blcoks blokcs blocksizes block_sizes jordan_blocks",
     "tol": "tol tolerance rtol reltol rel_tol",
@@ -36,22 +39,27 @@ def _descriptive(value: Any) -> Any:
 
 
 def to_dict(problem: Problem) -> dict[str, Any]:
-    """The JSON object of a problem file."""
+    """The JSON object of a problem file, in the oldest format that means the same."""
     data = mathematics(problem)
     # A plant's other matrix (C beside B, B beside C) rides along as a descriptive entry.
     spare = "B" if problem.observer else "C"
-    reserved = {*KEYS, "format", "observer"} - {spare}
+    reserved = {*KEYS, "format", "observer"} - {spare, *_LATER_KEYS}
     about = _descriptive({k: v for k, v in problem.about.items() if k not in reserved})
     if problem.observer and spare in about:
         about["observer"] = True
-    return {"format": FORMAT, **about, **data}
+    for key in _LATER_KEYS.keys() & about.keys():
+        value = about.pop(key)
+        if value != data.get(key):  # it must neither be lost nor be read as part of the problem
+            about[f"about_{key}" if key in data or _LATER_KEYS[key](value) else key] = value
+    newer = problem.time not in (None, time_domain.infer(problem.poles))
+    return {"format": 2 if newer else 1, **about, **data}
 
 
 def check_format(data: Mapping[str, Any]) -> None:
-    version = data.get("format", FORMAT)
-    if version not in (FORMAT, str(FORMAT)) or isinstance(version, bool):
+    version = data.get("format", 1)
+    if version not in (*FORMATS, *map(str, FORMATS)) or isinstance(version, bool):
         raise InputError(
-            f"this problem has format {quote(version)}, and this release reads format {FORMAT}"
+            f"this problem has format {quote(version)}, and this release reads formats 1 and 2"
         )
 
 
@@ -105,5 +113,6 @@ def from_dict(data: Any) -> Problem:
                 "or else give it a name less like that one"
             )
     used = set(KEYS) - ({"B", "F", "K"} if observer else {"C", "L"})
-    about = {k: v for k, v in data.items() if k not in (*used, "format", "observer")}
+    used -= {key for key, counts in _LATER_KEYS.items() if not counts(data.get(key))}
+    about = {k: v for k, v in data.items() if k == "time" or k not in (*used, "format", "observer")}
     return Problem(**{key: data[key] for key in used & has}, about=about)

@@ -11,6 +11,7 @@ from kmoracle.arithmetic.arrays import Matrix, Reader, negate, shape, transpose
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show, to_json
 from kmoracle.arithmetic.scalars import Real, Scalar, looks_rounded, spell
+from kmoracle.problem import time_domain
 from kmoracle.problem.spectrum import Structure, pair_conjugates, read_blocks
 
 DEFAULT_TOL = 1e-6
@@ -36,6 +37,8 @@ class Problem:
         attribute ``A`` is Aᵀ, ``B`` is Cᵀ and ``K`` is Lᵀ.
     tol, atol : number, optional
         The tolerances of the verdict; 1e-6 and 0 by default.
+    time : {"continuous", "discrete"}, optional
+        Which poles count as stable. By default it is inferred from the poles.
     about : mapping, optional
         Descriptive entries, such as a name, which are kept when the problem is saved.
 
@@ -50,6 +53,7 @@ class Problem:
     tol: Real
     atol: Real
     observer: bool
+    time: str | None
     about: dict[str, Any] = field(compare=False)
     notes: tuple[str, ...] = field(compare=False)
     _gain_name: str = field(compare=False)
@@ -68,6 +72,7 @@ class Problem:
         L: Any = None,
         tol: Any = None,
         atol: Any = None,
+        time: str | None = None,
         about: Mapping[str, Any] | None = None,
     ) -> None:
         if B is not None and C is not None:
@@ -89,12 +94,13 @@ class Problem:
             tol=DEFAULT_TOL,
             atol=0,
             observer=observer,
+            time=None,
             about=dict(about or {}),
             notes=tuple(notes),
             _gain_name="L" if observer else "F",
             _irrational=reader.irrational,
         )
-        self._update(blocks=blocks, F=F, K=K, L=L, tol=tol, atol=atol)
+        self._update(blocks=blocks, F=F, K=K, L=L, tol=tol, atol=atol, time=time)
 
     @property
     def n(self) -> int:
@@ -120,11 +126,12 @@ class Problem:
         L: Any = None,
         tol: Any = None,
         atol: Any = None,
+        time: str | None = None,
         about: Mapping[str, Any] | None = None,
     ) -> "Problem":
         """A copy with the given parts replaced. ``blocks={}`` removes the blocks."""
         other = copy.copy(self)
-        other._update(blocks=blocks, F=F, K=K, L=L, tol=tol, atol=atol)
+        other._update(blocks=blocks, F=F, K=K, L=L, tol=tol, atol=atol, time=time)
         if about is not None:
             other._set(about=dict(about))
         return other
@@ -144,7 +151,11 @@ class Problem:
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
 
-    def _update(self, *, blocks: Any, F: Any, K: Any, L: Any, tol: Any, atol: Any) -> None:
+    def _update(
+        self, *, blocks: Any, F: Any, K: Any, L: Any, tol: Any, atol: Any, time: Any
+    ) -> None:
+        if time is not None:
+            self._set(time=time_domain.read(time))
         if blocks is not None:
             structure = read_blocks(blocks, self.poles)
             self._set(blocks={pole: list(sizes) for pole, sizes in structure.items()} or None)
@@ -229,6 +240,8 @@ def as_problem(
         if C is not None or (B is not None and poles is not None):
             raise InputError("a state-space system already holds B and C; give it and the poles")
         poles = B if poles is None else poles
+        if parts.get("time") is None:
+            parts["time"] = time_domain.of_system(A)
         A, B = A.A, (A.C if observer else A.B)
     elif hasattr(A, "to_ss") or hasattr(A, "den"):
         raise InputError(
@@ -309,6 +322,8 @@ def mathematics(problem: Problem) -> dict[str, Any]:
         data["tol"] = to_json(problem.tol)
     if problem.atol:
         data["atol"] = to_json(problem.atol)
+    if problem.time:
+        data["time"] = problem.time
     return data
 
 
@@ -331,3 +346,8 @@ def plant_is_rounded(problem: Problem) -> bool:
 def free_poles(problem: Problem) -> list[Scalar]:
     """The distinct poles whose blocks the request leaves open."""
     return [pole for pole in Counter(problem.poles) if pole not in (problem.blocks or {})]
+
+
+def time_of(problem: Problem) -> str | None:
+    """The time domain in which the problem is judged; None if its poles are stable in neither."""
+    return problem.time or time_domain.infer(problem.poles)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from functools import cached_property
 
 from flint import acb
 
@@ -13,7 +14,7 @@ from kmoracle.bounds import determinant_bound, rank_bound
 from kmoracle.bounds.determinant_bound import DeterminantBound
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.rank_bound import Nullity, RankBound
-from kmoracle.bounds.witness import Witness
+from kmoracle.bounds.witness import NearbyGain, Witness
 from kmoracle.problem.spectrum import Structure, is_within, nullity
 from kmoracle.search import newton, staircase
 
@@ -108,6 +109,26 @@ class BackwardError:
                 self.offer(witness)
                 if self.at_most(level):
                     return
+
+    @cached_property
+    def nearby_gain(self) -> NearbyGain | None:
+        """The structure reached through the gain alone, if that takes a small change."""
+        return newton.through_gain(self.loop, self.structure, Fraction(1, 10**9), self.budget)
+
+    def tighten(self, level: Real, *, lower: bool = True) -> None:
+        """Bring the bounds together, unless the relative backward error is within the level."""
+        loop, scale = self.loop, self.loop.scale[0]
+        if lower:
+            self.raise_lower()
+            point = determinant_bound.choose_point(loop, self.achieved, precise=True)
+            proof = None if point is None else determinant_bound.prove(loop, point, self.budget)
+            if proof and proof.size > self.lower_for_poles:
+                self.determinant = proof
+        if self.witness and not self.at_most(level) and self.upper > 10 * self.lower:
+            structure, most = self.witness.structure, self.upper
+            self.offer(
+                next(newton.witnesses(loop, structure, level * scale, self.budget, most), None)
+            )
 
     def raise_lower(self) -> None:
         """Bring in the bounds that cost more than the trace."""

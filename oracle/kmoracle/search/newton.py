@@ -6,15 +6,16 @@ those of the local Smith forms. Only `witness.certify` proves anything about the
 
 import random
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import TypeAlias
 
-from flint import acb_mat, arb, arb_mat
+from flint import acb_mat, arb, arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real, Scalar
-from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.witness import Witness, certify
+from kmoracle.bounds.loop import Loop, binary_order
+from kmoracle.bounds.witness import NearbyGain, Witness, certify, certify_gain
 from kmoracle.problem.spectrum import Structure
 from kmoracle.search.smith import local_form
 
@@ -26,8 +27,13 @@ _MAX_STEPS = 24
 _HOPELESS = 1000  # times the goal: give up once E is this large
 
 
-def witnesses(loop: Loop, structure: Structure, goal: Real, budget: Budget) -> Iterator[Witness]:
-    """Try three meanings of "least", and give each witness found."""
+def witnesses(
+    loop: Loop, structure: Structure, goal: Real, budget: Budget, most: Real | None = None
+) -> Iterator[Witness]:
+    """Try three meanings of "least", and give each witness that meets the goal or is about least.
+
+    The search gives up on an E far above ``most``, which is the goal unless it is given.
+    """
     B, F = loop.B, loop.F
     inputs, outputs = B * B.transpose(), F.transpose() * F
 
@@ -41,15 +47,38 @@ def witnesses(loop: Loop, structure: Structure, goal: Real, budget: Budget) -> I
         return G * a + G * arb_mat(outputs) * b + gain_only(G) * f
 
     for metric in (lambda G: G, gain_only, plant_and_gain):
-        if found := _iterate(loop, structure, metric, goal, budget):
+        if found := _iterate(loop, structure, metric, goal, most or goal, budget):
             yield found
 
 
+def through_gain(loop: Loop, structure: Structure, most: Real, budget: Budget) -> NearbyGain | None:
+    """The nearest gain with the structure, unless its ‖G‖ is far above ``most``."""
+    BS = loop.weighted_inputs
+    metric, goal = BS * BS.transpose(), loop.scale[0] / 2**100
+    found = _iterate(
+        loop, structure, lambda G: arb_mat(metric) * G, goal, most * loop.scale[1], budget
+    )
+    if found is None:
+        return None
+    with balls.precision(found.bits), suppress(ZeroDivisionError):
+        inputs = arb_mat(BS)
+        gram = inputs.transpose() * inputs
+        gram += (
+            balls.identity(BS.ncols()) * gram.trace() * arb(2) ** -160
+        )  # inputs may be dependent
+        G = gram.solve(inputs.transpose() * (found.nearby() - arb_mat(loop.M)), algorithm="approx")
+        with balls.precision(128):
+            change = fmpq_mat([[(x * arb(1)).mid().fmpq() for x in row] for row in G.tolist()])
+        return certify_gain(loop, change, found, budget)
+    return None
+
+
 def _iterate(
-    loop: Loop, structure: Structure, metric: Metric, goal: Real, budget: Budget
+    loop: Loop, structure: Structure, metric: Metric, goal: Real, most: Real, budget: Budget
 ) -> Witness | None:
     E, steps = arb_mat(loop.n, loop.n), 0
-    for bits in budget.precisions(256 + 8 * loop.n, 2048 + 256 * loop.n):
+    depth = max(200, 40 + binary_order(loop.unit) - binary_order(goal or loop.unit))
+    for bits in budget.precisions(56 + depth + 8 * loop.n, 2 * depth + 1648 + 256 * loop.n):
         with balls.precision(bits):
             while steps < _MAX_STEPS and budget.remaining > 0:
                 N = (arb_mat(loop.M) + E).mid()
@@ -59,14 +88,14 @@ def _iterate(
                 except ZeroDivisionError:
                     break
                 length, size = balls.norm(step), balls.norm(E)
-                if length * 2**64 < size or length * 2**200 < balls.real(loop.scale[0]):
+                if length * 2**64 < size or length * 2**depth < balls.real(loop.scale[0]):
                     found = _assemble(loop, structure, chains(), bits, budget)
                     if found and found.size <= max(goal, 2 * balls.upper(size)):
                         return found
                 if length.rel_accuracy_bits() < 30:
                     break
                 E, steps = (E + step).mid(), steps + 1
-                if balls.lower(balls.norm(E)) > _HOPELESS * goal:
+                if balls.lower(balls.norm(E)) > _HOPELESS * most:
                     return None
             else:
                 return None

@@ -2,6 +2,8 @@
 
 from flint import fmpq_poly
 
+from kmoracle.problem.time_domain import CONTINUOUS
+
 
 def in_left_half_plane(polynomial: fmpq_poly) -> bool:
     """Routh's test: the first column of the table has one sign throughout."""
@@ -23,3 +25,7 @@ def in_unit_disc(polynomial: fmpq_poly) -> bool:
     terms = (c * plus**k * minus ** (n - k) for k, c in enumerate(polynomial.coeffs()))
     mapped = sum(terms, fmpq_poly())
     return mapped.degree() == n and in_left_half_plane(mapped)
+
+
+def is_stable(polynomial: fmpq_poly, time: str) -> bool:
+    return (in_left_half_plane if time == CONTINUOUS else in_unit_disc)(polynomial)

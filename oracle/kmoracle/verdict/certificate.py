@@ -11,10 +11,14 @@ from kmoracle import checker
 from kmoracle.arithmetic import balls, matching
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
+from kmoracle.arithmetic.rational import to_fraction
 from kmoracle.arithmetic.scalars import Real, is_float64
-from kmoracle.bounds import landing, rank_bound, witness
+from kmoracle.bounds import entrywise, landing, rank_bound, witness
+from kmoracle.bounds.discs import Disc
+from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop, binary_order
 from kmoracle.bounds.rank_bound import RankBound
+from kmoracle.bounds.roots import enclose_roots
 from kmoracle.bounds.witness import Witness
 from kmoracle.problem import problem_json
 from kmoracle.problem.request import cut_numbers
@@ -24,7 +28,7 @@ from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.judge import verify
 from kmoracle.verdict.report import Report, Verdict
 
-FORMAT = 1
+FORMAT = 2
 _MARGIN = 1.01  # between a figure and what the certificate claims, as the checker rounds too
 
 
@@ -85,10 +89,12 @@ def _figures(report: Report, witnesses: dict[str, Any]) -> dict[str, Any]:
         return {}
     eta = {}
     if report.backward_error.lower < np.inf:
-        eta["lower"] = report.backward_error.lower / _MARGIN
+        eta["lower"] = balls.round_down(report.backward_error.lower) / _MARGIN
     if report.backward_error.upper * _MARGIN < np.inf:
-        eta["upper"] = report.backward_error.upper * _MARGIN
+        eta["upper"] = balls.round_up(report.backward_error.upper) * _MARGIN
     figures = {"backward_error": eta}
+    if "entrywise" in witnesses:
+        figures["entrywise_error"] = {"lower": report.entrywise_error.lower / _MARGIN}
     if report.exact or "roots" in witnesses:
         rows = (row.error.upper + abs(1e-22 * row.achieved) for row in report.poles)
         if (error := 0.0 if report.exact else max(rows) * _MARGIN) < np.inf:
@@ -106,20 +112,39 @@ def _witnesses(report: Report, evidence: Evidence, bits: int) -> dict[str, Any]:
     if evidence.landing.lands is False and evidence.reach.fixed is not None:
         slots = obstacles.rounding_slots(problem, loop.A)
         found["fixed"] = _roots(evidence.reach.fixed.charpoly(), slots, bits)
-    if comparison := evidence.comparison:
-        fit = evidence.block_fit
+    if "entrywise" in report.codes and evidence.entrywise:
+        found["entrywise"] = _entrywise(loop, evidence.entrywise, bits)
+    if evidence.landing.lands and any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values()):
+        fit, comparison = evidence.block_fit, evidence.comparison
         found["blocks"] = _bounds(fit) if evidence.balance else {}
-        if comparison.witness:
+        if comparison and comparison.witness:
             found["blocks"]["rival"] = _nearby(comparison.witness)
-        else:
-            found["blocks"]["exclusions"] = [_rank(fit.loop, x) for x in comparison.exclusions]
+        elif comparison:
+            if near := vars(fit).get("nearby_gain"):  # if the comparison had to look for one
+                change = [[_spell(to_fraction(x)) for x in row] for row in near.G.tolist()]
+                found["blocks"]["gain"] = {"change": change, "upper": _nearby(near.rest)}
+            found["blocks"]["exclusions"] = [
+                _rank(fit.loop, x, bits) for x in comparison.exclusions
+            ]
     return found
+
+
+def _entrywise(loop: Loop, proof: EntrywiseBound, bits: int) -> dict[str, Any]:
+    with balls.precision(2 * proof.bits + bits):
+        inverse = entrywise.pencil(loop).at(proof.point).inv()
+        # What is zero but for the noise of the elimination would only make the numbers long.
+        inverse = acb_mat(
+            [[0 if x.contains(0) else x.mid() for x in row] for row in inverse.tolist()]
+        )
+    with balls.precision(bits):
+        rows = _matrix(inverse * arb(1))
+    return {"point": to_json(proof.point), "inverse": rows, "vector": [*map(_spell, proof.vector)]}
 
 
 def _bounds(fit: BackwardError) -> dict[str, Any]:
     found = {"upper": _nearby(fit.witness)} if fit.witness else {}
     if fit.rank:
-        found["rank"] = _rank(fit.loop, fit.rank)
+        found["rank"] = _rank(fit.loop, fit.rank, 96)
     if proof := fit.determinant:
         with balls.precision(2 * proof.bits):
             shift = acb_mat(balls.identity(fit.loop.n)) * balls.point(proof.point)
@@ -145,10 +170,10 @@ def _matrix(M: arb_mat | acb_mat) -> list[list[Any]]:
     return [[_number(z) for z in row] for row in M.tolist()]
 
 
-def _inverse(Z: arb_mat | acb_mat) -> list[list[Any]]:
+def _inverse(Z: arb_mat | acb_mat, spare: int = 36) -> list[list[Any]]:
     """An approximate inverse, with only the bits that the condition of Z calls for."""
     inverse = Z.inv().mid()
-    with balls.precision(36 + binary_order(balls.upper(balls.norm(Z) * balls.norm(inverse)))):
+    with balls.precision(spare + binary_order(balls.upper(balls.norm(Z) * balls.norm(inverse)))):
         return _matrix(inverse * arb(1))
 
 
@@ -164,9 +189,9 @@ def _nearby(proof: Witness) -> dict[str, Any]:
     return {"steps": listed, "V": _matrix(proof.V), "above": above, "inverse": inverse}
 
 
-def _rank(loop: Loop, proof: RankBound) -> dict[str, Any]:
+def _rank(loop: Loop, proof: RankBound, bits: int) -> dict[str, Any]:
     demand = proof.demand
-    with balls.precision(2 * proof.bits):
+    with balls.precision(2 * proof.bits + bits):
         unit = balls.real(loop.unit)
         Z = rank_bound.bordered(loop, demand, proof.link, proof.left, proof.right) * unit
         return {
@@ -176,19 +201,19 @@ def _rank(loop: Loop, proof: RankBound) -> dict[str, Any]:
             "link": _spell(Fraction(proof.link) * loop.unit),
             "left": _matrix(balls.from_array(proof.left) * unit),
             "right": _matrix(balls.from_array(proof.right)),
-            "inverse": _inverse(Z),
+            "inverse": _inverse(Z, bits - 60),
         }
 
 
-def _roots(polynomial: fmpq_poly, slots: list[landing.Disc], bits: int) -> dict[str, Any]:
+def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> dict[str, Any]:
     """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
     discs, roots = [], []
     with balls.precision(bits + 16):
-        located = landing.enclose_roots(polynomial, factor=True)
+        located = enclose_roots(polynomial, factor=True)
         if any(
             root.blurred for root in located
         ):  # a cluster's disc may cover another factor's root
-            located = landing.enclose_roots(polynomial, factor=False)
+            located = enclose_roots(polynomial, factor=False)
         counts = Counter(map(id, located))
         for root in {id(root): root for root in located}.values():
             if root.exact is not None:

@@ -1,19 +1,24 @@
 """What has been established about one gain. The verdict reads it, and a certificate records it."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
-from flint import acb_mat
+from flint import acb_mat, arb
 
+from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.bounds import balancing, chains, gershgorin, landing
+from kmoracle.bounds import balancing, chains, discs, entrywise, gershgorin, landing
+from kmoracle.bounds.discs import Disc
+from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.witness import Witness
-from kmoracle.problem.request import Problem, free_poles, widest_structure
-from kmoracle.problem.spectrum import Structure
-from kmoracle.search import rebuilding
+from kmoracle.problem.request import Problem, free_poles, time_of, widest_structure
+from kmoracle.problem.spectrum import Structure, is_within
+from kmoracle.search import entrywise_error, rebuilding
 from kmoracle.search.backward_error import BackwardError
-from kmoracle.structure import reachability
+from kmoracle.structure import reachability, stability
 from kmoracle.verdict.blocks import Comparison
 
 
@@ -24,19 +29,20 @@ class Evidence:
     problem: Problem
     loop: Loop
     budget: Budget
+    digits: int | None = None  # to which the chains and the backward error are wanted
     exact_blocks: Structure | None = None  # set when they decide
     comparison: Comparison | None = None
     found: Witness | None = None  # for the delivered blocks, in the coordinates of `block_fit`
 
     @cached_property
-    def slots(self) -> list[landing.Disc]:
-        return landing.slots(self.problem)
+    def slots(self) -> list[Disc]:
+        return discs.slots(self.problem)
 
     @cached_property
     def shortcut(self) -> tuple[landing.Landing, Witness] | None:
         """A landing and a witness that need no characteristic polynomial: the common case."""
         found = gershgorin.enclose(self.loop) if self.budget.max_bits >= gershgorin.BITS else None
-        lands = landing.confirm(found.roots, self.slots, self.loop) if found else None
+        lands = landing.confirm(found.roots, self.slots) if found else None
         if found and lands and lands.is_tight and lands.error.lower > 0:
             return lands, found.witness
         return None
@@ -45,7 +51,7 @@ class Evidence:
     def landing(self) -> landing.Landing:
         if self.shortcut:
             return self.shortcut[0]
-        return landing.locate(self.problem, self.slots, self.loop, self.budget)
+        return landing.locate(self.slots, self.loop, self.budget)
 
     @cached_property
     def reach(self) -> reachability.Reachability:
@@ -54,6 +60,34 @@ class Evidence:
     @cached_property
     def fit(self) -> BackwardError:
         return self._fit(self.loop)
+
+    @cached_property
+    def entrywise(self) -> EntrywiseBound | None:
+        """For a miss. A pole on which some root lands stays free within its disc."""
+        if self.landing.lands is not False:
+            return None
+        with balls.precision(192):
+            freedom = [
+                entrywise.Freedom(
+                    arb(0) if disc.centre in self.landing.vacant else disc.radius.upper(),
+                    arb(disc.size[1]).upper(),
+                    arb(disc.tolerance[1]).upper(),
+                )
+                for disc in self.slots
+            ]
+        Z, achieved = entrywise.pencil(self.loop), self.landing.achieved
+        return entrywise_error.lower_bound(self.loop, Z, freedom, achieved, self.budget.renewed())
+
+    @cached_property
+    def stable(self) -> bool | None:
+        if (time := time_of(self.problem)) is None:
+            return None
+        with balls.precision(112):
+            sides = {root.is_stable(time) for root in self.landing.roots}
+        if False in sides or None not in sides:
+            return False not in sides
+        affordable = self.loop.charpoly_seconds() <= max(self.budget.remaining, 0.1)
+        return stability.is_stable(self.loop.charpoly, time) if affordable else None
 
     @cached_property
     def balance(self) -> balancing.Balance | None:
@@ -72,6 +106,12 @@ class Evidence:
             return self.block_fit
         return self._fit(self.block_fit.loop, self.problem.replace(blocks={}))
 
+    @cached_property
+    def canonical_fit(self) -> BackwardError | None:
+        """As `block_fit`, in coordinates that owe nothing to the given units, if those differ."""
+        found = balancing.canonical(self.loop, self._scaling)
+        return self._fit(found.loop) if found else None
+
     def _fit(self, loop: Loop, problem: Problem | None = None) -> BackwardError:
         problem = problem or self.problem
         structure, free = widest_structure(problem), free_poles(problem)
@@ -86,12 +126,30 @@ class Evidence:
     def _is_rational(self) -> bool:
         return self.exact_blocks is not None and self.loop.charpoly == self.loop.target
 
+    def backward_error(self) -> Bounds:
+        """The bounds that the verdict needed or, with ``digits``, the best to that precision."""
+        fit, found = self.fit, self.found
+        if self.digits is None:
+            return fit.bounds()
+        level = Fraction(1, 10**self.digits)
+        if found and found is not fit.witness:
+            own = BackwardError(self.block_fit.loop, found.structure, (), [], self.budget, found)
+            own.tighten(level, lower=False)
+            found = own.witness
+            if found and is_within(found.structure, fit.structure):
+                fit.offer(rebuilding.in_given_units(self.loop, found, self._scaling, self.budget))
+        shared = found is not None and found is self.found and found is fit.witness
+        fit.tighten(level)
+        self.found = fit.witness if shared else found
+        return self.loop.relative(fit.lower, fit.upper, fine=True)
+
     def chains(self) -> chains.Chains | None:
         if self.exact_blocks and self._is_rational:
-            return chains.rebuild_exactly(self.loop, self.exact_blocks)
+            return chains.rebuild_exactly(self.loop, self.exact_blocks, self.digits)
         if self.found is None:
             return None
-        return rebuilding.rebuild(self.loop, self.block_fit.loop, self.found, self._scaling)
+        judged = self.block_fit.loop
+        return rebuilding.rebuild(self.loop, judged, self.found, self._scaling, self.digits)
 
     def precise_basis(self) -> tuple[acb_mat, acb_mat] | None:
         """The same chains at the working precision, for estimates beyond the reach of float64."""

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle.arithmetic import balls, conversion, scalars
+from kmoracle.arithmetic import conversion, scalars
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show, show_bound
+from kmoracle.arithmetic.scalars import check_whole
 from kmoracle.arithmetic.threads import one_blas_thread
 from kmoracle.bounds import landing
 from kmoracle.bounds.loop import Loop
@@ -21,6 +22,7 @@ from kmoracle.verdict import rules, supplied_chains
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import PoleRow, Report, Verdict
 
+_MOST_DIGITS = 2000
 _ZERO = Bounds(0.0, 0.0)
 _CUT_MATTERS = 10.0 ** (20 - conversion.IRRATIONAL_DIGITS)  # a tol below this would notice the cut
 
@@ -35,6 +37,8 @@ def verify(
     blocks: Any = None,
     tol: Any = None,
     atol: Any = None,
+    time: str | None = None,
+    digits: int | None = None,
     X: Any = None,
     Lambda: Any = None,
     C: Any = None,
@@ -54,9 +58,13 @@ def verify(
     blocks : mapping, optional
         The requested Jordan blocks, ``{pole: [sizes]}``. A pole left out may have any.
     tol : number, default 1e-6
-        The relative tolerance for the poles and the backward error. 0 demands exact equality.
+        The relative tolerance for the poles. 0 demands exact equality.
     atol : number, default 0
         A pole within this distance always lands, unless ``tol`` is 0.
+    time : {"continuous", "discrete"}, optional
+        Which poles count as stable. By default it comes from a system's ``dt``, or from the poles.
+    digits : int, optional
+        Give the chains as mpmath matrices of this many digits, and tighten the bounds to match.
     X, Lambda : array_like, optional
         An implementation's own chains and Jordan matrix, to be checked as well.
     C, L : array_like, optional
@@ -70,7 +78,9 @@ def verify(
     >>> report.verdict == "pass", report.blocks
     (True, {-1: [2]})
     """
-    problem = as_problem(A, B, poles, C=C, F=F, K=K, L=L, blocks=blocks, tol=tol, atol=atol)
+    problem = as_problem(
+        A, B, poles, C=C, F=F, K=K, L=L, blocks=blocks, tol=tol, atol=atol, time=time
+    )
     if problem.F is None:
         names = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
         raise InputError(f"there is no gain to judge; give {names}")
@@ -78,12 +88,14 @@ def verify(
         raise InputError(f"time_limit must be 0 or more seconds, not {time_limit!r}")
     if not (isinstance(max_bits, numbers.Integral) and max_bits >= 8):
         raise InputError(f"max_bits must be an integer of at least 8, not {max_bits!r}")
+    if digits is not None:
+        check_whole(digits, "digits", 1, _MOST_DIGITS)
     supplied = None if X is None and Lambda is None else supplied_chains.read(X, Lambda, problem.n)
     budget = Budget(float(time_limit), int(max_bits))
     with one_blas_thread(), np.errstate(all="ignore"):
         report = _reject_gain(problem, problem.F, budget)
         if report is None:
-            report = _judge(problem, budget)
+            report = _report(Evidence(problem, Loop.of(problem), budget, digits))
     if supplied and report._evidence:
         outcome = supplied_chains.check(report, report._evidence.loop, supplied)
         report = _with_supplied(report, outcome)
@@ -147,7 +159,7 @@ def _report(evidence: Evidence) -> Report:
     ruling = rules.decide(evidence)
     exact = evidence.exact_blocks
     found = exact or (evidence.found.structure if evidence.found else {})
-    eta = _ZERO if exact and ruling.verdict == Verdict.PASS else evidence.fit.bounds()
+    eta = _ZERO if exact and ruling.verdict == Verdict.PASS else evidence.backward_error()
     rows = _rows(evidence)
     report = Report(
         problem,
@@ -167,8 +179,7 @@ def _report(evidence: Evidence) -> Report:
 
 def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
     poles = evidence.problem.poles
-    with balls.precision(64):
-        radius = {disc.centre: float(disc.radius()) for disc in evidence.slots}
+    radius = {disc.centre: float(disc.radius) for disc in evidence.slots}
     if evidence.exact_blocks:
         return tuple(PoleRow(z, scalars.to_complex(z), _ZERO, radius[z], True) for z in poles)
     found = evidence.landing
@@ -197,13 +208,13 @@ def _close_poles(rows: tuple[PoleRow, ...]) -> list[str]:
 
 def _sign_hint(evidence: Evidence, ruling: rules.Ruling) -> list[str]:
     """A gain under the wrong name is the commonest mistake, and the trace gives it away."""
-    if ruling.verdict != Verdict.FAIL or "poles" not in ruling.reasons:
+    if ruling.verdict != Verdict.FAIL or not {"poles", "polynomial"} & ruling.reasons.keys():
         return []
     loop = evidence.loop
     flipped = replace(loop, F=-loop.F, M=loop.A - loop.B * loop.F)
     if 100 * flipped.trace_gap() > loop.trace_gap():
         return []
-    if not landing.locate(evidence.problem, evidence.slots, flipped, evidence.budget).lands:
+    if not landing.locate(evidence.slots, flipped, evidence.budget).lands:
         return []
     return ["The poles land with the opposite sign. F means A+BF, K means A-BK, and L means A-LC."]
 

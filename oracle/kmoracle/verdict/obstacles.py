@@ -8,7 +8,9 @@ from flint import fmpq, fmpq_mat
 from kmoracle.arithmetic import balls, matching, rational
 from kmoracle.arithmetic.notation import show_list
 from kmoracle.arithmetic.scalars import Scalar, rounding_level
-from kmoracle.bounds import landing
+from kmoracle.bounds import discs, landing
+from kmoracle.bounds.discs import Disc
+from kmoracle.bounds.roots import enclose_roots
 from kmoracle.problem.request import (
     Problem,
     cut_numbers,
@@ -54,23 +56,26 @@ def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
     if reach.fixed is None:
         return ()
     with balls.precision(80):
-        roots = landing.enclose_roots(reach.fixed.charpoly(), factor=True)
+        roots = enclose_roots(reach.fixed.charpoly(), factor=True)
         return tuple(complex(root.ball) for root in roots)
 
 
-def _widened(slots: list[landing.Disc], squared_floor: fmpq) -> list[landing.Disc]:
-    return [replace(disc, squared_floor=max(disc.squared_floor, squared_floor)) for disc in slots]
+def _widened(slots: list[Disc], squared_floor: fmpq) -> list[Disc]:
+    return [
+        replace(disc, squared_floor=max(disc.squared_floor, squared_floor), side=None)
+        for disc in slots
+    ]
 
 
-def meant_slots(problem: Problem) -> list[landing.Disc]:
+def meant_slots(problem: Problem) -> list[Disc]:
     """The landing discs, wide enough to hold an irrational pole that was cut to many digits."""
-    slots = landing.slots(problem)
+    slots = discs.slots(problem)
     if not cut_numbers(problem):
         return slots
     return _widened(slots, max(disc.squared_size for disc in slots) / 10**100)
 
 
-def rounding_slots(problem: Problem, A: fmpq_mat) -> list[landing.Disc]:
+def rounding_slots(problem: Problem, A: fmpq_mat) -> list[Disc]:
     """The landing discs, widened by what rounding A may have done to a fixed mode.
 
     That is ‖A‖·√(30·n·eps), which covers a double mode or a sensitive simple one.
@@ -83,14 +88,14 @@ def rounding_slots(problem: Problem, A: fmpq_mat) -> list[landing.Disc]:
 
 
 def unreachable(
-    problem: Problem, reach: Reachability, slots: list[landing.Disc] | None = None
+    problem: Problem, reach: Reachability, slots: list[Disc] | None = None
 ) -> Obstacle | None:
     """Every closed loop has the fixed modes, so each needs a disc of its own."""
     if reach.fixed is None:
         return None
     slots = slots or meant_slots(problem)
     with balls.precision(256):
-        table = landing.tabulate(landing.enclose_roots(reach.fixed.charpoly(), factor=True), slots)
+        table = landing.tabulate(enclose_roots(reach.fixed.charpoly(), factor=True), slots)
     if matching.exists(table.maybe_inside):
         return None
     return Obstacle("unreachable", describe_fixed(problem, fixed_modes(reach)))

@@ -25,7 +25,7 @@ _COLOURS = {
 def _rows(report: "Report") -> list[tuple[str, ...]]:
     digits = digits_to_tell_apart(row.requested for row in report.poles)
     rows: list[tuple[str, ...]] = []
-    seen = set()
+    seen, inside = set(), "only its disc" if "polynomial" in report.codes else "yes"
     for row in report.poles:
         sizes = None if row.requested in seen else report.blocks.get(row.requested)
         seen.add(row.requested)
@@ -35,7 +35,7 @@ def _rows(report: "Report") -> list[tuple[str, ...]]:
                 show(row.achieved, max(digits, 8)),
                 show_bound(row.error.upper, upper=True),
                 show_bound(row.radius * (1 + 1e-12), upper=False),  # 1e-6 is a shade less in binary
-                {True: "yes", False: "NO", None: "?"}[row.lands],
+                {True: inside, False: "NO", None: "?"}[row.lands],
                 str(sizes or ""),
             )
         )
@@ -47,12 +47,23 @@ def _describe(chains: Chains) -> str:
     return f"residual {residual}, condition {show_bound(chains.condition.upper, upper=True)}"
 
 
+def _stability(report: "Report") -> str:
+    if report.time is None:
+        return "not judged, as the poles are stable in neither time domain"
+    state = {True: "stable", False: "NOT stable", None: "not known to be stable"}[report.stable]
+    source = "" if report.problem.time else " (inferred from the poles)"
+    return f"{state} in {report.time} time{source}"
+
+
 def _figures(report: "Report") -> list[tuple[str, str]]:
     bounds = [("pole error", report.pole_error), ("backward error", report.backward_error)]
+    rows = [("closed loop", _stability(report))] if report.poles else []
+    rows += [(name, str(value)) for name, value in bounds if value != UNKNOWN]
+    if "entrywise" in report.codes:
+        size = show_bound(report.entrywise_error.lower, upper=False)
+        rows.append(("entrywise error", f"at least {size}"))
     chains = [("rebuilt chains", report.chains), ("given chains", report.supplied_chains)]
-    return [(name, str(value)) for name, value in bounds if value != UNKNOWN] + [
-        (name, _describe(value)) for name, value in chains if value
-    ]
+    return rows + [(name, _describe(value)) for name, value in chains if value]
 
 
 def _wrap(line: str, first: str) -> str:

@@ -1,19 +1,24 @@
 """The rules that turn evidence into a verdict. docs/verdict.md states them in words."""
 
+import math
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from flint import acb_mat, arb_mat
+from flint import arb
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.notation import show, show_blocks, show_bound
 from kmoracle.arithmetic.scalars import Real, rounding_level
-from kmoracle.problem.request import cut_numbers, plant_is_rounded
+from kmoracle.bounds.roots import Root
+from kmoracle.problem.request import cut_numbers, plant_is_rounded, time_of
 from kmoracle.problem.spectrum import Structure, is_within
+from kmoracle.problem.time_domain import CONTINUOUS, FLOOR
 from kmoracle.structure import rosenbrock
 from kmoracle.verdict import blocks, exact_case, obstacles
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import Verdict
+
+ENTRYWISE_LIMIT = Fraction(1, 10**9)  # beyond which rounding excuses no miss
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ def decide(evidence: Evidence) -> Ruling:
     elif evidence.landing.lands:
         ruling = _rule_on_landing(evidence)
     else:
-        text = "a pole lies so near the rim of its disc that the budget did not show on which side"
+        text = "a pole lies so near the limit of landing that the budget did not show on which side"
         ruling = Ruling(Verdict.UNDECIDED, {"budget": text})
     if exact:
         ruling.notes.append(
@@ -85,23 +90,35 @@ def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
 
 
 def _describe_miss(evidence: Evidence) -> dict[str, str]:
-    landing, poles = evidence.landing, evidence.problem.poles
+    landing, slots = evidence.landing, evidence.slots
+    if excess := landing.excess:
+        error, allowed = (show_bound(x, upper=False) for x in (excess.error, excess.allowed))
+        text = (
+            "the repeated poles have moved as a whole (the characteristic polynomial's "
+            f"coefficient of x^{excess.power} misses by {error}, where {allowed} is allowed)"
+        )
+        return {"polynomial": text}
+    rows = list(zip(slots, landing.roots, landing.distances, landing.inside, strict=True))
+    with balls.precision(112):
+        crossed = [(d, root) for d, root, *_ in rows if d.side and not root.is_stable(d.side)]
+        crossed.sort(key=lambda pair: float(pair[1].margin(str(pair[0].side))))
+    missed = [
+        (distance.upper, d.centre)
+        for d, _, distance, inside in rows
+        if inside is False and not (crossed and d.radius >= distance.upper)
+    ]
     reasons = {}
-    outside = [k for k, inside in enumerate(landing.inside) if inside is False]
-    if outside or not landing.left_region:
-        worst = max(outside or range(len(poles)), key=lambda k: landing.distances[k].upper)
-        distance = f"about {landing.distances[worst].upper:.2g}"
-        count = (
-            f"{len(outside)} of the {len(poles)} poles miss"
-            if len(outside) > 1
-            else "a pole misses"
-        )
-        reasons["poles"] = f"{count} ({show(poles[worst])} by {distance})"
-    if landing.left_region:
+    if missed:
+        distance, pole = max(missed, key=lambda pair: pair[0])
+        count = f"{len(missed)} of the {len(slots)} poles miss" if missed[1:] else "a pole misses"
+        reasons["poles"] = f"{count} ({show(pole)} by about {distance:.2g})"
+    if crossed and (not missed or evidence.stable is False):
+        disc, root = crossed[0]
         reasons["stability"] = (
-            f"every requested pole is in the {landing.left_region}, but an achieved one is not"
+            f"a pole that should be stable in {disc.side} time is not: {show(disc.centre)} comes "
+            f"out at {show(complex(root.ball))}"
         )
-    return reasons
+    return reasons or {"poles": "the poles miss"}
 
 
 def _level(level: Real) -> str:
@@ -109,6 +126,7 @@ def _level(level: Real) -> str:
 
 
 def _rule_on_miss(evidence: Evidence) -> Ruling:
+    """A miss is excused only if the gain is right to rounding as a whole and entry by entry."""
     problem, level = evidence.problem, rounding_level(evidence.problem.n)
     miss, fit = _describe_miss(evidence), evidence.fit
     stuck = obstacles.unreachable(problem, evidence.reach)
@@ -118,18 +136,21 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
         return Ruling(Verdict.FAIL, {stuck.code: stuck.text, **miss})
     if refused := _inadmissible(evidence):
         return Ruling(Verdict.FAIL, {**refused, **miss, **_other_blocks(evidence)})
-    rounding = fit.settle(level)
     (code, first), *rest = miss.items()
     others = dict(rest) | ({stuck.code: stuck.text} if stuck else {})
+    if not fit.at_most(level) and not fit.above(level):
+        fit.raise_lower()
+    if not fit.above(level) and evidence.entrywise and evidence.entrywise.size > ENTRYWISE_LIMIT:
+        text = f"{first}, and float64 rounding does not explain it"
+        return Ruling(Verdict.FAIL, {code: text, **others, "entrywise": _entrywise(evidence)})
+    rounding = fit.settle(level)
     if rounding:
         _identify(evidence)
-        notes = _huge_gain(evidence)
-        why = "" if notes else ": this closed loop is too sensitive"
         text = (
             f"{first}, yet the gain is right to rounding (backward error at most "
-            f"{show_bound(fit.bounds().upper, upper=True)}){why}"
+            f"{show_bound(fit.bounds().upper, upper=True)}): this closed loop is too sensitive"
         )
-        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others}, notes)
+        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others})
     if rounding is None:
         text = (
             f"{first}, and the backward error ({fit.bounds()}) was shown neither within "
@@ -137,25 +158,24 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
         )
         return Ruling(Verdict.UNDECIDED, {"budget": text, **miss, **others})
     text = (
-        f"{first}, and rounding does not explain it: the backward error is at least "
+        f"{first}, and float64 rounding does not explain it: the backward error is at least "
         f"{show_bound(fit.bounds().lower, upper=False)}"
     )
     return Ruling(Verdict.FAIL, {code: text, **others, **_other_blocks(evidence)})
 
 
-def _huge_gain(evidence: Evidence) -> list[str]:
-    """The backward error is relative to the gain, so a large enough gain excuses itself."""
-    loop = evidence.loop
-    with balls.precision(64):
-        natural = balls.norm(arb_mat(loop.A)) + balls.norm(
-            acb_mat([list(map(balls.point, loop.poles))])
-        )
-        if not balls.real(rounding_level(loop.n) * loop.scale[0]) > natural:
-            return []
-    return [
-        "The gain is so large that its rounding errors exceed both A and the poles, so being right "
-        "to rounding says little. `kmverify explain` looks for a smaller gain that lands."
-    ]
+def _entrywise(evidence: Evidence) -> str:
+    assert evidence.entrywise
+    text = (
+        "to give the poles, some entry of the plant or the gain must change by at least "
+        f"{show_bound(evidence.entrywise.size, upper=False)} of itself"
+    )
+    if not evidence.fit.at_most(rounding_level(evidence.problem.n)):
+        return text
+    return (
+        f"{text}. The gain is normwise backward stable, so if a sound method made it, these "
+        "units defeat the method"
+    )
 
 
 def _identify(evidence: Evidence) -> None:
@@ -181,70 +201,91 @@ def _other_blocks(evidence: Evidence) -> dict[str, str]:
 
 
 def _rule_on_landing(evidence: Evidence) -> Ruling:
-    problem, fit = evidence.problem, evidence.fit
-    refused, notes = _inadmissible(evidence), []
-    if refused and not plant_is_rounded(problem):
-        _other_blocks(evidence)
-        return Ruling(Verdict.FAIL, refused)
-    level = min(problem.tol, rounding_level(problem.n)) if refused else problem.tol
-    small = fit.settle(level)
-    if small is None:
-        text = (
-            f"the poles land, but the backward error ({fit.bounds()}) was shown neither within "
-            f"{_level(level)} nor beyond it"
-        )
-        return Ruling(Verdict.UNDECIDED, {"budget": text, **refused})
-    if not small:
-        text = (
-            f"the poles land, but the backward error is at least "
-            f"{show_bound(fit.bounds().lower, upper=False)}, above {_level(level)}"
-        )
-        return Ruling(Verdict.FAIL, {**refused, **_other_blocks(evidence), "backward-error": text})
-    if refused:
+    problem, notes = evidence.problem, _marginal_poles(evidence)
+    if refused := _inadmissible(evidence):
+        level = rounding_level(problem.n)
+        excused = plant_is_rounded(problem) and evidence.block_fit.settle(level)
+        if excused is None:
+            text = "the poles land, and rounding in A and B may or may not explain the blocks"
+            return Ruling(Verdict.UNDECIDED, {"budget": text, **refused})
+        if not excused:
+            return Ruling(Verdict.FAIL, {**refused, **_other_blocks(evidence)})
         notes.append(
             "Taken as exact numbers, A and B do not admit these blocks. Rounding explains that."
         )
-    if ruling := _rule_on_blocks(evidence):
-        return ruling
+    if any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values()):
+        evidence.comparison = blocks.compare(evidence.block_fit, evidence.reach.indices, problem)
+        if ruling := _rule_on_blocks(evidence, evidence.comparison):
+            return ruling
+    evidence.fit.settle(max(problem.tol, rounding_level(problem.n)))  # for the figure alone
     _identify(evidence)
-    what = ", the blocks are those requested," if problem.blocks else ""
-    text = (
-        f"the poles land{what} and the backward error is at most "
-        f"{show_bound(fit.bounds().upper, upper=True)}"
-    )
-    return Ruling(Verdict.PASS, {"lands": text}, notes)
+    what = ", and the blocks are those requested" if problem.blocks else ""
+    return Ruling(Verdict.PASS, {"lands": f"the poles land{what}"}, notes)
 
 
-def _rule_on_blocks(evidence: Evidence) -> Ruling | None:
-    """For a loop that lands with a small backward error. None means the blocks are right."""
-    problem = evidence.problem
-    given = [pole for pole, sizes in (problem.blocks or {}).items() if sum(sizes) > 1]
-    if not given:
-        return None
-    fit, indices = evidence.block_fit, evidence.reach.indices
-    if not blocks.rules_out_longer(evidence.fit, fit, problem):
-        other = _other_blocks(evidence).get("blocks", "longer blocks may fit far better")
-        text = (
-            f"the backward error is within tol only thanks to the size of A, B or the gain: {other}"
-        )
+def _marginal_poles(evidence: Evidence) -> list[str]:
+    """A pole requested on the boundary may land on either side of it."""
+    if (time := time_of(evidence.problem)) is None:
+        return []
+    with balls.precision(112):
+        floor = balls.real(FLOOR) * arb(max(disc.squared_size for disc in evidence.slots)).sqrt()
+        beyond = [
+            (float(-root.margin(time)), disc.centre)
+            for disc, root in zip(evidence.slots, evidence.landing.roots, strict=True)
+            if not disc.side
+            and root.margin(time) < 0
+            and not Root(balls.point(disc.centre)).margin(time) < -floor
+        ]
+    if not beyond:
+        return []
+    distance, pole = max(beyond, key=lambda pair: pair[0])
+    boundary = "right of the imaginary axis" if time == CONTINUOUS else "outside the unit circle"
+    return [f"The marginal pole {show(pole)} comes out {distance:.2g} {boundary}."]
+
+
+def _depends_on_units(evidence: Evidence, found: blocks.Comparison) -> bool:
+    """Whether a coupling that the units have made small, or large, decided the comparison.
+
+    What is at the level of rounding in the caller's own units is taken for none.
+    """
+    problem, fit = evidence.problem, evidence.block_fit
+    size = fit.upper if found.holds else found.witness.size if found.witness else math.inf
+    if size <= rounding_level(problem.n) * fit.loop.scale[0] or not evidence.canonical_fit:
+        return False
+    other = blocks.compare(evidence.canonical_fit, evidence.reach.indices, problem)
+    return (other.holds is False) != (found.holds is False)
+
+
+def _rule_on_blocks(evidence: Evidence, found: blocks.Comparison) -> Ruling | None:
+    """Put the comparison into words. None means that the blocks are right."""
+    problem, fit, indices = evidence.problem, evidence.block_fit, evidence.reach.indices
+    if found.holds is not None and _depends_on_units(evidence, found):
+        text = "the poles land, but the blocks turn on a coupling whose size depends on the units"
         return Ruling(Verdict.UNDECIDED, {"blocks": text})
-    comparison = evidence.comparison = blocks.compare(fit, given, indices, problem)
-    if comparison.holds:
+    if found.holds:
         return None
-    assert comparison.rival
-    fixed = obstacles.exact_fixed_blocks(problem, evidence.reach)
-    if comparison.witness is None or (
+    if found.rival is None and found.holds is None:
+        other = _other_blocks(evidence).get("blocks", "longer blocks may fit far better")
+        text = f"the poles land, but the requested blocks are not confirmed: {other}"
+        return Ruling(Verdict.UNDECIDED, {"blocks": text})
+    if found.rival is None:
+        text = (
+            "the poles land, but the backward error for the requested blocks is at least "
+            f"{show_bound(fit.bounds().lower, upper=False)}, above tol"
+        )
+        return Ruling(Verdict.FAIL, {**_other_blocks(evidence), "backward-error": text})
+    fixed, rival = obstacles.exact_fixed_blocks(problem, evidence.reach), found.witness
+    if rival is None or (
         fixed
-        and rosenbrock.violation(indices, comparison.witness.structure, fixed)
-        and comparison.witness.size >= blocks.plant_noise(problem, fit.loop)
+        and rosenbrock.violation(indices, rival.structure, fixed)
+        and rival.size >= blocks.plant_noise(problem, fit.loop)
     ):
         text = (
             "the poles land, but the requested blocks could not be told apart from "
-            f"{show_blocks(comparison.rival)}"
+            f"{show_blocks(found.rival)}"
         )
         return Ruling(Verdict.UNDECIDED, {"blocks": text})
     least = blocks.identify(evidence.open_fit, list(fit.structure), indices, problem)
-    rival = comparison.witness
     evidence.found = least if least and is_within(least.structure, rival.structure) else rival
     wrong = _wrong_blocks(evidence, evidence.found.structure)
     return Ruling(Verdict.FAIL, {"blocks": f"the poles land, but to working accuracy {wrong}"})

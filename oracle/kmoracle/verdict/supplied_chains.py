@@ -16,6 +16,7 @@ from kmoracle.arithmetic.scalars import Scalar, rounding_level
 from kmoracle.bounds import landing
 from kmoracle.bounds.chains import Chains, measure
 from kmoracle.bounds.loop import Loop
+from kmoracle.bounds.roots import Root
 from kmoracle.problem.request import cut_numbers
 from kmoracle.problem.spectrum import is_within
 from kmoracle.verdict import obstacles
@@ -78,7 +79,7 @@ def _structure_fault(report: Report, Lambda: Matrix) -> Outcome | None:
     problem, blocks = report.problem, _jordan_blocks(Lambda)
     if blocks is None:
         return Outcome(False, "the given Lambda is not a Jordan matrix")
-    roots = [landing.Root(balls.point(z), z) for z, size in blocks for _ in range(size)]
+    roots = [Root(balls.point(z), z) for z, size in blocks for _ in range(size)]
     table = landing.tabulate(roots, obstacles.meant_slots(problem))
     if not matching.exists(table.surely_inside):
         return Outcome(False, "the given Lambda does not hold the requested poles")
