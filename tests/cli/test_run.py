@@ -144,7 +144,7 @@ def test_an_octave_script(run):
 clear all; close all; clc; pkg load control
 plant = c2d(ss([0 1; 0 0], [0; 1], [1 0], 0), 0.5);
 K = acker(plant.a, plant.b, [0 0])
-[L, info] = place(plant', roots([1 -0.3 0.03])); assert(info.nap, 2);
+[L, info] = place(plant', roots([1 0.3 0.03])); assert(info.nap, 2);
 try, place(1, [1; 1], -1); catch failure, disp(failure.message); end
 pause; cd ..; helper(argv(){1});
 error('no plot');
@@ -156,6 +156,7 @@ error('no plot');
         ("place", 4, "pass"),
         ("place", 2, "pass"),
     ]
+    assert result["calls"][1]["time"] == "discrete"
     assert result["calls"][2]["file"] == str(Path("é'%s/helper.m").resolve())
     assert code == 2 and len(result["raised"]) == 1
     for text in ("K = 4 3", "not conformal", "ans = 8", "no plot"):

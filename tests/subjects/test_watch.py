@@ -158,3 +158,20 @@ def test_threads_and_overlapping_watches():
         thread.join()
     assert [call.file for call in (*outer, *inner)] == [__file__] * 2
     assert imported_earlier.__code__ is code
+
+
+def test_the_time_domain_is_passed_on_when_the_call_states_it():
+    control = pytest.importorskip("control")
+    pytest.importorskip("slycot")
+
+    def from_system(system, poles):
+        return by_hand(system.A, system.B, poles)
+
+    poles = [-0.25, -0.5]  # stable in both domains
+    with watch(from_system, convention="A-BK") as calls:
+        control.place_varga(A, B, poles, True)
+        control.place_varga(A, B, [0.25, 0.5])  # a sampled design that leaves dtime alone
+        from_system(control.ss(A, B, [1, 0], 0, dt=0.1), poles)
+        from_system(scipy.signal.StateSpace(A, B, [1, 0], 0), [0.25, 0.5])
+    assert [call.time for call in calls] == ["discrete"] * 3 + ["continuous"]
+    assert all(calls)

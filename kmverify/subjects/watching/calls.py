@@ -95,4 +95,4 @@ def _report(record: Mapping[str, Any], options: dict[str, Any]) -> Report:
         blocks = dict(numbers(record.get("blocks") or [])) or None
     except (TypeError, ValueError):
         raise InputError("blocks must be pairs of a pole and its sizes") from None
-    return verify(A, B, poles, F=F, K=K, blocks=blocks, **options)
+    return verify(A, B, poles, F=F, K=K, blocks=blocks, time=record.get("time"), **options)

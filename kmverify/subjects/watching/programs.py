@@ -74,10 +74,14 @@ def script(path: str, arguments: Sequence[str], python: str | None) -> Program:
 
 
 def _python(given: str | None) -> str:
-    found = sys.executable if given is None else shutil.which(given)
-    if not found:
-        raise InputError(f"the program {given} was not found")
-    return found
+    """An interpreter, or that of an environment's folder."""
+    if given is None:
+        return sys.executable
+    for place in ("bin/python", "Scripts/python"):
+        given = shutil.which(os.path.join(given, place)) or given
+    if not shutil.which(given):
+        raise InputError(f"the interpreter {given} was not found")
+    return given
 
 
 def _octave() -> str:

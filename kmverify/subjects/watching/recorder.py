@@ -143,7 +143,8 @@ def _request(routine: str, function: Any, args: Any, kwargs: Any) -> dict[str, A
     if values and all(hasattr(values[0], name) for name in "ABC"):
         system = values[0]
         values[:1] = system.A, system.B
-        if (dt := getattr(system, "dt", None)) is not None:
+        dt = getattr(system, "dt", None)  # None is continuous to SciPy, and either to others
+        if dt is not None or type(system).__module__.startswith("scipy"):
             request["time"] = "discrete" if dt else "continuous"
     if len(values) < 3:
         raise TypeError("its arguments do not start with A, B and poles, or a system and poles")
