@@ -94,6 +94,12 @@ def seeds():
             'Title\n,x1,x2\nu1,"1,5",-1 + 2j\nu2,1/3,1e-3\n',
             "sep=;\r\n1,5;2\r\n3;1.234,5\r\n",
             "0,5\n1,5\n",
+            ">> poles = [-1 -2]; [x, y] = f(1)\ns =\n  A =\n 1.0e+03 *\n Column 1\n 0\n 2.5\n"
+            " Column 2\n 1\n 0\n  B = 2×1\n 0\n 1\nDiscrete-time model.\nK =\n 1 2\n",
+            ">>> A\narray([[0., 1.],\n  [2., 3.]], dtype=f4)\nIn[1]:= B\nOut[1]= {{0}, {1.*^2}}\n"
+            "> poles\n[1] -1+2i -1-2i\n> K\n  [,1] [,2]\n[1,] 1 2\n",
+            "2×2 Matrix{Float64}:\n 1.0+2.0im  ⋅\n 1//3  2.0f0\n",
+            "[[-1. +2.j  0.5-1.j]\n [ 3. +0.j  1. +1.j]]",
             "-1 +2j (1 - 2i)\t1 / 3\n",
         ],
     )

@@ -13,7 +13,7 @@ _OPENING = re.compile(
 )
 _CLOSING = re.compile(r"(?:,\s*+(?:dtype|shape) ?= ?(?:\([0-9, ]*+\)|[\w.'\"<>]++))*+\s*+\);?\Z")
 _ELLIPSIS = re.compile(r"[…⋮⋯⋱]|\.\.\.|<<[0-9]+>>|reached ['\w(\"]*max\.print")
-_CONTINUATION = re.compile(r"(?<=[^\s\[])[ \t]*+\.\.\.[^\]\n]*+\n")
+_CONTINUATION = re.compile(r"\.\.\.[^]\n]*+(\n)?")  # in MATLAB, if the line ends before a bracket
 _ROW = r"\[[^][]*+\]"
 _NESTED = re.compile(rf"\[\s*+{_ROW}(?:[\s,]*+{_ROW})*+[\s,]*+\]")
 _ROW_ON_EACH_LINE = re.compile(rf"{_ROW}(?: *+\n *+{_ROW})++")
@@ -56,7 +56,8 @@ def read(text: str) -> Any:
             if "not valid JSON" not in str(error) or '"' in text:
                 raise
     foreign = text.startswith("{") or (opening and opening.lastgroup) or _NOT_MATLAB.search(text)
-    check_whole(text if foreign or text.startswith("[[") else _CONTINUATION.sub(" ", text))
+    continued = _CONTINUATION.sub(lambda dots: " " if dots[1] else dots[0], text)
+    check_whole(text if foreign or text.startswith("[[") else continued)
     wrapped = _WRAPPED.fullmatch(text)
     if not (foreign or _ROW_ON_EACH_LINE.fullmatch(text) or (wrapped and text[1] == "[")):
         try:

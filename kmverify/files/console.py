@@ -19,7 +19,7 @@ _OUTPUT = r"Out ?\[[0-9]++\](?://\w++)?[:=]"
 _ARRAY = r"(?:array|[Mm]atrix)\(\s*+\["
 _MARK = re.compile(  # a line that neither a script nor a table has
     rf"^[ \t]*+(?:(?:{_PROMPT}) *+[A-Za-z\[]|{_OUTPUT}|{_NAME}:\s*+(?:\[|{_ARRAY})|{_NAME} *+= *+"
-    rf"(?:$|{displays.SIZE} *+$|{_ARRAY}|\{{\{{|\[[^\n.]*+(?:\.[^\n.]*+)*?\.\.\.[-+,.0-9ej ]++\]))",
+    rf"(?:$|{displays.SIZE} *+$|{_ARRAY}|\{{\{{|\[\[[^]]*+\],\s*+\[|\[(?:[^\n.]|\.(?!\.\.))*+\.\.\.[-+,.0-9ej ]++\]))",
     re.MULTILINE,
 )
 _LINE = re.compile(

@@ -97,14 +97,13 @@ def _parse_text(text: str, suffix: str, decimal: str | None) -> Any:
     if suffix == ".m":
         return _script(text)
     start = text[:65536]
+    assigns = suffix not in (".csv", ".tsv") and _ASSIGNMENT.search(start)
+    if assigns and _IMPORT.search(start):
+        raise InputError(_PROGRAMS[".py"])
     if console.matches(start):
         found = console.read(text, decimal)
         return Variables(found) if isinstance(found, dict) else found
-    if suffix not in (".csv", ".tsv") and _ASSIGNMENT.search(start):
-        if _IMPORT.search(start):
-            raise InputError(_PROGRAMS[".py"])
-        return _script(text)
-    return displays.read(text, decimal)
+    return _script(text) if assigns else displays.read(text, decimal)
 
 
 def _script(text: str) -> Variables:

@@ -151,6 +151,8 @@ def _leads_out(file: h5py.File, name: str, link: Any) -> bool:
 
 
 def _plain(value: Any) -> Any:
+    if type(value).__name__ == "MatlabCanonicalEmpty":
+        return variables.EMPTY
     if value.dtype.kind in "UT":
         return "".join(value.ravel().tolist())
     if unfit := variables.unfit(value.shape):

@@ -20,6 +20,7 @@ _BLOCK_MARK = re.compile(r"^[^\S\n]*+[%#]([{}])[^\S\n]*+$", re.MULTILINE)
 _STRINGS = {quote: re.compile(f"{quote}(?:[^{quote}\\n]|{quote * 2})*+{quote}") for quote in "'\""}
 _OCTAVE_STRING = re.compile(r'"(?:[^"\\\n]|""|\\.)*+"')
 _AFTER_A_PATH = re.compile(r' *+(?:[;,)\]}+](?:[^"%\n]|"[^"\n]*+")*+)?(?:(?<!")%|\n|\Z)')
+_LONGEST_PATH = 500  # with the rest of its line
 _TYPOGRAPHY = {**dict.fromkeys(MINUS_SIGNS, "-"), "\u2019": "'", "\u2018": "'"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ENDS_A_VALUE = (")", "]", "}", "'", ".'")
@@ -89,9 +90,11 @@ def _string(text: str, start: int) -> re.Match[str] | None:
     plain = _STRINGS[text[start]].match(text, start)
     if plain is None or text[start] == "'" or '\\"' not in plain[0]:
         return plain
-    if _AFTER_A_PATH.match(text, plain.end(), plain.end() + 1000):
-        return plain
-    return _OCTAVE_STRING.match(text, start) or plain
+    escaped = _OCTAVE_STRING.match(text, start)
+    end = start + _LONGEST_PATH
+    if end < len(text) and text.find("\n", start, end) < 0:
+        return escaped
+    return plain if not escaped or _AFTER_A_PATH.match(text, plain.end()) else escaped
 
 
 def _is_transpose(tokens: list[Token], opened: list[Token], spaced: bool) -> bool:

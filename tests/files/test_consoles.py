@@ -149,6 +149,7 @@ def test_an_incomplete_or_stale_paste_is_refused(text, message):
 
 
 SESSIONS = [
+    "A = [[0, 1],\n     [-2, -1]]\nB = [[0], [1]]\np = [-3, -4]\nK = [[10.  6.]]\n",
     "A =\n\n     0     1\n    -2    -1\n\nB =\n\n     0\n     1\n\np = 1×2\n  -3  -4\n\n"
     "K =\n\n   10.0000    6.0000\n",
     ">> A = [0 1\n-2 -1]; B = [0 1]';\n>> p = [-3 -4];\n>> K = [1 1];\n>> K = place(A, B, p)\n\n"
