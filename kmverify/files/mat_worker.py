@@ -9,9 +9,9 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-import h5py
+import h5py  # type: ignore[import-untyped]
 import numpy as np
-from matio import load_from_mat
+from matio import load_from_mat  # type: ignore[import-untyped]
 
 from kmoracle import InputError, limits
 from kmverify.files import variables
@@ -76,11 +76,7 @@ def read_systems(path: Path, names: list[str]) -> dict[str, Any]:
 
 
 def _system(name: str, data: dict[str, Any]) -> dict[str, Any]:
-    delay = data.get("Delay")
-    if (
-        "Internal" in (getattr(getattr(delay, "dtype", None), "names", None) or ())
-        and delay[0, 0]["Internal"].size
-    ):
+    if data["Delay"][0, 0]["Internal"].size:
         return {name: unread_system("it has internal delays")}  # whose channels pad b and c
     fields = {key: _plain(data[key]) for key in "abce" if key in data}
     return variables.system(name, fields, data["Ts"].item())
@@ -180,7 +176,8 @@ def main(given: str, result: str) -> None:
             index[name] = astuple(value)
         else:
             index[name], arrays[f"v{k}"] = f"v{k}", value
-    np.savez(result, **arrays, **{INDEX: json.dumps(index).encode()})
+    arrays[INDEX] = json.dumps(index).encode()
+    np.savez(result, **arrays)
 
 
 if __name__ == "__main__":

@@ -30,7 +30,8 @@ def shape(value: Any) -> tuple[int, int] | None:
     sizes = getattr(value, "shape", ())
     if isinstance(value, list | tuple) and value:
         sizes = (len(value), len(value[0])) if isinstance(value[0], list | tuple) else (len(value),)
-    return (1, 1, *sizes)[-2:]
+    *_, rows, columns = (1, 1, *sizes)
+    return rows, columns
 
 
 def _not_a_gain(name: str, data: Mapping[str, Any]) -> str | None:
