@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from kmoracle import InputError
-from kmverify.files import assembly, formats, source
+from kmverify.files import assembly, formats, namesakes, source
 from kmverify.files.assembly import Reading
 from kmverify.files.variables import Variables
 
@@ -23,6 +23,15 @@ _PARTS = {
     "L": "An observer's gain, for A-LC.",
     "poles": "All n poles, as in --poles=-1,-2+1j,-2-1j, or a file.",
     "blocks": "Jordan block sizes, as in '{-1: [2, 1]}'.",
+}
+# The parts that are one word or number, each with the settings of its option.
+_SETTINGS: dict[str, dict[str, Any]] = {
+    "tol": {"type": float, "help": "Relative tolerance; 0 demands equality. [default: 1e-6]"},
+    "atol": {"type": float, "help": "A pole this close always lands. [default: 0]"},
+    "time": {
+        "type": click.Choice(namesakes.TIMES),
+        "help": "Which poles count as stable. [default: told from the poles]",
+    },
 }
 _OPTIONS = (
     *(
@@ -44,10 +53,7 @@ _OPTIONS = (
         type=click.Choice(["point", "comma"]),
         help="The decimal mark of CSV files, if they leave it open.",
     ),
-    click.option(
-        "--tol", type=float, help="Relative tolerance; 0 demands equality. [default: 1e-6]"
-    ),
-    click.option("--atol", type=float, help="A pole this close always lands. [default: 0]"),
+    *(click.option(f"--{role}", **settings) for role, settings in _SETTINGS.items()),
 )
 
 
@@ -119,7 +125,7 @@ def _take_inputs(options: dict[str, Any]) -> Inputs:
     if [*given.values(), options.get("file"), *options.get("files", ())].count(source.STDIN) > 1:
         raise InputError("standard input can stand for only one file")
     names, decimal = _read_mappings(options.pop("mappings")), options.pop("decimal")
-    parts = {key: value for key in ("tol", "atol") if (value := options.pop(key)) is not None}
+    parts = {key: value for key in _SETTINGS if (value := options.pop(key)) is not None}
     for role, text in given.items():
         from kmverify.files.parts import read
 

@@ -34,12 +34,14 @@ _EXIT_CODES = {
 @click.argument("files", nargs=-1)
 @takes_inputs
 @click.option("--time-limit", default=60.0, show_default=True, help="Seconds before undecided.")
+@click.option("--digits", type=int, metavar="N", help="Rebuild the Jordan chains to N digits.")
 @click.option("--certificate", metavar="OUT", help="Write a proof that `kmverify check` rechecks.")
 @json_option
 def command(
     files: tuple[str, ...],
     inputs: Inputs,
     time_limit: float,
+    digits: int | None,
     certificate: str | None,
     as_json: bool,
 ) -> int:
@@ -53,7 +55,7 @@ def command(
     """
     if not time_limit >= 0:
         raise InputError(f"--time-limit must be 0 or more seconds, not {time_limit}")
-    judge = partial(verify, time_limit=time_limit)
+    judge = partial(verify, time_limit=time_limit, digits=digits)
     if len(files) > 1 or any(map(os.path.isdir, files)):
         if certificate is not None:
             raise InputError("a certificate is for one problem, so give one file")

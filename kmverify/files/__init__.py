@@ -18,7 +18,7 @@ def load(
     observer: bool | None = None,
     **parts: Any,
 ) -> "Problem":
-    """Read a problem from a JSON, .mat, .npz or .m file. Nothing in the file is ever run.
+    """Read a problem from a JSON, .mat, .npz or .m file, or a paste. Nothing in it is ever run.
 
     Parameters
     ----------
@@ -30,8 +30,8 @@ def load(
         Whether the problem is an observer's (A, C, L) or one of state feedback (A, B, F or K).
         It is needed only if the file could be either.
     **parts
-        Any of ``A``, ``B``, ``C``, ``poles``, ``blocks``, ``F``, ``K``, ``L``, ``tol`` and
-        ``atol``, to add to the file's or to take their place.
+        Any of ``A``, ``B``, ``C``, ``poles``, ``blocks``, ``F``, ``K``, ``L``, ``tol``, ``atol``
+        and ``time``, to add to the file's or to take their place.
 
     Raises
     ------

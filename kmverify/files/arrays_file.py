@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from kmoracle import InputError, Problem, Reader, problem_json, to_complex
-from kmverify.files import json_text, source
+from kmverify.files import json_text, namesakes, source
 from kmverify.files.variables import Unusable, Variables
 
 RECORD = "kmverify"
@@ -66,7 +66,10 @@ def _split(problem: Problem) -> tuple[dict[str, Any], str]:
     spare = "B" if problem.observer else "C"
     arrays, exact = {}, {}
     for name in problem_json.KEYS:
-        if name not in about:
+        if name not in about or not namesakes.has_form(name, about[name]):
+            continue
+        if name != spare and isinstance(about[name], str) and about[name].isalpha():
+            arrays[name] = about.pop(name)  # a word, as for time
             continue
         try:
             arrays[name], lossless = _rounded(name, about[name])

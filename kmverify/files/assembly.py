@@ -42,7 +42,8 @@ def assemble(
     chosen = {role: pick(found, name, values) for role, name in names.items() if role not in parts}
     chosen.update(parts)
     taken = {*names.values(), *chosen, *(GAINS if chosen.keys() & set(GAINS) else ())}
-    stored = {key: values[key] for key in problem_json.KEYS if key in values and key not in taken}
+    roles = [key for key in problem_json.KEYS if namesakes.has_form(key, values.get(key))]
+    stored = {key: values[key] for key in roles if key in values and key not in taken}
     data = {key: value for key, value in {**stored, **chosen}.items() if not _is_blank(value)}
     unrelated = namesakes.unrelated(data, stored) if found.workspace else {}
     data = {key: value for key, value in data.items() if key not in unrelated}
@@ -54,8 +55,9 @@ def assemble(
         used = {key: value for key, value in used.items() if key not in gains or key in parts}
     origins = {role: names.get(role, origins.get(role, role)) for role in used.keys() - parts}
     _check_usable(used, origins, observer, found)
-    problem = _build(found, used, data, chosen, observer, _about(found, values, names))
-    ignored = [f"The variable {name} {why}." for name, why in unrelated.items() if why]
+    about = _about(found, values, {*roles, *names.values()})
+    problem = _build(found, used, data, chosen, observer, about)
+    ignored = [f"The variable {name} {why}." for name, why in unrelated.items()]
     if gain and not gains:
         raise _no_gain(found, observer, ignored)
     # With no gain named, a workspace gets the convention of the programs that write workspaces.
@@ -88,11 +90,15 @@ def _build(
     if spare in data and not isinstance(data[spare], Unusable):
         entries[spare] = data[spare]
     try:
-        return problem_json.from_dict(entries)
+        problem = problem_json.from_dict(entries)
     except InputError as error:
         if not (observer and "B" in data and str(error).startswith(("C ", "L "))):
             raise
         raise InputError(f"{error} {_NOT_AN_OBSERVER}") from None  # L and C may be a circuit's
+    # A file's key of another form describes, even beside an option; but a chosen value must fit.
+    strict = {key: used[key] for key in used if not namesakes.has_form(key, used[key])}
+    hidden = {key: about[key] for key in about.keys() & used.keys()}
+    return problem.replace(**strict, about={**problem.about, **hidden})
 
 
 def check_roles(roles: list[str]) -> None:
@@ -139,14 +145,17 @@ def _lift_struct(
             f"--var A={clip(structs[0])}.A"
         )
     prefix = f"{structs[0]}."
-    origins = {name.removeprefix(prefix): name for name in values if name.startswith(prefix)}
-    for field, name in origins.items():
-        twice = Unusable(f"stands both alone and as {name}; choose with --var {field}={name}")
-        clashes = field in found.values and not namesakes.yields(field)
-        values[field] = twice if clashes else found.values[name]
-    return values, {
-        field: name for field, name in origins.items() if values[field] is found.values[name]
-    }
+    origins = {}
+    for name, value in found.values.items():
+        field = name.removeprefix(prefix)
+        if field == name or not namesakes.has_form(field, value):
+            continue
+        if field in found.values and namesakes.clashes(field):
+            choice = f"choose with --var {field}={name}"
+            values[field] = Unusable(f"stands both alone and as {name}; {choice}")
+        else:
+            values[field], origins[field] = value, name
+    return values, origins
 
 
 def _is_blank(value: Any) -> bool:
@@ -253,9 +262,9 @@ def _blocks(value: Any) -> Any:
     return blocks
 
 
-def _about(found: Variables, values: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+def _about(found: Variables, values: Mapping[str, Any], parts: set[str]) -> dict[str, Any]:
     """Every other key of a JSON file, but only the text variables of a workspace."""
-    reserved = {*problem_json.KEYS, "format", "observer", *names.values()}
+    reserved = {*parts, "format", "observer"}
     about = {key: value for key, value in values.items() if key not in reserved}
     if not found.workspace:
         return about

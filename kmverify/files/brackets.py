@@ -9,7 +9,7 @@ from kmverify.files import json_text, script, table
 # What stands before the array: array(, np.matrix(, Matrix(, ComplexF64 or Rational{Int64}.
 _OPENING = re.compile(
     r"\s*+(?:(?P<call>(?:\w++\.)?\w*?(?:array|[Mm]atrix)\()\s*+"
-    r"|(?P<type>(?:Float|Complex|Int|Rational|Big|Any)\w*+(?:\{\w++\})?))?(?=[\[{])"
+    r"|(?P<type>(?:Float|ComplexF|Int)[0-9]++|BigFloat|(?:Complex|Rational)\{\w++\}))?(?=[\[{])"
 )
 _CLOSING = re.compile(r"(?:,\s*+(?:dtype|shape) ?= ?(?:\([0-9, ]*+\)|[\w.'\"<>]++))*+\s*+\);?\Z")
 _ELLIPSIS = re.compile(r"[…⋮⋯⋱]|\.\.\.|<<[0-9]+>>|reached ['\w(\"]*max\.print")

@@ -17,9 +17,11 @@ _NAME = r"[A-Za-z][\w.]{0,255}+"
 _PROMPT = r"K?>>>?+|>|-->|(?:octave|julia)[\w.:-]*+>|In ?\[[0-9]++\]:=?"
 _OUTPUT = r"Out ?\[[0-9]++\](?://\w++)?[:=]"
 _ARRAY = r"(?:array|[Mm]atrix)\(\s*+\["
+_LIST_OF_LISTS = r"\{\{|\[\[[^]]*+\],\s*+\["
+_CUT_SHORT = r"\[(?:[^\n.]|\.(?!\.\.))*+\.\.\.[-+,.0-9ej ]++\]"
 _MARK = re.compile(  # a line that neither a script nor a table has
-    rf"^[ \t]*+(?:(?:{_PROMPT}) *+[A-Za-z\[]|{_OUTPUT}|{_NAME}:\s*+(?:\[|{_ARRAY})|{_NAME} *+= *+"
-    rf"(?:$|{displays.SIZE} *+$|{_ARRAY}|\{{\{{|\[\[[^]]*+\],\s*+\[|\[(?:[^\n.]|\.(?!\.\.))*+\.\.\.[-+,.0-9ej ]++\]))",
+    rf"^[ \t]*+(?:(?:{_PROMPT}) *+[A-Za-z\[]|{_OUTPUT}|{_NAME}:\s*+(?:\[[\[ ]*+-?[0-9]|{_ARRAY})"
+    rf"|{_NAME} *+= *+(?:$|{displays.SIZE} *+$|{_ARRAY}|{_LIST_OF_LISTS}|{_CUT_SHORT}))",
     re.MULTILINE,
 )
 _LINE = re.compile(
@@ -27,7 +29,7 @@ _LINE = re.compile(
     rf"|(?P<name>{_NAME})(?: *+=|:(?= *+(?:$|\[|{_ARRAY})))(?P<value>.*))"
 )
 _MORE = re.compile(r" *+(?:\.\.\.:?|\+|>)(?= |$)")  # the prompt for the rest of a command
-_PROSE = re.compile(rf"(?!{displays.COLUMNS}|{_ARRAY})[A-Za-z]{{2}}")
+_PROSE = re.compile(rf"(?!{displays.COLUMNS}|{_ARRAY}|(?i:nan?|inf)\b)[A-Za-z]{{2}}")
 _TIME = re.compile(r" *+(Continuous|Discrete)-time (?:state-space )?model")
 _SHOWS = re.compile(
     rf"(?:(?:p?print|println|disp|display|show|MatrixForm)[(\[])?({_NAME})[)\]]?(?: ?// ?\w++)?"

@@ -1,7 +1,8 @@
-"""Variables of a workspace that share the name of an optional part, and are something else.
+"""Variables that share the name of an optional part, and are something else.
 
-A spring constant is called K, and a vector of instants is called time. Each optional part whose
-name is in such use has a rule in `_RULES`. A variable that the user names is never put to it.
+A vector of instants is called time, and a spring constant is called K. A part whose name is in
+such use has a test in `_FORMS` if its value alone tells, or in `_RULES` if it takes the plant's
+size. A variable that the user names is put to neither.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -10,17 +11,23 @@ from typing import Any
 from kmverify.files.variables import Unusable
 
 GAINS = ("F", "K", "L")
+TIMES = ("continuous", "discrete")
 
 
 def unrelated(data: Mapping[str, Any], roles: Iterable[str]) -> dict[str, str]:
-    """Those of the roles whose value cannot be that part, each with the reason if worth telling."""
+    """Those of the roles whose value cannot be that part, each with the reason."""
     reasons = {role: _RULES[role](role, data) for role in roles if role in data and role in _RULES}
     return {role: reason for role, reason in reasons.items() if reason is not None}
 
 
-def yields(name: str) -> bool:
-    """Whether a variable of this name gives way to the field of the struct that holds the plant."""
-    return name == "time"
+def has_form(name: str, value: Any) -> bool:
+    """Whether a value could be the part of this name. If not, it is descriptive in any format."""
+    return name not in _FORMS or _FORMS[name](value)
+
+
+def clashes(name: str) -> bool:
+    """Whether it is an error for a name to stand both alone and in the struct that holds A."""
+    return name not in _FORMS
 
 
 def shape(value: Any) -> tuple[int, int] | None:
@@ -52,7 +59,10 @@ def _not_a_gain(name: str, data: Mapping[str, Any]) -> str | None:
     return f"is no gain: it is {size[0]}×{size[1]} and not {wanted[0]}×{wanted[1]}{hint}"
 
 
-# Each gives None for a value that may be the part; else the reason, or "" to say nothing.
+_FORMS: dict[str, Callable[[Any], bool]] = {
+    "time": lambda value: isinstance(value, str) and value in TIMES,
+}
+# For workspaces alone. Each gives the reason why the variable is not the part, if it is not.
 _RULES: dict[str, Callable[[str, Mapping[str, Any]], str | None]] = {
     **dict.fromkeys(GAINS, _not_a_gain),
 }

@@ -36,8 +36,8 @@ _CHANGES_VARIABLES = {
 }  # fmt: skip
 _HARMLESS_ALONE = {
     "ans", "axis", "beep", "box", "cla", "clc", "clf", "close", "colorbar", "diary", "drawnow",
-    "echo", "figure", "format", "grid", "hold", "home", "legend", "more", "pause", "pwd", "rng",
-    "save", "sgrid", "shg", "tic", "toc", "warning", "who", "whos", "zgrid",
+    "echo", "figure", "format", "grid", "hold", "home", "legend", "more", "pause", "print_usage",
+    "pwd", "rng", "save", "sgrid", "shg", "tic", "toc", "warning", "who", "whos", "zgrid",
 }  # fmt: skip
 
 

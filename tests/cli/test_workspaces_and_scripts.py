@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+from kmverify import InputError, Problem, load
 from kmverify.cli import main
 
 PLANT = "A = [0 1; -2 -1];\nB = [0; 1];\n"  # K = [10 6] gives s² + 7s + 12
@@ -138,6 +139,38 @@ def test_an_unrelated_statement_does_not_refuse_a_script(run, line):
 def test_a_program_that_cannot_be_read_is_sent_to_run(run, command, name, text, cause):
     code, out = run(f"{command} {name}", text)
     assert (code, cause in out, "`kmverify run`" in out) == (2, True, True), out
+
+
+SAMPLED = {"A": [[1, 1], [0, 1]], "B": [0, 1], "poles": [0, -0.5]}  # stable in either time
+
+
+@pytest.mark.parametrize("out", ["r.json", "r.mat", "r.npz"])
+def test_the_time_is_saved_and_a_description_of_that_name_is_not_lost(run, out):
+    text = json.dumps({**SAMPLED, "time": "12:30"})
+    assert run(f"place p.json --time discrete -o {out}", text)[0] == 0
+    assert (load("p.json").time, load("p.json").about) == (None, {"time": "12:30"})
+    assert (load(out).time, "12:30" in load(out).about.values()) == ("discrete", True)
+    assert json.loads(run(f"verify {out} --json")[1])["time"] == "discrete"
+    assert json.loads(run(f"verify {out} --json --time continuous")[1])["time"] == "continuous"
+    with pytest.raises(InputError, match="time"):
+        load("p.json", time="sampled")
+
+
+@pytest.mark.parametrize("time", [np.arange(9000.0), 0.5, "12:30", [], {"start": 0}])
+def test_an_unrelated_variable_called_time_changes_nothing(run, time):
+    scipy.io.savemat("w.mat", {**SAMPLED, "time": time})
+    scipy.io.savemat("s.mat", {"s": {**SAMPLED, "time": "discrete"}, "time": time})
+    scipy.io.savemat("t.mat", {"s": {**SAMPLED, "time": time}, "time": "discrete"})
+    assert load("w.mat") == Problem(**SAMPLED)
+    assert load("s.mat") == load("t.mat") == Problem(**SAMPLED, time="discrete")
+    assert run("verify d.m", DESIGN + "time = 0:0.1:10;")[0] == 0
+
+
+def test_digits_reach_the_oracle(run):
+    text = PLANT + "poles = [-1 -1]; K = [-1 1];"
+    assert run("verify d.m --digits 40", text)[0] == 0
+    code, out = run("verify d.m --digits 0")
+    assert (code, "digits" in out) == (2, True)
 
 
 def help_written_to(descriptor):

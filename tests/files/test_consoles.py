@@ -130,6 +130,7 @@ def test_what_octave_prints():
         ("1 2 ... 9\n1 2 ... 9\n", "ellipsis"),
         ("{1, 2, <<7>>, 3}", "ellipsis"),
         ('[1] 1 2\n [ reached getOption("max.print") -- omitted 7 entries ]', "ellipsis"),
+        ("K =\n1 2\nNA NA\n", "not a number"),
         ("K = 2×2\n 1 2\n", "header says 2×2, but it shows 1×2"),
         ("K =\n Columns 3 through 4\n 1 2\n", "columns before these are missing"),
         ("K =\n Columns 1 through 3\n 1 2\n", "do not fit"),
@@ -168,13 +169,8 @@ SESSIONS = [
 def test_several_variables_in_one_paste(tmp_path, text, encoding, ending):
     (tmp_path / "paste.txt").write_text(text, encoding, newline=ending)
     problem = load(tmp_path / "paste.txt", names={"poles": "p"})
-    expected = Problem(A, [0, 1], [-3, -4], K=[10, 6])
-    assert (problem.A, problem.B, problem.poles, problem.K) == (
-        expected.A,
-        expected.B,
-        expected.poles,
-        expected.K,
-    )
+    time = "continuous" if "Continuous" in text else None
+    assert problem == Problem(A, [0, 1], [-3, -4], K=[10, 6], time=time)
 
 
 def test_a_variable_that_is_cut_short_spoils_only_itself():

@@ -38,6 +38,8 @@ def test_encodings_and_line_endings(encoding, ending):
         CSV.replace("4", "\uff14"),
         "\n,,\n-1.5,2,0.001\n\n , ,\n4,-0.25,6\n,,\n",
         "Matrix A (2 x 3),,\n\nx1,x2,x3\n" + CSV,
+        "Intensity[W],x2,x3\n" + CSV,
+        "Units: [m/s]\n" + CSV,
         "Table 1\n-1.5 2 0.001\n4 -0.25 6\n",
         "# from a run of 3, 4\n% 1 2 3\n" + CSV,
         ",x1,x2,x3\nu1,-1.5,2,0.001\nu2,4,-0.25,6\n",

@@ -61,6 +61,8 @@ def test_the_first_version_of_each_format_opens(suffix):
         exact_problem(),
         PROBLEM,
         Problem(2, 1, -1),
+        Problem(2, 1, -1, about={"time": "12:30"}),
+        Problem(2, 1, -1, about={"time": [1, 2]}),
         Problem(np.eye(3), np.eye(3), [0.1, 0.1, -2], {0.1: [1, 1], -2: [1]}, F=np.eye(3) * 1j),
         Problem(A, C=[[1, 0]], poles=[0, 0], blocks={0: [2]}, L=["1/3", 2]),
         Problem(A, C=[[1, 0]], poles=POLES, about={"B": B}),
@@ -310,7 +312,7 @@ def test_a_system_that_octave_saved_or_printed(tmp_path):
         pytest.skip("Octave's control package is not installed")
     (tmp_path / "paste.txt").write_text(printed)
     for name in ("s.txt", "paste.txt"):
-        assert load(tmp_path / name) == PROBLEM
+        assert load(tmp_path / name) == PROBLEM.replace(time="discrete")
 
 
 @needs_octave
