@@ -34,7 +34,7 @@ _EXIT_CODES = {
 @click.argument("files", nargs=-1)
 @takes_inputs
 @click.option("--time-limit", default=60.0, show_default=True, help="Seconds before undecided.")
-@click.option("--digits", type=int, metavar="N", help="Rebuild the Jordan chains to N digits.")
+@click.option("--digits", type=int, metavar="N", help="Work the bounds and chains to N digits.")
 @click.option("--certificate", metavar="OUT", help="Write a proof that `kmverify check` rechecks.")
 @json_option
 def command(

@@ -34,10 +34,10 @@ def shape(value: Any) -> tuple[int, int] | None:
     """The rows and columns of a value, or None if only running a script would tell."""
     if value is None or isinstance(value, Unusable):
         return None
-    sizes = getattr(value, "shape", ())
+    sizes: tuple[int, ...] = getattr(value, "shape", ())
     if isinstance(value, list | tuple) and value:
         sizes = (len(value), len(value[0])) if isinstance(value[0], list | tuple) else (len(value),)
-    *_, rows, columns = (1, 1, *sizes)
+    *_, rows, columns = [1, 1, *sizes]
     return rows, columns
 
 

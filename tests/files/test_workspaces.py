@@ -55,6 +55,12 @@ def test_the_first_version_of_each_format_opens(suffix):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
+def test_the_second_version_of_each_format_opens(suffix):
+    expected = Problem([[1, "0.1"], [0, 1]], [0, 1], [0, -0.5], time="discrete")
+    assert load(SAMPLES / f"problem_2{suffix}") == expected
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize(
     "problem",
     [
@@ -101,8 +107,8 @@ def test_an_edited_array_wins_over_its_recorded_exact_value(tmp_path):
 
 
 def test_a_later_version_is_refused(tmp_path):
-    np.savez(tmp_path / "p.npz", **PLANT, kmverify='{"format": 2}')
-    with pytest.raises(InputError, match="format 2"):
+    np.savez(tmp_path / "p.npz", **PLANT, kmverify='{"format": 3}')
+    with pytest.raises(InputError, match="format 3"):
         load(tmp_path / "p.npz")
 
 
