@@ -12,7 +12,7 @@ from kmverify.cli import INTERRUPTED
 from kmverify.cli.output import json_option, print_json
 from kmverify.files.atomic import write_text
 from kmverify.files.json_text import dumps
-from kmverify.lab.sweep_table import PRECISION
+from kmverify.lab.digits import PRECISION
 from kmverify.lab.sweeps import sweep
 
 

@@ -10,12 +10,10 @@ from functools import cache
 import numpy as np
 
 from kmoracle import (
-    InputError,
     Matrix,
     Problem,
     Real,
     Report,
-    clip,
     gain_in_arithmetic,
     to_float,
     verify,
@@ -23,15 +21,10 @@ from kmoracle import (
 )
 from kmverify.solver.design import Design, exact_gain
 
+PLAIN, EXACT = "plain Klein-Moore", "rounded exact gain"  # the methods below, in a sweep
+PRECISION = "precision"
 MOST = 1000  # digits
 _SEARCHED = 200  # how far `needed` looks
-
-
-def check(value: object, name: str, least: int = 1) -> None:
-    if value is not None and not (type(value) is int and least <= value <= MOST):
-        raise InputError(
-            f"{name} must be an integer from {least} to {MOST}, not {clip(repr(value))}"
-        )
 
 
 def _leading(x: Real, base: int = 10) -> int:

@@ -12,6 +12,7 @@ from kmoracle import (
     Report,
     Verdict,
     as_problem,
+    check_whole,
     is_finite,
     one_blas_thread,
     problem_json,
@@ -23,6 +24,7 @@ from kmoracle import (
 from kmverify.lab import digits as precision
 from kmverify.lab import nearest, sensitivity
 from kmverify.lab.diagnosis import Cause, Diagnosis, diagnose
+from kmverify.lab.explanation_text import text
 from kmverify.lab.sensitivity import Sensitivity
 from kmverify.solver.layout import Array
 from kmverify.solver.placement import solve
@@ -120,9 +122,7 @@ class Explanation:
             return draw(self, examined(self.report, self.suggestion), path)
 
     def __repr__(self) -> str:
-        from kmverify.lab.explanation_text import text
-
-        return text(self)
+        return text(self, examined(self.report, self.suggestion))
 
 
 def examined(report: Report | None, suggestion: Report | None) -> Report | None:
@@ -163,8 +163,8 @@ def explain(
     True
     """
     problem = as_problem(A, B, poles, C=C, F=F, K=K, L=L, blocks=blocks, tol=tol, atol=atol)
-    precision.check(digits, "digits")
-    precision.check(decimals, "decimals", 0)
+    for value, name, least in ((digits, "digits", 1), (decimals, "decimals", 0)):
+        check_whole(least if value is None else value, name, least, precision.MOST)
     with one_blas_thread(), np.errstate(all="ignore"):
         margin = _margin(problem)
         report = None if problem.F is None else verify(problem)

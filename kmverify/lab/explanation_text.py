@@ -1,15 +1,18 @@
 """An explanation as text: the cause, the next step, then the evidence."""
 
 import textwrap
+from typing import TYPE_CHECKING
 
 from tabulate import tabulate
 
-from kmoracle import digits_to_tell_apart, show, show_bound
-from kmverify.lab.explanation import Explanation, examined
+from kmoracle import Report, digits_to_tell_apart, show, show_bound
 from kmverify.solver.design import gain_text
 
+if TYPE_CHECKING:
+    from kmverify.lab.explanation import Explanation
 
-def _figures(explanation: Explanation) -> list[tuple[str, str]]:
+
+def _figures(explanation: "Explanation") -> list[tuple[str, str]]:
     rows = []
     if figures := explanation.sensitivity:
         bound = (
@@ -42,7 +45,7 @@ def _figures(explanation: Explanation) -> list[tuple[str, str]]:
     return rows
 
 
-def text(explanation: Explanation) -> str:
+def text(explanation: "Explanation", subject: Report | None) -> str:
     opening = (f"{explanation.cause}: {explanation.summary}", f"next step: {explanation.next_step}")
     parts = ["\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in opening)]
     if (shown := explanation.suggestion) is not None and explanation.F is not None:
@@ -53,7 +56,6 @@ def text(explanation: Explanation) -> str:
                 f"({explanation.relative_distance:.2g} of its own norm)."
             )
         parts.append(f"{gain_text(shown.problem)}\n{remark}")
-    subject = examined(explanation.report, shown)
     if subject is not None:
         parts.append(
             f"Evidence, for the {'given gain' if subject is explanation.report else 'gain shown'}:"

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,8 +21,10 @@ from kmoracle import (
 )
 from kmverify import plots
 from kmverify.lab import scatter
-from kmverify.lab.explanation import Explanation
 from kmverify.solver.layout import Array
+
+if TYPE_CHECKING:
+    from kmverify.lab.explanation import Explanation
 
 _CLOSE_UPS = 6
 _REQUESTED: dict[str, Any] = {
@@ -69,7 +71,7 @@ class _View:
         return float(np.abs([0, *self.achieved, *self.scattered]).max())
 
 
-def _views(explanation: Explanation, subject: Report | None) -> list[_View]:
+def _views(explanation: "Explanation", subject: Report | None) -> list[_View]:
     problem, report = explanation.problem, explanation.report
     shown = subject if report is None else report if report.poles else None
     achieved = np.zeros((0, problem.n)) if shown is None else scatter.shifts(shown)[None]
@@ -123,7 +125,7 @@ def _close_up(axes: Axes, view: _View) -> None:
 
 
 def draw(
-    explanation: Explanation, subject: Report | None, path: str | os.PathLike[str] | None
+    explanation: "Explanation", subject: Report | None, path: str | os.PathLike[str] | None
 ) -> Figure:
     plots.check_path(path)
     views = _views(explanation, subject)

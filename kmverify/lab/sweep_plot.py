@@ -2,6 +2,7 @@
 
 import os
 from itertools import cycle
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from kmoracle import clip
 from kmverify import plots
 from kmverify.cases.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
-from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Point, Sweep
+from kmverify.lab.digits import EXACT, PLAIN, PRECISION
+
+if TYPE_CHECKING:
+    from kmverify.lab.sweep_table import Point, Sweep
 
 _LABELS = {
     SIZE: "states",
@@ -24,18 +28,18 @@ _REFERENCES = {PLAIN: ("#777777", "-."), EXACT: ("black", "--")}
 _ROUNDING = 1e-14
 
 
-def _miss(point: Point) -> float | None:
+def _miss(point: "Point") -> float | None:
     return point.miss
 
 
-def _backward_error(point: Point) -> float | None:
+def _backward_error(point: "Point") -> float | None:
     """The upper bound at the level of rounding, and above that the sharper lower one."""
     if point.backward_error_lower is None or point.backward_error_upper is None:
         return None
     return max(point.backward_error_lower, min(point.backward_error_upper, _ROUNDING))
 
 
-def _at_least(point: Point) -> float | None:
+def _at_least(point: "Point") -> float | None:
     return point.backward_error_lower
 
 
@@ -44,7 +48,7 @@ _BACKWARD = _backward_error, "backward error"
 _AT_LEAST = _at_least, "backward error, at least"
 
 
-def draw(sweep: Sweep, path: str | os.PathLike[str] | None) -> Figure:
+def draw(sweep: "Sweep", path: str | os.PathLike[str] | None) -> Figure:
     figure = plots.figure(10, 4.6)
     panels = figure.subplots(1, 2, sharex=True)
     handles: list[Line2D] = []

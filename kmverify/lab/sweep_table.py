@@ -13,9 +13,6 @@ from kmoracle import show_bound, to_json
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PLAIN, EXACT = "plain Klein-Moore", "rounded exact gain"
-PRECISION = "precision"
-
 
 @dataclass(frozen=True)
 class Point:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from kmoracle import InputError, Problem, Report, clip, one_blas_thread, verify
+from kmoracle import InputError, Problem, Report, check_whole, clip, one_blas_thread, verify
 from kmverify.cases import catalogue
 from kmverify.lab import digits
-from kmverify.lab.sweep_table import EXACT, PLAIN, PRECISION, Point, Sweep
+from kmverify.lab.digits import EXACT, PLAIN, PRECISION
+from kmverify.lab.sweep_table import Point, Sweep
 from kmverify.solver.design import exact_gain
 from kmverify.solver.klein_moore import klein_moore
 from kmverify.solver.placement import solve
@@ -114,7 +115,7 @@ def sweep(
         at = chosen.typical[0] if at is None else at
         counts = [int(x) if float(x).is_integer() else x for x in values or _DIGITS]
         for count in counts:
-            digits.check(count, "a precision in digits")
+            check_whole(count, "a precision in digits", 1, digits.MOST)
         items = [(count, chosen(at), int(count)) for count in sorted(set(counts))]
         cases: list[tuple[float, Problem]] = [(_FLOAT64_DIGITS, chosen(at))]
     elif at is not None:

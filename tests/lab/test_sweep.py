@@ -7,7 +7,8 @@ import pytest
 
 from kmverify import InputError, sweep
 from kmverify.cli import main
-from kmverify.lab.sweep_table import EXACT, PLAIN, Point, Sweep
+from kmverify.lab.digits import EXACT, PLAIN
+from kmverify.lab.sweep_table import Point, Sweep
 
 
 def test_where_each_method_stops_landing(tmp_path, capsys):
