@@ -1,0 +1,73 @@
+"""The tables of docs/scorecard.md.
+
+    python benchmarks/scorecard.py harold=ENV contrax=ENV ctrlsys=ENV
+
+Each ENV is a virtual environment that holds that peer. One that is not given is left out.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from tabulate import tabulate
+
+import kmverify
+from kmverify.subjects.loading import BUILT_IN, load
+
+PEERS = Path(__file__).with_name("scorecard_peers.py")
+OUTCOMES = ["Subject", "Skipped", "Pass", "Fail (silent)", "Crashed", "Excused miss", "Avoidable"]
+OUTCOMES += ["Refused", "Impossible refused"]
+
+
+def subjects(environments: list[str]) -> list[object]:
+    ordered = load("control-varga", limits=["adjacent-conjugates"])
+    found = [name for name in BUILT_IN if name != "control-place"]  # which calls SciPy's YT
+    found.insert(found.index("control-varga") + 1, replace(ordered, name="control-varga, ordered"))
+    for name, _, python in (text.partition("=") for text in environments):
+        found.append(replace(load(f"{PEERS}:{name}", python=python), name=name))
+    return found
+
+
+def outcomes(subject: dict) -> list[object]:
+    counts, impossible = subject["counts"], subject["impossible"]
+    return [
+        subject["name"],
+        subject["skipped"],
+        counts["pass"],
+        f"{counts['fail']} ({subject['silent_fails']})",
+        counts["crashed"] + counts["timeout"],
+        counts["ill-conditioned"] + counts["undecided"],
+        subject["avoidable_misses"],
+        counts["refused"],
+        f"{impossible['refused']}/{impossible['tried']}",
+    ]
+
+
+def quality(subject: dict) -> list[object]:
+    measures = subject["quality"].values()
+    ratios = [f"{m['median']:.3g} ({m['worst']:.1e})" for m in measures if m["compared"]]
+    return [subject["name"], subject["quality"]["gain"]["compared"], *ratios]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("environments", nargs="*", metavar="PEER=ENV")
+    parser.add_argument("--examples", type=int, default=1000)
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--out", default="kmverify-audit", help="for the findings and the page")
+    options = vars(parser.parse_args())
+    chosen = subjects(options.pop("environments"))
+    result = kmverify.audit(*chosen, compare=200, shrink=0, timeout=60, progress=True, **options)
+    Path(options["out"], "scorecard.html").write_text(result.to_html(), "utf-8")
+    found = result.to_dict()["subjects"]
+    print(*(f"{subject['name']}: {subject['version']}" for subject in found), sep="\n")
+    print(tabulate(map(outcomes, found), OUTCOMES, "pipe"), end="\n\n")
+    print(
+        tabulate(
+            map(quality, found), ["Subject", "Cases", "Condition", "Gain", "Departure"], "pipe"
+        )
+    )
+
+
+if __name__ == "__main__":
+    main()
