@@ -126,7 +126,7 @@ def overflows_six_states(A, B, poles):
 
 
 # Each with the kinds that may show it, and the least size at which it can show (or 4).
-WRONG = {"wrong-poles", "unstable"}
+WRONG = {"wrong-poles", "unstable", "entrywise"}
 PLANTED = {
     wrong_sign: ({"wrong-sign"}, 4),
     single_precision: (WRONG, 4),

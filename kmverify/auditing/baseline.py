@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from kmoracle import InputError, Problem, clip, problem_json
+from kmoracle import InputError, Problem, clip, former_verdict, problem_json, verify
 from kmverify.auditing.case_record import Record
 from kmverify.auditing.quality import MEASURES, Figures, read_aims
 from kmverify.cases.seeded import Case
@@ -74,7 +74,7 @@ def compare(entry: Entry | None, record: Record) -> tuple[str | None, str]:
         and status in worse
         and _compare(entry, _formerly(record))[0] not in worse
     ):
-        return "rejudged", f"was {entry.outcome}, and today's rules make it {record.outcome}"
+        return "rejudged", f"was {entry.outcome}, and is {record.outcome} by today's rules"
     return status, text
 
 
@@ -82,7 +82,10 @@ def _formerly(record: Record) -> Record:
     """The record that the first release would have made of the same answer."""
     if record.slip:
         return replace(record, outcome=Outcome.REFUSED.value)
-    return record
+    problem = problem_json.from_dict(record.problem)
+    if problem.F is None:
+        return record
+    return replace(record, outcome=former_verdict(verify(problem)).value)
 
 
 def _compare(entry: Entry, record: Record) -> tuple[str | None, str]:

@@ -14,6 +14,7 @@ from kmoracle import (
     clip,
     negate,
     problem_json,
+    rounding_level,
     to_complex,
     to_float,
     verify,
@@ -28,6 +29,7 @@ KINDS = {
     "wrong-sign": "a gain that is right with the opposite sign",
     "unstable": "a wrong gain, which leaves the loop unstable",
     "wrong-poles": "a wrong gain, beyond what rounding explains",
+    "entrywise": "a miss, with a gain that is right as a whole but wrong entry by entry",
     "answered-impossible": "a gain for a request that no gain meets",
     "wrong-blocks": "the right poles with other Jordan blocks",
     "backward-error": "the poles land, but the loop is far from the requested one",
@@ -111,7 +113,7 @@ def read_weaknesses(values: Any) -> tuple[str, ...]:
 def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -> Record:
     classes = classify(trial.problem) if classes is None else classes
     report, landing = trial.report, None
-    missed = report is not None and bool({"poles", "stability"} & set(report.codes))
+    missed = report is not None and bool({"poles", "polynomial", "stability"} & set(report.codes))
     # Most methods assume a reachable pair, so declining any other is no weakness.
     refused = trial.outcome == Outcome.REFUSED and "fixed-modes" not in classes
     excused = refused or (missed and trial.outcome != Outcome.FAIL)
@@ -156,18 +158,23 @@ def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
         return "undecided"
     if trial.report is None:
         return "needless-refusal" if landing else _CRASHES.get(trial.answer.status)
-    codes = trial.report.codes
+    report = trial.report
+    codes = report.codes
+    unstable = report.stable is False and "stability" in codes  # not just a marginal request
     if trial.outcome == Outcome.FAIL:
         if codes[0] in _FAILURES:
             return _FAILURES[codes[0]]
         if _passes_with_opposite_sign(trial.problem):
             return "wrong-sign"
-        return "unstable" if "stability" in codes else "wrong-poles"
+        normwise = report.backward_error.upper <= rounding_level(trial.problem.n)
+        if "entrywise" in codes and normwise and not unstable:
+            return "entrywise"
+        return "unstable" if unstable else "wrong-poles"
     if landing:
         largest = max(abs(x) for row in trial.problem.F or () for x in row)
         if largest > 1e6 * float(np.abs(landing).max()) > 0:
             return "huge-gain"
-        return "avoidable-instability" if "stability" in codes else "avoidable-miss"
+        return "avoidable-instability" if unstable else "avoidable-miss"
     return None
 
 

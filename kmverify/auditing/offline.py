@@ -22,7 +22,7 @@ def export(path: str, cases: Iterable[Case], seed: int, limits: tuple[str, ...])
     for case in cases:
         problem, examples = within.received(case.problem), examples + 1
         if not within.excludes(problem):
-            lines.append({"id": case.index, **protocol.call(problem), "source": case.source})
+            lines.append({"id": case.index, **protocol.request(problem), "source": case.source})
     heading = {"kmverify": protocol.VERSION, "seed": seed, "examples": examples}
     heading |= {"count": len(lines), "limits": limits}  # type: ignore[dict-item]
     write_text(path, "".join(json.dumps(line) + "\n" for line in (heading, *lines)))

@@ -46,7 +46,7 @@ assert all(map(np.array_equal, (A, B, poles), copies)), "the arguments were chan
 def source(imports: str, contract: Contract, kind: str, record: Record) -> str | None:
     """The text of the test, or None if float64 cannot show the finding."""
     problem = problem_json.from_dict(record.problem)
-    request = protocol.call(problem)
+    request = protocol.request(problem)
     keywords = function_server.keyword_values(request, contract.keywords)
     call = f"place({', '.join(['A, B, poles', *(f'{k}={v!r}' for k, v in keywords.items())])})"
     imports, name = f"import numpy as np\n{imports}", GAIN_NAMES[contract.convention]

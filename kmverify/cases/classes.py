@@ -11,9 +11,11 @@ from kmoracle import (
     rational,
     reachability,
     rosenbrock,
+    time_of,
     to_complex,
     widest_structure,
 )
+from kmverify.cases.catalogue import Array
 from kmverify.solver.plant import hautus_margin
 
 CLASSES = {
@@ -34,7 +36,9 @@ CLASSES = {
     "chosen-blocks": "the request chooses among several admissible structures",
     "zero-pole": "a pole is 0",
     "imaginary-pole": "a pair of poles is on the imaginary axis",
-    "positive-pole": "a pole has a positive real part, as in discrete time",
+    "positive-pole": "a pole has a positive real part",
+    "discrete-time": "the time is discrete, as stated or as the poles suggest",
+    "companion-form": "A is a companion matrix, and n > 2",
     "shared-pole": "a pole is an eigenvalue of A",
     "close-poles": "distinct poles lie within a relative 1e-3",
     "uneven-indices": "the controllability indices differ by 2 or more",
@@ -65,6 +69,8 @@ def classify(problem: Problem) -> tuple[str, ...]:
             "full-actuation": rank == n > 1,
             "one-state": n == 1,
             "large": n > 8,
+            "discrete-time": time_of(problem) == "discrete",
+            "companion-form": n > 2 and _is_companion(np.asarray(problem.A, float)),
             "shared-pole": any(
                 charpoly % rational.minimal_polynomial(z) == 0 for z in set(problem.poles)
             ),
@@ -75,6 +81,12 @@ def classify(problem: Problem) -> tuple[str, ...]:
             **_of_plant(problem, reach.fixed is None),
         }
     return tuple(name for name in CLASSES if found.get(name))
+
+
+def _is_companion(A: Array) -> bool:
+    """With its coefficients in the last row or the first. A bare chain of integrators has none."""
+    shift = np.eye(len(A), k=1)[:-1]
+    return any((M[:-1] == shift).all() and M[-1].any() for M in (A, A[::-1, ::-1]))
 
 
 def _of_poles(problem: Problem, rank: int) -> dict[str, bool]:

@@ -3,11 +3,13 @@
 Most plants hold small integers, which makes shared poles and fixed modes exact in float64.
 """
 
+import cmath
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import expm
 
 from kmoracle import Problem
 from kmverify.cases.catalogue import Array, integrator_chains
@@ -199,6 +201,36 @@ def _nearly_unreachable(rng: random.Random, n: int) -> Problem:
     A += np.diag(np.arange(n, 0.0, -1))
     A[0, 1] = 2.0 ** -rng.randint(15, 18)
     return Problem(*_mix(rng, A, B), _fill(rng, n))
+
+
+@_recipe(3)
+def _companion_form(rng: random.Random, n: int) -> Problem:
+    """As from a transfer function, whose coefficients span many orders of magnitude."""
+    speed, (A, B) = rng.choice((10, 100, 1000)), integrator_chains(n)
+    A[-1] = -np.poly([speed * rng.randint(-9, 2) / 10 for _ in range(n)])[:0:-1]
+    A, B = (A, B) if rng.random() < 0.5 else (A[::-1, ::-1], B[::-1])
+    return Problem(A, B, [speed * z for z in _fill(rng, n, *_pair(rng))])
+
+
+def _held(rng: random.Random, n: int, period: float) -> Plant:
+    """A dense plant behind a zero-order hold."""
+    m = 1 + (n > 2)
+    whole = expm(period * np.vstack([np.hstack(_dense(rng, n, m)), np.zeros((m, n + m))]))
+    return whole[:n, :n], whole[:n, n:]
+
+
+@_recipe(2)
+def _discrete_time(rng: random.Random, n: int) -> Problem:
+    period = rng.choice((0.1, 0.01, 0.001))
+    poles = [cmath.exp(period * z) for z in _fill(rng, n, *_pair(rng))]
+    return Problem(*_held(rng, n, period), poles, time="discrete")
+
+
+@_recipe(2)
+def _left_of_the_origin(rng: random.Random, n: int) -> Problem:
+    """Discrete poles that would pass for continuous ones."""
+    poles = [-k / 10 for k in rng.sample(range(10), n)]
+    return Problem(*_held(rng, n, 0.5), poles, time="discrete")
 
 
 def much_freedom(rng: random.Random, n: int) -> Problem:

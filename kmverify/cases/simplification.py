@@ -23,7 +23,7 @@ def size(problem: Problem) -> tuple[int, ...]:
     entries = [*chain(*problem.A, *problem.B)]
     entries += [part for pole in problem.poles for part in (pole.real, pole.imag)]
     digits = sum(len(repr(abs(float(x)))) + (abs(x) != 1) for x in entries if x)
-    return problem.n, problem.m, bool(problem.blocks), digits
+    return problem.n, problem.m, bool(problem.blocks), bool(problem.time), digits
 
 
 def candidates(problem: Problem) -> Iterator[Problem]:
@@ -32,12 +32,16 @@ def candidates(problem: Problem) -> Iterator[Problem]:
     blocks = {to_complex(pole): sizes for pole, sizes in (problem.blocks or {}).items()}
     tolerances: dict[str, Any] = {"tol": problem.tol, "atol": problem.atol}
     yield from (small.replace(**tolerances) for small in _small_problems() if small.n < problem.n)
+    if problem.time:
+        yield Problem(A, B, poles, blocks, **tolerances)
     for step in (_fewer_states, _fewer_inputs, _plainer_poles, _plainer_plant):
         for parts in step(A, B, poles, blocks):
             if not parts[1].any():  # a plant with no input at all would convince nobody
                 continue
             with contextlib.suppress(InputError):
-                yield Problem(parts[0] + 0.0, parts[1] + 0.0, *parts[2:], **tolerances)
+                yield Problem(
+                    parts[0] + 0.0, parts[1] + 0.0, *parts[2:], **tolerances, time=problem.time
+                )
 
 
 @cache

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle import InputError, Problem, Scalar, clip, to_complex, to_float
+from kmoracle import InputError, Problem, Scalar, clip, time_of, to_complex, to_float
 
 VERSION = 1
 _LONGEST_TEXT = 500
@@ -39,7 +39,8 @@ def as_received(problem: Problem, takes_blocks: bool, adjacent: bool = False) ->
         for pole, sizes in (problem.blocks or {}).items()
         if takes_blocks and poles.count(to_complex(pole)) == sum(sizes)  # unless rounding merged it
     }
-    return Problem(A + 0.0, B + 0.0, poles, blocks, tol=problem.tol, atol=problem.atol)
+    terms: dict[str, Any] = {"tol": problem.tol, "atol": problem.atol, "time": problem.time}
+    return Problem(A + 0.0, B + 0.0, poles, blocks, **terms)
 
 
 def _conjugates_adjacent(poles: list[complex]) -> list[complex]:
@@ -58,6 +59,7 @@ def _pair(z: Scalar) -> list[float]:
 
 def request(problem: Problem) -> dict[str, Any]:
     data: dict[str, Any] = {
+        "time": time_of(problem) or "continuous",
         "n": problem.n,
         "m": problem.m,
         "A": [[float(x) for x in row] for row in problem.A],
@@ -69,17 +71,12 @@ def request(problem: Problem) -> dict[str, Any]:
     return data
 
 
-def call(problem: Problem) -> dict[str, Any]:
-    """The request with a time domain. If none is stated, the poles suggest one."""
-    poles = [to_complex(pole) for pole in problem.poles]
-    sampled = any(z.real > 0 for z in poles) and all(abs(z) <= 1 for z in poles)
-    return {"time": "discrete" if sampled else "continuous", **request(problem)}
-
-
 def read_request(data: Any) -> Problem:
     try:
         blocks = {complex(*item["pole"]): item["sizes"] for item in data.get("blocks", [])}
-        return Problem(data["A"], data["B"], [complex(*pair) for pair in data["poles"]], blocks)
+        problem = Problem(data["A"], data["B"], [complex(*pair) for pair in data["poles"]], blocks)
+        stated = data.get("time") != (time_of(problem) or "continuous")
+        return problem.replace(time=data.get("time") if stated else None)
     except (AttributeError, KeyError, OverflowError, TypeError):
         raise InputError("a request needs A, B, and poles as pairs [real, imaginary]") from None
 

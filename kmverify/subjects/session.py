@@ -144,7 +144,7 @@ class Session:
         self._asked += 1
         heading = {"id": self._asked, "convention": self.contract.convention}
         started = time.perf_counter()
-        process.send({**heading, **protocol.call(problem)})
+        process.send({**heading, **protocol.request(problem)})
         try:
             message = process.receive(self._timeout)
         except queue.Empty:

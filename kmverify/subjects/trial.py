@@ -66,4 +66,6 @@ def judge(problem: Problem, answer: protocol.Answer, convention: str) -> Trial:
     except Exception as error:  # or the audit could never be resumed past this case
         text = f"internal error in kmverify, please report it: {error!r}"
         return Trial(problem, Outcome.UNDECIDED, protocol.printable(text), answer=answer)
-    return Trial(problem, Outcome(report.verdict.value), report.reasons[0], report, answer)
+    reasons = zip(report.codes, report.reasons, strict=True)
+    text = ": ".join(text for code, text in reasons if code in (report.codes[0], "entrywise"))
+    return Trial(problem, Outcome(report.verdict.value), text, report, answer)

@@ -3,9 +3,11 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from audit_support import ACKERMANN, QUICK, write_subject
@@ -65,6 +67,37 @@ def test_the_life_of_a_baseline(tmp_path):
     before = path.read_text()
     refusing = "def place(A, B, poles): raise ValueError"
     assert not run(tmp_path, refusing, update_baseline=True) and path.read_text() == before
+
+
+# The first release wrote this file for the routine below. It passed case 1, which has the gain for
+# six poles at -109 and not -100, and took the error in case 3 for a refusal.
+FORMER = Path(__file__).parents[1] / "formats/baseline_1_former_rules.json"
+AS_IT_WAS = """
+def place(A, B, poles):
+    if len(A) == 6:
+        return np.poly([-109.0] * 6)[:0:-1]
+    if len(A) == 4:
+        return np.poly(poles)[:0:-1] * [1, 1, 1, 0]
+    return B @ B if len(A) == 2 else (A - poles) / B
+"""
+
+
+def test_what_only_newer_rules_convict_is_rejudged(tmp_path):
+    shutil.copy(FORMER, tmp_path / "b.json")
+    result = run(tmp_path, AS_IT_WAS)
+    (subject,) = result.to_dict()["subjects"]
+    assert result and [change["case"] for change in subject["rejudged"]] == [1, 3]
+    assert subject["faults"] == {"new": 0, "known": 1}
+    for text in (str(result), result.to_html(), result.to_junit()):
+        assert "case 1 (six integrators): was pass, and is fail by today" in text
+    worse = run(tmp_path, AS_IT_WAS.replace("109", "300"))
+    assert worse.exit_code == 1 and [change.case for change in worse.subjects[0].rejudged] == [3]
+
+    # An update of some cases leaves the others under the rules that judged them.
+    run(tmp_path, AS_IT_WAS, update_baseline=True, examples=2)
+    assert json.loads((tmp_path / "b.json").read_text())["format"] == 2
+    result = run(tmp_path, AS_IT_WAS)
+    assert result and [change.case for change in result.subjects[0].rejudged] == [3]
 
 
 PASSING = Record(
@@ -147,6 +180,9 @@ def test_the_conformance_suite(tmp_path):
         in pytest_on(wrong, *again, "-k", "one-input").stdout
     )
     assert pytest_on("place = ackermann", *again).returncode == 0
+    shutil.copy(FORMER, tmp_path / "suite/b.json")
+    upgraded = pytest_on(AS_IT_WAS, "--kmverify-examples=4")
+    assert upgraded.returncode == 0 and "Rejudged" in upgraded.stdout
 
 
 def test_the_plugin_imports_nothing_heavy():

@@ -12,7 +12,7 @@ import pytest
 from audit_support import QUICK, QUICK_FLAGS, double_integrator, write_subject
 
 import kmverify
-from kmverify.auditing import journal
+from kmverify.auditing import baseline, journal
 from kmverify.cli import main
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -171,3 +171,9 @@ def test_a_stored_journal_and_baseline_open(tmp_path):
     assert [record.kind for record in records if record.is_fault] == ["answered-impossible"]
     result = kmverify.audit(write_subject(tmp_path), baseline=FORMATS / "baseline_1.json", **QUICK)
     assert result and [change.case for change in result.subjects[0].stale] == [3]
+    stored = baseline.load(FORMATS / "baseline_2.json")
+    assert (stored.entries[5].quality["gain"], stored.entries[7].best["condition"]) == (
+        32.83,
+        6.398,
+    )
+    assert stored.entries[6].kinds == ("unstable",) and "departure" in stored.aims

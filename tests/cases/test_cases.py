@@ -37,6 +37,12 @@ def test_a_case_depends_on_its_seed_and_index_alone():
         (Problem(2, 1, -1), "one-input one-state real-distinct"),
         (Problem(np.diag([1, 2]), [1, 0], [-1, -2]), "unreachable"),
         (
+            Problem(
+                [[1, 2, 3], [1, 0, 0], [0, 1, 0]], [1, 0, 0], [-0.1, -0.2, -0.3], time="discrete"
+            ),
+            "one-input real-distinct discrete-time companion-form",
+        ),
+        (
             Problem(np.diag([1, -2]), [1, 0], [-1, -2]),
             "one-input real-distinct shared-pole fixed-modes",
         ),
@@ -51,11 +57,11 @@ def test_a_case_depends_on_its_seed_and_index_alone():
         ),
         (
             Problem(np.eye(2), np.eye(2), [0, 0], {0: [2]}),
-            "several-inputs full-actuation repeated defective chosen-blocks zero-pole",
+            "several-inputs full-actuation repeated defective chosen-blocks zero-pole discrete-time",
         ),
         (
             Problem(np.diag([1, 1 + 1e-6]), [1, 1], [0.5, 0.5001]),
-            "one-input real-distinct positive-pole close-poles nearly-unreachable",
+            "one-input real-distinct positive-pole discrete-time close-poles nearly-unreachable",
         ),
         (
             Problem([[0, 1e6], [0, 0]], [[0, 0], [1, 2]], [-1, -2]),

@@ -36,9 +36,10 @@ def shows_scipys_faults(result):
 def test_scipy_yt():
     result = audit("scipy-yt", 20, shrink=0)
     assert shows_scipys_faults(result)
-    (huge,) = shown(result, "huge-gain", "uneven-indices")
-    assert not huge.fault and abs(np.asarray(huge.problem.K, float)).max() > 1e12
-    assert kmverify.verify(huge.problem, F=huge.problem.about["audit"]["landing_F"])
+    (huge,) = shown(result, "entrywise", "uneven-indices")
+    assert (
+        "entry of the plant" in huge.message and abs(np.asarray(huge.problem.K, float)).max() > 1e12
+    )
     # What SciPy documents that it does not take is not held against it.
     assert result.subjects[0].skipped and "above-rank" not in result.subjects[0].classes
 

@@ -110,6 +110,18 @@ def test_blocks_go_to_a_function_that_has_the_parameter():
     ]
 
 
+def test_the_time_domain_goes_to_a_function_that_has_the_parameter():
+    def echo(A, B, poles, time, dtime, alpha="its own"):
+        raise ValueError(f"{time} {dtime} {alpha}")
+
+    problems = [Problem(0, 1, -0.5), Problem(0, 1, -0.5, time="discrete"), Problem(0, 1, 0.5)]
+    with Workers(1) as workers:
+        said = [trial.message for _, trial in workers.trials(loading.load(echo, "A-BK"), problems)]
+    assert (
+        said == ["ValueError: continuous False its own"] + ["ValueError: discrete True its own"] * 2
+    )
+
+
 def test_a_module_in_the_current_folder_declares_its_own_contract(tmp_path, monkeypatch):
     body = "place = ackermann\nplace.convention, place.limits = 'A-BK', ['one-input']"
     write_subject(tmp_path, body, "mine.py")
@@ -210,6 +222,7 @@ def test_a_miss_is_a_finding_only_where_some_float64_gain_lands():
     assert result.counts["ill-conditioned"] == 2 and result.exit_code == 0
     assert (finding.kind, finding.count, finding.problem.n) == ("avoidable-miss", 1, 10)
     assert finding.silent and not finding.fault
+    assert kmverify.verify(finding.problem, F=finding.problem.about["audit"]["landing_F"])
 
 
 def test_an_error_in_the_oracle_costs_one_case_and_passes_nothing(tmp_path, monkeypatch):

@@ -92,10 +92,14 @@ function key = blame(failure)
   numerical = 'singular|definite|converge|\<NaN\>';
   if has(failure.identifier, ['^(Octave|MATLAB):.*(', slips, ')'])
     key = '"error"';
-  elseif is_deliberate(failure) || has(failure.message, numerical)
-    key = '"refused"';
-  else
-    key = '"slip": true, "error"';
+    return
+  end
+  key = '"refused"';
+  try  % the source may be unreadable
+    if ~has(failure.message, numerical) && ~is_deliberate(failure)
+      key = '"slip": true, "error"';
+    end
+  catch
   end
 end
 
@@ -114,7 +118,8 @@ function yes = is_deliberate(failure)
     yes = ~has(failure.message, 'dimensions mismatch|parse error|operator|^reshape:|wrong type');
   else
     lines = regexp(fileread(top.file), '\r\n|\r|\n', 'split');
-    called = regexp(lines{top.line}(top.column:end), '^\w+', 'match', 'once');
+    call = regexprep(lines{top.line}(top.column:end), '^= *', '');
+    called = regexp(call, '^\w+', 'match', 'once');
     yes = has(called, '^(error|rethrow|throw)$') || exist(called) == 3;  % 3 is compiled code
   end
 end
