@@ -38,7 +38,7 @@ def test_verdicts_that_the_first_rules_got_wrong(file):
 
 @pytest.mark.parametrize("first", range(0, 160, 40))
 def test_known_answers(first):
-    for seed in range(first, first + 40):
+    for seed in [*range(first, first + 40), 204]:  # 204 has lost only its damping
         result = known_answers.outcome(known_answers.make(seed))
         assert result in ("pass", "fail", "ill-conditioned"), seed
 

@@ -6,11 +6,16 @@ multiplies the determinant by det(I + Z⁻¹Δ). No change of units alters any o
 
 - If z is to be a pole, that factor is 0, so ω ≥ 1/ρ. If a pole is only to lie within r of z, the
   shift joins Δ, and ω ≥ (1 - rσ)/ρ, where |Z⁻¹|·diag(I, 0)·v ≤ σv.
-- Anywhere, with N the size of Z, the factor is within (1 - ωρ)^-N - 1 ≤ Nωρ/(1 - Nωρ) of 1. If it
-  has to be d away, ω ≥ d/((1 + d)Nρ).
+- Anywhere, with N the size of Z and x = Nωρ ≤ 1, the factor is within x² of 1 + tr Z⁻¹Δ. Suppose
+  that it has to move by g along the direction u. Δ is real, so g ≤ κω + x², where κ is the sum of
+  |Re ūZ⁻¹|ᵀ times W, entry by entry. This sees lost damping, which hardly changes any modulus.
 
-A pole may be left *free* within a radius. d then allows for all that this could do to the requested
+A pole may be left *free* within a radius. g then allows for all that this could do to the requested
 polynomial at z, or for all that the allowance on its coefficients could, whichever is less.
+
+Output feedback adds a block row and column for C. A descriptor plant has zE for zI, and |z||E| joins
+W. Its polynomial is det Z / det E, and det E moves by a share of at most 2nωρ', where ρ' is to E
+what ρ is to Z. That joins κ.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,11 +33,12 @@ from kmoracle.bounds.loop import Loop
 
 @dataclass(frozen=True)
 class Pencil:
-    """Z = constant - z·slope, and W."""
+    """Z = constant - z·slope, and W. ``drift`` is |E⁻¹||E| if the slope may change too."""
 
     constant: fmpq_mat
     slope: fmpq_mat
     weights: fmpq_mat
+    drift: fmpq_mat | None = None
 
     def at(self, z: Scalar) -> acb_mat:
         return acb_mat(arb_mat(self.constant)) - acb_mat(arb_mat(self.slope)) * balls.point(z)
@@ -51,64 +57,82 @@ class Freedom:
 class EntrywiseBound:
     point: Scalar
     vector: list[Real]
+    direction: complex
     bits: int
     size: Real  # at most ω
 
 
 def pencil(loop: Loop, units: Mapping[str, fmpq_mat] | None = None) -> Pencil:
     """``units`` gives, by name, what the entries may change by. By default that is their size."""
-    n, m = loop.B.nrows(), loop.B.ncols()
-    parts = {"A": (loop.A, 0, 0), "B": (loop.B, 0, n), "F": (loop.F, n, 0)}
+    given = loop.given or {"A": loop.A, "B": loop.B, "F": loop.F}
+    n, m = given["B"].nrows(), given["B"].ncols()
+    last = n + m if "C" in given else 0
+    size = n + m + (given["C"].nrows() if last else 0)
+    places = {"A": (0, 0), "B": (0, n), "F": (n, last), "C": (last, 0)}
 
-    def assemble(*blocks: tuple[fmpq_mat, int, int]) -> fmpq_mat:
-        rows = [[0] * (n + m) for _ in range(n + m)]
-        for block, top, left in blocks:
-            for i, row in enumerate(block.tolist(), top):
+    def assemble(blocks: Mapping[str, fmpq_mat], corner: int = 0) -> fmpq_mat:
+        rows = [[corner * (i == j >= n) for j in range(size)] for i in range(size)]
+        for name in places.keys() & blocks.keys():
+            top, left = places[name]
+            for i, row in enumerate(blocks[name].tolist(), top):
                 rows[i][left : left + len(row)] = row
         return fmpq_mat(rows)
 
+    E, drift = given.get("E", rational.identity(n)), None
     if units is None:
-        units = {name: rational.magnitudes(X) for name, (X, _, _) in parts.items()}
-    return Pencil(
-        assemble(*parts.values(), (-rational.identity(m), n, n)),
-        assemble((rational.identity(n), 0, 0)),
-        assemble(*((units[name], *parts[name][1:]) for name in units)),
-    )
+        units = {name: rational.magnitudes(X) for name, X in given.items()}
+        drift = rational.magnitudes(E.inv()) * units["E"] if "E" in given else None
+    return Pencil(assemble(given, -1), assemble({"A": E}), assemble(units), drift)
 
 
-def _ratio_gap(loop: Loop, freedom: Sequence[Freedom], z: acb) -> arb:
-    """A lower bound on d = |t(z)/p(z) - 1|, over all the polynomials t that would do."""
+def _ratio(loop: Loop, freedom: Sequence[Freedom], z: acb) -> tuple[acb, arb]:
+    """t(z)/p(z) - 1, and how far from it the other polynomials t that would do can be."""
     gaps, far = [abs(z - balls.point(pole)) for pole in loop.poles], abs(z)
     in_discs = prod(g + f.radius for g, f in zip(gaps, freedom, strict=True)) - prod(gaps)
     in_coefficients = prod(far + f.size + f.tolerance for f in freedom) - prod(
         far + f.size for f in freedom
     )
-    needed = abs(acb_poly(loop.target - loop.charpoly)(z)) - arb(in_discs).min(in_coefficients)
-    return needed / abs(acb_poly(loop.charpoly)(z))
+    own = acb_poly(loop.charpoly)(z)
+    slack = arb(in_discs).min(in_coefficients) / abs(own)
+    return acb_poly(loop.target - loop.charpoly)(z) / own, slack
 
 
 def prove(
     loop: Loop,
     Z: Pencil,
     freedom: Sequence[Freedom],
-    point: Scalar,
-    vector: list[Real],
+    proposal: tuple[Scalar, list[Real], complex],
     budget: Budget,
 ) -> EntrywiseBound | None:
-    size = len(vector)
+    """The bound that a point, a positive vector and a direction give."""
+    (point, vector, direction), n, size = proposal, loop.n, Z.slope.nrows()
     for bits in budget.precisions(128, 4096):
         with balls.precision(bits):
-            inverse = Z.at(point).inv(nonstop=True)
+            z, inverse = balls.point(point), Z.at(point).inv(nonstop=True)
             moduli = arb_mat(size, size, [abs(x) for x in inverse.entries()])
-            v = arb_mat(size, 1, [balls.real(x) for x in vector])
-            rho, sigma = (_growth(moduli * (arb_mat(X) * v), v) for X in (Z.weights, Z.slope))
+            v, slope = (
+                arb_mat([[balls.real(x)] for x in vector]),
+                arb_mat(rational.magnitudes(Z.slope)),
+            )
+            W = arb_mat(Z.weights) + slope * (0 if Z.drift is None else abs(z))
+            rho, sigma = (_growth(moduli * (X * v), v) for X in (W, slope))
             if point in loop.poles:
-                bound = (1 - freedom[loop.poles.index(point)].radius * sigma) / rho
+                radius = freedom[loop.poles.index(point)].radius
+                bound = (1 - radius * sigma) / (rho + (0 if Z.drift is None else radius * sigma))
             else:
-                gap = _ratio_gap(loop, freedom, balls.point(point))
-                bound = gap / ((1 + abs(gap)) * size * rho)
+                (ratio, slack), u = _ratio(loop, freedom, z), acb(direction).sgn().conjugate()
+                pairs = zip((inverse * u).real.transpose().entries(), W.entries(), strict=True)
+                kappa, curve = sum(abs(x) * w for x, w in pairs if w != 0), size * rho
+                if Z.drift is not None:
+                    states = arb_mat(n, 1, v.entries()[:n])
+                    share = n * _growth(arb_mat(Z.drift) * states, states)
+                    kappa, curve = kappa + 2 * share * (abs(1 + ratio) + slack), curve.max(share)
+                g = (abs((u * ratio).real) - slack).min(1)
+                if g < 0:
+                    return None
+                bound = 2 * g / (kappa + (kappa**2 + 4 * g * curve**2).sqrt())
             if bound.rel_accuracy_bits() > 10:
-                return EntrywiseBound(point, vector, bits, balls.lower(bound))
+                return EntrywiseBound(point, vector, direction, bits, balls.lower(bound))
     return None
 
 

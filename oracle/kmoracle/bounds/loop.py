@@ -34,6 +34,7 @@ class Loop:
     M: fmpq_mat
     poles: tuple[Scalar, ...]
     scale: tuple[Real, Real]  # bounds on ‖A‖ + ‖B‖‖F‖
+    given: dict[str, fmpq_mat] | None = None  # by name, if E or C was folded into A, B and F
 
     @staticmethod
     def of(problem: Problem) -> "Loop":

@@ -108,6 +108,7 @@ class Claim:
         if len(numbers) == m * n and not any(y for _, y in numbers):
             signed = [x if "F" in data else -x for x, _ in numbers]
             self.F = [signed[k : k + n] for k in range(0, m * n, n)]
+            self.parts = {"A": self.A, "B": self.B, "F": self.F}
             self.M = plus(self.A, times(self.B, self.F))
 
     @cached_property

@@ -43,27 +43,28 @@ def lower_bound(
     own = [k for k in np.argsort(-np.abs(shifts)) if poles[k].imag >= 0]
     own = list({loop.poles[k]: k for k in own}.values())[: 4 + 10**5 // loop.n**2]
     others = _points(poles, shifts, constant, slope)
-    gaps = _gaps(others, poles, shifts, *limits)
-    candidates: list[tuple[Scalar | None, complex, float, float]] = [
-        *((loop.poles[k], poles[k], 1.0, limits[0][k]) for k in own),
-        *(
-            (None, z, d / (1 + d) / len(slope), 0.0)
-            for z, d in zip(others, gaps, strict=True)
-            if d > 0
-        ),
+    candidates: list[tuple[Scalar | None, complex, complex, float]] = [
+        (loop.poles[k], poles[k], 0, limits[0][k]) for k in own
     ]
-    scored: list[tuple[float, Scalar | None, complex, Array]] = []
-    for pole, z, share, radius in candidates:
+    for z, ratio, slack in zip(others, *_ratios(others, poles, shifts, *limits), strict=True):
+        candidates += [(None, z, ratio, slack)] * bool(abs(ratio) > slack)
+    scored: list[tuple[float, Scalar | None, complex, Array, complex]] = []
+    for pole, z, ratio, slack in candidates:
         if budget.remaining <= 0 and scored:
             break
         with contextlib.suppress(np.linalg.LinAlgError):
-            moduli = np.abs(np.linalg.inv(constant - z * slope))
-            v = _perron(moduli, weights + radius * slope)
-            rho, sigma = ((moduli @ (X @ v) / v).max() for X in (weights, slope))
-            if (score := share * (1 - radius * sigma) / rho) > 0:
-                scored.append((score, pole, z, v))
+            inverse, sizes = np.linalg.inv(constant - z * slope), np.abs(slope)
+            W, moduli = weights + (Z.drift is not None) * abs(z) * sizes, np.abs(inverse)
+            v = _perron(moduli, W if pole is None else W + slack * sizes)
+            rho, sigma = ((moduli @ (X @ v) / v).max() for X in (W, sizes))
+            if pole is None:
+                score, u = _best_direction(inverse.T[W > 0] * W[W > 0], ratio, slack, len(W) * rho)
+            else:
+                score, u = (1 - slack * sigma) / rho, 1
+            if score > 0:
+                scored.append((score, pole, z, v, u))
     best = None
-    for score, pole, z, v in sorted(scored, key=lambda item: -item[0])[:_PROOFS]:
+    for score, pole, z, v, u in sorted(scored, key=lambda item: -item[0])[:_PROOFS]:
         if best and (best.size > min(enough, score / 2) or budget.remaining <= 0):
             break
         if pole is None:
@@ -71,7 +72,7 @@ def lower_bound(
         vector: list[Real] = [
             Fraction(x) * Fraction(2) ** k for x, k in zip(v, columns, strict=True)
         ]
-        proof = entrywise.prove(loop, Z, freedom, pole, vector, budget)
+        proof = entrywise.prove(loop, Z, freedom, (pole, vector, u), budget)
         if proof and proof.size > (best.size if best else 0):
             best = proof
     return best
@@ -107,6 +108,9 @@ def _points(poles: Array, shifts: Array, constant: Array, slope: Array) -> Array
     n = len(poles)
     worst = np.argsort(-np.abs(shifts))[:4]
     near = poles[worst, None] + np.outer(np.abs(shifts[worst]), [0.3j, 3 + 2j, 20j])
+    near = np.hstack(
+        [near, poles[worst, None] + 1j * np.outer(shifts[worst], [1e2, 1e3, 1e4, 1e6])]
+    )
     moduli = np.abs([*poles, *(poles + shifts)])
     radii = np.geomspace(moduli[moduli > 0].min(initial=1) / 4, 8 * moduli.max(initial=1), 12)
     modes: Array = np.zeros(0)
@@ -117,14 +121,28 @@ def _points(poles: Array, shifts: Array, constant: Array, slope: Array) -> Array
     return points[np.isfinite(points)]
 
 
-def _gaps(z: Array, poles: Array, shifts: Array, radii: Array, s: Array, a: Array) -> Array:
-    """`entrywise._ratio_gap`, roughly."""
+def _ratios(
+    z: Array, poles: Array, shifts: Array, radii: Array, s: Array, a: Array
+) -> tuple[Array, Array]:
+    """`entrywise._ratio`, roughly."""
     wanted = z[:, None] - poles
     got, far = wanted - shifts, np.abs(z)[:, None] + s
     ratio = np.prod(wanted / got, axis=1)
     in_discs = np.abs(ratio) * np.expm1(np.log1p(radii / np.abs(wanted)).sum(axis=1))
     in_coefficients = np.prod(far / np.abs(got), axis=1) * np.expm1(np.log1p(a / far).sum(axis=1))
-    return np.nan_to_num(np.abs(ratio - 1) - np.minimum(in_discs, in_coefficients), posinf=1e300)
+    return ratio - 1, np.minimum(in_discs, in_coefficients)
+
+
+def _best_direction(
+    terms: Array, ratio: complex, slack: float, curve: float
+) -> tuple[float, complex]:
+    """The way that the ratio has to go, or one across the entries that move it most."""
+    options = np.array([ratio, *(1j * terms[np.argsort(-np.abs(terms))[:3]])])
+    u = np.exp(1j * np.angle(options))
+    g = np.clip(np.abs((u.conj() * ratio).real) - slack, 0, 1)
+    kappa = np.abs((u.conj()[:, None] * terms).real).sum(axis=1)
+    scores = np.nan_to_num(2 * g / (kappa + np.sqrt(kappa**2 + 4 * g * curve**2)))
+    return scores.max(), complex(u[scores.argmax()])
 
 
 def _perron(moduli: Array, weights: Array) -> Array:

@@ -138,7 +138,12 @@ def _entrywise(loop: Loop, proof: EntrywiseBound, bits: int) -> dict[str, Any]:
         )
     with balls.precision(bits):
         rows = _matrix(inverse * arb(1))
-    return {"point": to_json(proof.point), "inverse": rows, "vector": [*map(_spell, proof.vector)]}
+    return {
+        "point": to_json(proof.point),
+        "inverse": rows,
+        "vector": [*map(_spell, proof.vector)],
+        "direction": to_json(proof.direction),
+    }
 
 
 def _bounds(fit: BackwardError) -> dict[str, Any]:
