@@ -90,6 +90,10 @@ def _formerly(record: Record) -> Record:
 
 def _compare(entry: Entry, record: Record) -> tuple[str | None, str]:
     change = f"was {entry.outcome or 'skipped'}, and is now {record.outcome or 'skipped'}"
+    if record.kind == "entrywise" and entry.outcome == Outcome.ILL_CONDITIONED:
+        # Any change of rounding can carry the same miss across the limit of the excuse.
+        same = not entry.former_rules and (record.error or 0) <= 10 * (entry.error or 0)
+        return "known" if same else "new", ""
     if record.is_fault:
         fell_silent = entry.warned and not record.warning and record.outcome == Outcome.FAIL
         return "known" if record.outcome == entry.outcome and not fell_silent else "new", ""

@@ -122,6 +122,7 @@ class Campaign:
         tally = Tally(known, self.options.fail_on, self.options.compare)
         for record in self._records(log):
             tally.add(record)
+        tally.close()
         return tally
 
     def _map(self, title: str, task: Callable[[Any, Any], Any], items: list[Any]) -> Iterator[Any]:

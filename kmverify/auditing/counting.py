@@ -15,6 +15,7 @@ from kmverify.subjects.trial import Outcome
 
 ALL = "all"  # stands beside the names of the classes
 BEST, WORST = -17, 1  # decades of pole error that are told apart
+_WANDERING = 0.05  # the share of the cases with a choice that may lose accuracy and still pass
 _WORST_CASES = 3  # that are kept as reproducers of a loss of quality
 
 
@@ -43,13 +44,17 @@ class Tally:
         self.compared: list[Record] = []
         self.ratios: dict[str, list[float]] = {name: [] for name in MEASURES}
         self.worst: dict[str, list[tuple[float, Record]]] = {name: [] for name in MEASURES}
+        self._wandered: list[tuple[Record, str]] = []
         self._known, self._fail_on, self._compare = known, fail_on, compare
 
     def add(self, record: Record) -> None:
         entry = self._known.entry(record) if self._known else None
         status, text = baseline.compare(entry, record)
+        if status == "lost" and record.quality and entry and entry.quality:
+            self._wandered.append((record, text))
+            status = None
         if status in self.changes:
-            bisect.insort(self.changes[status], (record, text), key=lambda item: item[0].index)
+            self.changes[status].append((record, text))
         statuses = {kind: self._status(kind, entry, record, status) for kind in record.kinds}
         for name in (ALL, *record.classes):
             self.marks[name].update(_marks(record, {status, *statuses.values()}))
@@ -68,6 +73,16 @@ class Tally:
                 self.ratios[name].append(ratio := record.quality[name] / before)
                 bisect.insort(self.worst[name], (ratio, record), key=lambda item: -item[0])
                 del self.worst[name][_WORST_CASES:]
+
+    def close(self) -> None:
+        """Given a choice, rounding can send a routine to a less accurate gain now and then."""
+        if len(self._wandered) > _WANDERING * len(self.ratios["gain"]):
+            self.changes["lost"] += self._wandered
+            for record, _ in self._wandered:
+                for name in (ALL, *record.classes):
+                    self.marks[name]["lost"] += 1
+        for changes in self.changes.values():
+            changes.sort(key=lambda item: item[0].index)
 
     def _status(self, kind: str, entry: Entry | None, record: Record, status: str | None) -> str:
         if record.is_fault and kind == record.kind:

@@ -16,6 +16,7 @@ import kmverify
 from kmverify import InputError
 from kmverify.auditing import baseline
 from kmverify.auditing.case_record import Record
+from kmverify.auditing.counting import Tally
 
 # Of the first 6 cases, case 3 is the unreachable one.
 ANSWERS_ANYWAY = """
@@ -118,6 +119,12 @@ WARNED_FAIL = {"outcome": "fail", "warning": "hm"}
         ({}, {"outcome": "refused", "error": None}, "lost"),
         ({}, {"outcome": None, "error": None}, "stale"),
         ({"outcome": "ill-conditioned"}, {"outcome": "fail"}, "new"),
+        ({"outcome": "ill-conditioned"}, {"outcome": "fail", "kind": "entrywise"}, "known"),
+        (
+            {"outcome": "ill-conditioned"},
+            {"outcome": "fail", "kind": "entrywise", "error": 1},
+            "new",
+        ),
         ({"outcome": "fail"}, {"outcome": "crashed"}, "new"),
         ({"outcome": "fail"}, WARNED_FAIL, "known"),
         (WARNED_FAIL, {"outcome": "fail"}, "new"),
@@ -135,6 +142,18 @@ def test_comparison(tmp_path, before, after, expected):
     record = replace(PASSING, **after)
     entry = baseline.load(tmp_path / "b.json").entry(record)
     assert baseline.compare(entry, record)[0] == expected
+
+
+@pytest.mark.parametrize(("less_accurate", "lost"), [(2, 0), (3, 3)])
+def test_with_a_choice_a_few_gains_may_be_less_accurate(tmp_path, less_accurate, lost):
+    figures = {"condition": 1, "gain": 1, "departure": 1}
+    records = [replace(PASSING, index=k, quality=figures) for k in range(50)]
+    baseline.save(tmp_path / "b.json", {"seed": 0, "examples": 50, "tol": None}, records, None, {})
+    tally = Tally(baseline.load(tmp_path / "b.json"), (), 0)
+    for record in records:
+        tally.add(replace(record, error=1e-9) if record.index < less_accurate else record)
+    tally.close()
+    assert len(tally.changes["lost"]) == tally.marks["all"]["lost"] == lost
 
 
 @pytest.mark.parametrize(

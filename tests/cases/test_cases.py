@@ -57,7 +57,8 @@ def test_a_case_depends_on_its_seed_and_index_alone():
         ),
         (
             Problem(np.eye(2), np.eye(2), [0, 0], {0: [2]}),
-            "several-inputs full-actuation repeated defective chosen-blocks zero-pole discrete-time",
+            "several-inputs full-actuation repeated defective chosen-blocks zero-pole "
+            "discrete-time",
         ),
         (
             Problem(np.diag([1, 1 + 1e-6]), [1, 1], [0.5, 0.5001]),
