@@ -105,7 +105,7 @@ def _failure(result: "Audit", message: str, request: pytest.FixtureRequest) -> s
     if (items := console.regressions(subject)) and items[0].file:
         suite = request.config.cwd_relative_nodeid(request.node.nodeid.rpartition("[")[0])
         case = [] if items[0] in subject.worse else [f"--kmverify-case={items[0].file}"]
-        lines.append(f"Run it again: {shlex.join(['pytest', suite, *case])}")
+        lines.append(f"Run it again: {shlex.join(['pytest', str(suite), *case])}")
         if result.baseline:
             other_aim = ", or name the routine's measure with aim=" * bool(subject.worse)
             lines.append(f"If this is meant, accept it with --kmverify-update-baseline{other_aim}")

@@ -77,13 +77,15 @@ class Writer:
                 file,
                 group.status == "rejudged",
                 kind in WEAKNESSES and bool(group.status),
-                file and self._rerun(*["--fail-on", kind] * (kind in WEAKNESSES), "--case", file),
+                self._rerun(*["--fail-on", kind] * (kind in WEAKNESSES), "--case", file)
+                if file
+                else None,
                 test,
             )
 
     def lost_accuracy(self, record: Record, text: str) -> Change:
         _, file = self._save("lost-accuracy", record, f"lost-{record.index}")
-        rerun = file and self._rerun(*self.against_baseline, "--case", file)
+        rerun = self._rerun(*self.against_baseline, "--case", file) if file else None
         return Change(record.index, record.source, record.classes, text, file, rerun)
 
     def lost_quality(self, measure: str, ratio: float, record: Record) -> Change:
