@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from kmoracle import InadmissibleError as InadmissibleError
     from kmoracle import InputError as InputError
     from kmoracle import Problem as Problem
+    from kmoracle import Region as Region
     from kmoracle import Report as Report
     from kmoracle import UnreachableError as UnreachableError
     from kmoracle import Verdict as Verdict
@@ -27,9 +28,9 @@ if TYPE_CHECKING:
     from kmverify.lab.sweeps import sweep as sweep
     from kmverify.solver.design import Design as Design
     from kmverify.solver.klein_moore import klein_moore as klein_moore
-    from kmverify.solver.placement import GainLimitError as GainLimitError
     from kmverify.solver.placement import IllConditionedWarning as IllConditionedWarning
     from kmverify.solver.placement import place as place
+    from kmverify.solver.solving import GainLimitError as GainLimitError
     from kmverify.solver.tradeoff import tradeoff as tradeoff
     from kmverify.subjects.watching.block import watch as watch
 
@@ -39,11 +40,12 @@ __version__ = "0.1.0"
 _HOMES = {
     "Bounds": "kmoracle",
     "Design": "kmverify.solver.design",
-    "GainLimitError": "kmverify.solver.placement",
+    "GainLimitError": "kmverify.solver.solving",
     "IllConditionedWarning": "kmverify.solver.placement",
     "InadmissibleError": "kmoracle",
     "InputError": "kmoracle",
     "Problem": "kmoracle",
+    "Region": "kmoracle",
     "Report": "kmoracle",
     "UnreachableError": "kmoracle",
     "Verdict": "kmoracle",

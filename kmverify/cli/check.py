@@ -6,6 +6,7 @@ import click
 
 from kmoracle import InputError, checker
 from kmverify.cli.output import json_option, print_json
+from kmverify.cli.progress import working
 from kmverify.files import atomic, json_text
 
 if TYPE_CHECKING:
@@ -30,7 +31,8 @@ def command(certificate: str, as_json: bool) -> int:
     """
     data = json_text.read(certificate, max_bytes=MAX_BYTES)
     try:
-        holds, reason = True, checker.check(data)
+        with working("checking"):
+            holds, reason = True, checker.check(data)
     except checker.Refused as refusal:
         holds, reason = False, str(refusal)
     except checker.Malformed as error:

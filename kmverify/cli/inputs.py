@@ -17,17 +17,28 @@ from kmverify.files.variables import Variables
 _PARTS = {
     "A": "The state matrix: a file, or numbers such as '0,1;0,0'.",
     "B": "The input matrix, likewise.",
-    "C": "The output matrix, for an observer.",
+    "C": "The output matrix, for an observer or for --output.",
+    "E": "The descriptor matrix of Ex' = Ax + Bu.",
     "F": "A gain for A+BF.",
     "K": "A gain for A-BK.",
     "L": "An observer's gain, for A-LC.",
     "poles": "All n poles, as in --poles=-1,-2+1j,-2-1j, or a file.",
+    "eigenvectors": "For place: a column for each pole, with NaN for a free entry.",
     "blocks": "Jordan block sizes, as in '{-1: [2, 1]}'.",
 }
 # The parts that are one word or number, each with the settings of its option.
 _SETTINGS: dict[str, dict[str, Any]] = {
     "tol": {"type": float, "help": "Relative tolerance; 0 demands equality. [default: 1e-6]"},
     "atol": {"type": float, "help": "A pole this close always lands. [default: 0]"},
+    "keep": {
+        "metavar": "MODES",
+        "help": "The modes that stay: 'stable', a region, or a list. --poles are the new ones.",
+    },
+    "region": {
+        "metavar": "LIMITS",
+        "help": "In place of poles: 'stable', or any of decay=0.9,damping=0.7,radius=9,centre=0.",
+    },
+    "output": {"is_flag": True, "default": None, "help": "Judge output feedback, A-BKC."},
     "time": {
         "type": click.Choice(namesakes.TIMES),
         "help": "Which poles count as stable. [default: told from the poles]",
@@ -125,7 +136,11 @@ def _take_inputs(options: dict[str, Any]) -> Inputs:
     if [*given.values(), options.get("file"), *options.get("files", ())].count(source.STDIN) > 1:
         raise InputError("standard input can stand for only one file")
     names, decimal = _read_mappings(options.pop("mappings")), options.pop("decimal")
-    parts = {key: value for key in _SETTINGS if (value := options.pop(key)) is not None}
+    parts = {
+        key: value
+        for key in _SETTINGS
+        if (value := options.pop(key)) is not None and value is not False
+    }
     for role, text in given.items():
         from kmverify.files.parts import read
 

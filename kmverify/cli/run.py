@@ -12,7 +12,7 @@ import click
 from kmoracle import InputError, Verdict
 from kmverify.cli import INTERRUPTED
 from kmverify.cli.output import json_option, print_json
-from kmverify.cli.verify import _EXIT_CODES
+from kmverify.cli.verify import EXIT_CODES
 from kmverify.files import save, source
 from kmverify.subjects.watching import calls, programs, records
 from kmverify.subjects.watching.calls import RAISED, Call
@@ -98,7 +98,7 @@ def command(
             results[kind].append({**call.to_dict(), "saved": saved})
         else:
             _show(call, saved)
-    counts = {outcome: tally[outcome] for outcome in (*_EXIT_CODES, RAISED)}
+    counts = {outcome: tally[outcome] for outcome in (*EXIT_CODES, RAISED)}
     if as_json:
         summary = {"counts": counts, "stopped": run.stopped, "notes": notes}
         print_json({"format": 1, **summary, **results})
@@ -109,7 +109,7 @@ def command(
     if run.interrupted:
         return INTERRUPTED
     tally["bad-input"] += len(errors)
-    codes = (code for outcome, code in reversed(_EXIT_CODES.items()) if tally[outcome])
+    codes = (code for outcome, code in reversed(EXIT_CODES.items()) if tally[outcome])
     return next(codes, Verdict.UNDECIDED.exit_code)
 
 

@@ -4,24 +4,28 @@ from typing import Any
 
 import click
 
-from kmoracle import Problem
 from kmverify import plots
-from kmverify.cli.inputs import takes_problem
+from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, objective_option, print_json, warnings_as_messages
+from kmverify.cli.progress import working
 from kmverify.solver.tradeoff import tradeoff
 
 
 @click.command("tradeoff")
-@takes_problem
+@click.argument("file", required=False)
+@takes_inputs
 @objective_option
 @click.option("--points", default=12, show_default=True, help="At most this many designs.")
 @click.option("--seed", default=0, show_default=True, help="Seed of the optimiser's starts.")
 @click.option("--plot", metavar="FILE", help="Draw the curve (.png, .svg or .pdf).")
 @json_option
-def command(problem: Problem, plot: str | None, as_json: bool, **options: Any) -> int:
+def command(
+    file: str | None, inputs: Inputs, plot: str | None, as_json: bool, **options: Any
+) -> int:
     """Find the best robustness at each size of gain, for the problem in FILE."""
     plots.check_path(plot)
-    with warnings_as_messages():
+    problem = inputs.read(file, gain=False).problem
+    with warnings_as_messages(), working("optimising"):
         curve = tradeoff(problem, **options)
     if as_json:
         print_json(curve.to_dict())

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any, TypeAlias
 
 import click
@@ -14,13 +15,14 @@ from kmoracle import InputError, Problem, Report, Verdict, verify
 from kmverify.cli import BAD_INPUT, INTERNAL_ERROR
 from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, print_json
+from kmverify.cli.progress import working
 from kmverify.files import source
 from kmverify.files.formats import PROBLEM_SUFFIXES
 
 Judge: TypeAlias = Callable[[Problem], Report]
 
 # Several files get the exit code of the last of these outcomes that any of them has.
-_EXIT_CODES = {
+EXIT_CODES = {
     **{
         verdict.value: verdict.exit_code
         for verdict in (Verdict.PASS, Verdict.ILL_CONDITIONED, Verdict.UNDECIDED, Verdict.FAIL)
@@ -63,16 +65,29 @@ def command(
     file = files[0] if files else None
     if certificate is not None and inputs.reads(certificate, file):
         raise InputError(f"the certificate would overwrite {certificate}, which is an input")
-    report = judge(inputs.read(file, gain=True).problem)
-    if as_json:
-        print_json(report.to_dict())
-    else:
-        click.echo(report)
+    with working(f"verifying, for up to {time_limit:g} s"):
+        started, problem = monotonic(), inputs.read(file, gain=True).problem
+        report = judge(problem, time_limit=max(round(time_limit - monotonic() + started, 1), 0))
+        shown = report.to_dict() if as_json else str(report) + _chains_text(report, digits)
+    (print_json if as_json else click.echo)(shown)  # type: ignore[arg-type]
     if certificate is not None:
         from kmverify.cli.check import write_certificate
 
-        write_certificate(report, certificate)
+        with working("writing the certificate"):
+            write_certificate(report, certificate)
     return report.verdict.exit_code
+
+
+def _chains_text(report: Report, digits: int | None) -> str:
+    if digits is None or report.chains is None:
+        return ""
+    if report.problem.n**2 * digits > 5000:
+        return "\n\n--json gives X and Lambda."
+    import mpmath
+
+    with mpmath.workdps(digits + 5):
+        X, Lambda = (mpmath.nstr(M, digits) for M in (report.chains.X, report.chains.Lambda))
+    return f"\n\nX:\n{X}\n\nLambda:\n{Lambda}"
 
 
 def _verify_many(paths: tuple[str, ...], inputs: Inputs, judge: Judge, as_json: bool) -> int:
@@ -88,13 +103,13 @@ def _verify_many(paths: tuple[str, ...], inputs: Inputs, judge: Judge, as_json: 
                 for doubt in result.get("doubts", ()):
                     click.echo(f"{'':<16} note: {doubt}")
     tally = Counter(result["outcome"] for result in results)
-    counts = {outcome: tally[outcome] for outcome in _EXIT_CODES}
+    counts = {outcome: tally[outcome] for outcome in EXIT_CODES}
     if as_json:
         print_json({"format": 1, "counts": counts, "results": results})
     else:
         summary = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
         click.echo(f"\n{len(results)} file{'s' * (len(results) > 1)}: {summary}")
-    return next(code for outcome, code in reversed(_EXIT_CODES.items()) if tally[outcome])
+    return next(code for outcome, code in reversed(EXIT_CODES.items()) if tally[outcome])
 
 
 def _files_in(path: str) -> list[tuple[str, str | None]]:
@@ -118,7 +133,8 @@ def _files_in(path: str) -> list[tuple[str, str | None]]:
 def _result(file: str, inputs: Inputs, judge: Judge, as_json: bool) -> dict[str, Any]:
     try:
         reading = inputs.read(file, gain=True)
-        report = judge(reading.problem)
+        with working("verifying"):
+            report = judge(reading.problem)
         details = report.to_dict() if as_json else {"doubts": reading.doubts}
     except InputError as error:
         return _bad(file, str(error).removeprefix(f"{source.label(file)}: "))

@@ -30,8 +30,9 @@ def load(
         Whether the problem is an observer's (A, C, L) or one of state feedback (A, B, F or K).
         It is needed only if the file could be either.
     **parts
-        Any of ``A``, ``B``, ``C``, ``poles``, ``blocks``, ``F``, ``K``, ``L``, ``tol``, ``atol``
-        and ``time``, to add to the file's or to take their place.
+        Any of ``A``, ``B``, ``C``, ``poles``, ``blocks``, ``F``, ``K``, ``L``, ``tol``, ``atol``,
+        ``time``, ``keep``, ``region``, ``E``, ``output`` and ``eigenvectors``, to add
+        to the file's or to take their place.
 
     Raises
     ------

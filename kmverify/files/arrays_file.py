@@ -30,7 +30,7 @@ def to_mat(problem: Problem) -> bytes:
 
 def to_npz(problem: Problem) -> bytes:
     arrays, record = _split(problem)
-    arrays["poles"] = arrays["poles"].ravel()
+    arrays |= {"poles": arrays["poles"].ravel()} if "poles" in arrays else {}
     arrays[RECORD] = np.array(record.encode())
     content = io.BytesIO()
     np.savez_compressed(content, **arrays)
@@ -57,7 +57,9 @@ def restore(values: dict[str, Any]) -> Variables:
         for name in problem_json.KEYS:
             if name in exact and _is_unchanged(values.get(name), _rounded(name, exact[name])[0]):
                 values[name] = exact[name]
-    return Variables(values, about=about)
+    return Variables(
+        values, about=about, declared=frozenset("E" * (record.get("descriptor") is True))
+    )
 
 
 def _split(problem: Problem) -> tuple[dict[str, Any], str]:
@@ -68,6 +70,8 @@ def _split(problem: Problem) -> tuple[dict[str, Any], str]:
     for name in problem_json.KEYS:
         if name not in about or not namesakes.has_form(name, about[name]):
             continue
+        if name in problem_json.EXTRAS and not (name == "E" and problem.E):
+            continue  # it stays in the record
         if name != spare and isinstance(about[name], str) and about[name].isalpha():
             arrays[name] = about.pop(name)  # a word, as for time
             continue
@@ -82,7 +86,10 @@ def _split(problem: Problem) -> tuple[dict[str, Any], str]:
             exact[name] = value
     if about.pop("observer", False):
         arrays["observer"] = np.ones((1, 1))
-    return arrays, json.dumps({"format": version, "exact": exact, "about": about}, allow_nan=False)
+    record = {"format": version, "exact": exact, "about": about} | (
+        {"descriptor": True} if problem.E else {}
+    )
+    return arrays, json.dumps(record, allow_nan=False)
 
 
 def _rounded(name: str, value: Any) -> tuple[Any, bool]:

@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Problem, Reader, clip, problem_json, quote, with_notes
+from kmoracle import (
+    InputError,
+    Problem,
+    Reader,
+    check_no_feedthrough,
+    clip,
+    is_region,
+    problem_json,
+    quote,
+    with_notes,
+)
 from kmverify.files import json_text, namesakes, remarks, source
 from kmverify.files.namesakes import GAINS
 from kmverify.files.variables import EMPTY, SSDATA, Unusable, Variables
@@ -43,18 +53,29 @@ def assemble(
     chosen.update(parts)
     taken = {*names.values(), *chosen, *(GAINS if chosen.keys() & set(GAINS) else ())}
     roles = [key for key in problem_json.KEYS if namesakes.has_form(key, values.get(key))]
+    if found.workspace:  # there, such a name might be anything
+        taken |= set(problem_json.EXTRAS) - found.declared
+    if "region" in chosen:
+        taken |= {"poles", "blocks", "keep", "eigenvectors"}
+    elif "poles" in chosen and "poles" not in values:
+        taken |= {"region"}
     stored = {key: values[key] for key in roles if key in values and key not in taken}
     data = {key: value for key, value in {**stored, **chosen}.items() if not _is_blank(value)}
+    output = problem_json.counts("output", {**found.about, **data}) or "output" in chosen
+    data |= {"output": True} if output else {}
     unrelated = namesakes.unrelated(data, stored) if found.workspace else {}
     data = {key: value for key, value in data.items() if key not in unrelated}
-    observer = _decide_observer(data, chosen, _flag(found, values, observer))
-    aside = ("B", "F", "K") if observer else ("C", "L")
+    observer = _decide_observer(data, chosen, _flag(found, values, False if output else observer))
+    if output:
+        check_no_feedthrough(values.get("D"))
+    aside = ("B", "F", "K") if observer else ("L",) if output else ("C", "L")
     used = {key: value for key, value in data.items() if key not in aside}
     gains = {key: used[key] for key in GAINS if key in used}
     if gain is False:
         used = {key: value for key, value in used.items() if key not in gains or key in parts}
+    fields = origins
     origins = {role: names.get(role, origins.get(role, role)) for role in used.keys() - parts}
-    _check_usable(used, origins, observer, found)
+    _check_usable({**found.about, **used}, origins, observer, found)
     about = _about(found, values, {*roles, *names.values()})
     problem = _build(found, used, data, chosen, observer, about)
     ignored = [f"The variable {name} {why}." for name, why in unrelated.items()]
@@ -65,6 +86,7 @@ def assemble(
     if not found.workspace:
         return Reading(problem, name)
     doubts = remarks.doubts(problem, values, origins, gains) if "poles" not in chosen else []
+    doubts += remarks.on_descriptor(problem, values, fields)
     notes = [
         remarks.account(problem, origins, other=not chosen.keys() & set(GAINS) and "B" in data),
         *ignored,
@@ -84,13 +106,15 @@ def _build(
     entries = {**about, **used, "observer": observer}
     for role in used.keys() & {"tol", "atol"}:
         entries[role] = _single(used[role], role)
+    if isinstance(keep := chosen.get("keep"), str) and not is_region(keep):
+        entries["keep"] = keep.strip("[] ").replace(";", ",").split(",")
     if "blocks" in used and (found.workspace or "blocks" in chosen):
         entries["blocks"] = _blocks(used["blocks"])
     spare = "B" if observer else "C"
     if spare in data and not isinstance(data[spare], Unusable):
         entries[spare] = data[spare]
     try:
-        problem = problem_json.from_dict(entries)
+        problem = problem_json.from_dict(entries, chosen.keys() & {"time", *problem_json.EXTRAS})
     except InputError as error:
         if not (observer and "B" in data and str(error).startswith(("C ", "L "))):
             raise
@@ -205,6 +229,8 @@ def _check_usable(
         if isinstance(value, Unusable):
             raise _refusal(f"{origins.get(role, role)} {value.reason}", found.advice)
     missing = [key for key in ("A", "C" if observer else "B", "poles") if key not in used]
+    if is_region(used.get("region")) and "poles" in missing:
+        missing.remove("poles")
     if not missing:
         return
     message = f"the problem lacks {' and '.join(missing)}"

@@ -8,6 +8,7 @@ size. A variable that the user names is put to neither.
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from kmoracle import problem_json
 from kmverify.files.variables import Unusable
 
 GAINS = ("F", "K", "L")
@@ -27,7 +28,7 @@ def has_form(name: str, value: Any) -> bool:
 
 def clashes(name: str) -> bool:
     """Whether it is an error for a name to stand both alone and in the struct that holds A."""
-    return name not in _FORMS
+    return name not in (*_FORMS, *problem_json.EXTRAS)
 
 
 def shape(value: Any) -> tuple[int, int] | None:
@@ -53,9 +54,15 @@ def _not_a_gain(name: str, data: Mapping[str, Any]) -> str | None:
         return None if n in size else f"is no gain for {n} states: it is {size[0]}×{size[1]}"
     m = partner[0] * partner[1] // n
     wanted = (n, m) if name == "L" else (m, n)
+    outputs = shape(data.get("C"))
+    fits_outputs = name != "L" and outputs and size[0] * size[1] * n == m * outputs[0] * outputs[1]
+    if data.get("output") is True and name != "L":
+        return None
     if size == wanted or (size == wanted[::-1] and 1 in size):
         return None
     hint = ", so it may be transposed" if size == wanted[::-1] else ""
+    if fits_outputs and not hint:
+        hint = ". For output feedback, A-BKC, give --output"
     return f"is no gain: it is {size[0]}×{size[1]} and not {wanted[0]}×{wanted[1]}{hint}"
 
 

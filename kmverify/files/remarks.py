@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle import Problem, Reader, clip, problem_json, show, show_list, to_complex
+from kmoracle import Problem, Reader, clip, extras, problem_json, show, show_list, to_complex
 from kmverify.files import namesakes
+from kmverify.files.variables import EMPTY
 
 # Names that a request often has, unless they mark it as the other problem's or the plant's.
 _REQUEST = re.compile(r"(?i)p_?(?:[cd0-9]|cl|des\w*)?|\w*(?:pole|des|lam|eig|root|target)\w*|j|mu")
@@ -25,9 +26,29 @@ def account(problem: Problem, origins: Mapping[str, str], *, other: bool) -> str
     ]
     if not listed:
         return ""
-    kind = "an observer's problem, A-LC" if problem.observer else "a problem of state feedback"
+    kind = (
+        "an observer's problem, A-LC"
+        if problem.observer
+        else f"a problem of {'output' if problem.output else 'state'} feedback"
+    )
     offer = " For the gain K of A-BK, give --feedback." if problem.observer and other else ""
     return f"Read the file's {', '.join(listed)} as {kind}.{offer}"
+
+
+def on_descriptor(
+    problem: Problem, values: Mapping[str, Any], origins: Mapping[str, str]
+) -> list[str]:
+    """An E that was not asked for may be a descriptor matrix, or Young's modulus."""
+    value = values.get("E")
+    if problem.E or value is None or isinstance(value, str):
+        return []
+    if namesakes.shape(value) not in (None, (problem.n, problem.n)) or value is EMPTY:
+        return []
+    name = origins.get("E", "E")
+    return [
+        f"Warning: the variable {name} was NOT used. If the plant is Ex' = Ax + Bu, this is about "
+        f"another loop; give --var E={name}."
+    ]
 
 
 def on_tolerances(
@@ -53,7 +74,7 @@ def doubts(
     gains: Mapping[str, Any],
 ) -> list[str]:
     """Signs that ``poles`` holds a result and not the request. No verdict rests on these."""
-    if "poles" not in origins or not problem.poles:
+    if "poles" not in origins or extras(problem):
         return []
     with np.errstate(all="ignore"):
         A, poles = _floats(problem.A), _floats([problem.poles])[0]

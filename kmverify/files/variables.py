@@ -29,6 +29,7 @@ class Variables:
     workspace: bool = True
     about: dict[str, Any] = field(default_factory=dict)
     advice: str = ""
+    declared: frozenset[str] = frozenset()  # variables that the file itself says are parts
 
 
 TOO_LARGE = Unusable(f"is larger than the limit of {limits.MAX_STATES} states or inputs", False)

@@ -20,7 +20,7 @@ from kmoracle import (
 )
 from kmverify.lab import digits, nearest
 from kmverify.solver.design import Design
-from kmverify.solver.placement import solve
+from kmverify.solver.solving import solve
 
 
 class Cause(StrEnum):

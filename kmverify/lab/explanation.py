@@ -27,8 +27,8 @@ from kmverify.lab.diagnosis import Cause, Diagnosis, diagnose
 from kmverify.lab.explanation_text import text
 from kmverify.lab.sensitivity import Sensitivity
 from kmverify.solver.layout import Array
-from kmverify.solver.placement import solve
 from kmverify.solver.plant import float_plant
+from kmverify.solver.solving import solve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

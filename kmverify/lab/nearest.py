@@ -23,7 +23,7 @@ from kmoracle import (
 from kmverify.lab import digits
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design, exact_gain
-from kmverify.solver.placement import solve
+from kmverify.solver.solving import solve
 
 _STEPS = 16
 DIGITS = 60  # to which a corrected gain is right

@@ -1,7 +1,6 @@
 """Where the poles go when the gain is disturbed at the level of rounding."""
 
 import random
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -27,5 +26,5 @@ def under_rounding(report: Report, samples: int, size: float = EPS / 2) -> Array
     for _ in range(samples):
         entries = [x * (1 + step * fmpq(source.randint(-1024, 1024))) for x in loop.F.entries()]
         F = fmpq_mat(loop.F.nrows(), loop.n, entries)
-        rows.append(approx_shifts(report.problem, replace(loop, F=F, M=loop.A + loop.B * F)))
+        rows.append(approx_shifts(report.problem, loop.with_gain(F)))
     return np.array(rows)

@@ -13,7 +13,7 @@ from kmverify.lab.digits import EXACT, PLAIN, PRECISION
 from kmverify.lab.sweep_table import Point, Sweep
 from kmverify.solver.design import exact_gain
 from kmverify.solver.klein_moore import klein_moore
-from kmverify.solver.placement import solve
+from kmverify.solver.solving import solve
 from kmverify.subjects import loading as loader
 from kmverify.subjects.session import Session
 from kmverify.subjects.trial import attempt

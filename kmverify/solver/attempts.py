@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kmoracle import Budget, Scalar, balls, with_feedback
+from kmoracle import Budget, Scalar, balls, posed, with_feedback
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.design import Design, gain_of_chains
+from kmverify.solver.eigenvectors import NearestChains
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.objectives import CONDITIONING, SENSITIVITY, Objective, needs_barrier
@@ -38,15 +39,25 @@ class Candidate:
     notes: tuple[str, ...] = ()
     kernels: dict[Scalar, Array] | None = None  # those of a given parameter
     unique: bool = False  # whether no other gain gives the poles
+    budget: Budget | None = None  # for the checks of its gains
 
     def _design(self, F: Array, X: Array, bits: int) -> Design | None:
         if not np.isfinite(F).all():
             return None
         F = F + 0.0
-        problem = with_feedback(self.frame.problem, F)
+        problem = with_feedback(posed(self.frame.problem), F)
         source = self.frame, self.H
         return Design(
-            problem, F, X, self.layout, self.converged, bits, self.notes, self.kernels, source
+            problem,
+            F,
+            X,
+            self.layout,
+            self.converged,
+            bits,
+            self.notes,
+            self.kernels,
+            source,
+            _budget=self.budget,
         )
 
     def in_float64(self) -> Design | None:
@@ -74,7 +85,7 @@ def _optimised(
 ) -> Candidate:
     layout, frame = plan.layout, plan.frame
     try:
-        space = ChainSpace(plan, rng)
+        space = (NearestChains if frame.problem.eigenvectors else ChainSpace)(plan, rng)
         to_given = space.Q.T @ frame.from_given() if frame.scaled else None
         objective = Objective(space, goal.objective, goal.alpha, barrier, to_given)
         optimum = optimise(objective, rng, effort, goal.max_gain)

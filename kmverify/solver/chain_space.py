@@ -54,6 +54,7 @@ class ChainSpace:
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         frame, layout, r = plan.frame, plan.layout, plan.rank
         self.layout, self.rank, self.n = layout, r, layout.n
+        self.size = layout.n * r  # of x
         size = self._size = frame.reachable
         self.A, self.Q = _reduce(frame.A, frame.B, r, size)
         self.B = self.Q.T @ frame.B

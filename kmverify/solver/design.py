@@ -1,7 +1,7 @@
 """What the solver returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,14 +15,17 @@ from kmoracle import (
     Problem,
     Report,
     Scalar,
+    as_state_feedback,
     balls,
     screen,
     show_blocks,
     verify,
 )
+from kmverify.solver import eigenvectors
 from kmverify.solver.frame import Frame
 from kmverify.solver.kernels import kernel_bases
 from kmverify.solver.layout import Array, Layout
+from kmverify.solver.plant import float_plant
 from kmverify.solver.refine import refine
 
 
@@ -31,6 +34,7 @@ class Design:
     """A gain and its Jordan chains, with (A+BF)X = XΛ.
 
     For an observer, ``L`` is the gain, and the other attributes belong to the dual pair (Aᵀ, Cᵀ).
+    For a descriptor plant they belong to (E⁻¹A, E⁻¹B).
 
     Attributes
     ----------
@@ -45,6 +49,10 @@ class Design:
     condition, gain, departure : float
         ‖X‖‖X⁻¹‖, ‖F‖ and the departure of A+BF from normality, in Frobenius norms. These are
         float64 figures; the proven ones are in ``report``.
+    unit_condition : tuple of float
+        κ of X with unit columns, as published tables give it: in the Frobenius norm and the 2-norm.
+    angles : ndarray or None
+        For each pole with a chosen eigenvector, how far its column is from that one, in radians.
     converged : bool
         Whether the optimiser stopped at its tolerance rather than at its budget.
     bits : int
@@ -64,6 +72,7 @@ class Design:
     bits: int = 53
     notes: tuple[str, ...] = ()
     _kernels: dict[Scalar, Array] | None = None
+    _budget: Budget | None = field(default=None, kw_only=True)  # for the check; else its own
     _source: tuple[Frame, Array] | None = None  # the chains [X; FX] that gave the gain
 
     @property
@@ -89,11 +98,15 @@ class Design:
     @cached_property
     def report(self) -> Report:
         screened = self.__dict__.get("_screened")
-        return screened if isinstance(screened, Report) else verify(self.problem)
+        if isinstance(screened, Report):
+            return screened
+        return verify(
+            self.problem, time_limit=max(self._budget.remaining, 0) if self._budget else 60
+        )
 
     @cached_property
     def _screened(self) -> Report | Bounds:
-        return screen(self.problem)
+        return screen(self.problem, self._budget)
 
     @property
     def _passes(self) -> bool:
@@ -105,13 +118,25 @@ class Design:
             return math.inf
         return float(abs(np.linalg.cond(self.X, "fro")))
 
+    @cached_property
+    def unit_condition(self) -> tuple[float, float]:
+        if not np.isfinite(self.X).all():
+            return math.inf, math.inf
+        unit = self.X / np.linalg.norm(self.X, axis=0)
+        return float(abs(np.linalg.cond(unit, "fro"))), float(np.linalg.cond(unit))
+
+    @cached_property
+    def angles(self) -> Array | None:
+        problem = self.problem
+        return eigenvectors.angles(problem, self._layout, self.X) if problem.eigenvectors else None
+
     @property
     def gain(self) -> float:
         return math.hypot(*self.F.ravel())
 
     @cached_property
     def departure(self) -> float:
-        A, B = np.array(self.problem.A, float), np.array(self.problem.B, float)
+        A, B, _ = float_plant(as_state_feedback(self.problem))
         with np.errstate(all="ignore"):
             total, normal = (
                 math.hypot(*(A + B @ self.F).ravel()),
@@ -121,7 +146,7 @@ class Design:
 
     @cached_property
     def kernels(self) -> dict[Scalar, Array]:
-        A, B = np.array(self.problem.A, float), np.array(self.problem.B, float)
+        A, B, _ = float_plant(as_state_feedback(self.problem))
         return self._kernels or kernel_bases(A, B, self._layout)
 
     @cached_property

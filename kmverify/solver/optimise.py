@@ -40,7 +40,7 @@ class Optimum:
 def _start(objective: Objective, rng: np.random.Generator) -> Array:
     """A random parameter, scaled so that ‖V‖ = ‖V⁻¹‖."""
     space = objective.space
-    x = rng.standard_normal(space.n * space.rank)
+    x = rng.standard_normal(space.size)
     V = space.forward(x)
     inverse = invert(V) if space.is_linear else None
     factor = 1.0 if inverse is None else np.sqrt(np.linalg.norm(inverse) / np.linalg.norm(V))
@@ -139,13 +139,13 @@ def _merit(optimum: Optimum, limit: float | None) -> tuple[float, float]:
 def _default_starts(objective: Objective, max_gain: float | None) -> int:
     """Local minima are deep for long blocks and when the gain counts; otherwise within 3%."""
     space = objective.space
-    if space.rank <= 1 or space.n * space.rank > 4 * _SMALL:
+    if space.rank <= 1 or space.size > 4 * _SMALL:
         return 1
     plain = objective.name == CONDITIONING and objective.alpha == 1 and max_gain is None
     defective = any(len(chain.columns) > 1 for chain in space.layout.chains)
     if plain and not defective:
         return 3
-    if space.n * space.rank > _SMALL:
+    if space.size > _SMALL:
         return 3 if plain else 4
     return 24 if objective.barrier else 16
 
@@ -166,7 +166,7 @@ def optimise(
     def merit(optimum: Optimum) -> tuple[float, float]:
         return _merit(optimum, max_gain)
 
-    small = objective.space.n * objective.space.rank <= _SMALL
+    small = objective.space.size <= _SMALL
     # The gain and the departure from normality have long plateaus; the condition number has none.
     plain = objective.name == CONDITIONING and objective.alpha == 1
     scout = copy.copy(objective)

@@ -3,49 +3,26 @@
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from time import monotonic
 from typing import Any
 
-import numpy as np
-
 from kmoracle import (
-    Bounds,
     Budget,
     InputError,
-    Problem,
-    UnreachableError,
-    Verdict,
     as_problem,
+    check_whole,
     clip,
-    one_blas_thread,
-    plant_is_rounded,
-    rosenbrock,
-    rounding_level,
-    widest_structure,
 )
-from kmverify.solver import attempts, klein_moore, plant
-from kmverify.solver.attempts import Candidate, Goal
+from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design
 from kmverify.solver.objectives import CONDITIONING, NORMALITY
 from kmverify.solver.optimise import Effort
-from kmverify.solver.request import Request
-
-_ORDER = [Verdict.PASS, Verdict.UNDECIDED, Verdict.ILL_CONDITIONED, Verdict.FAIL]
-_SMALL = 24  # states, up to which a gain that only just passes is cheap to redo
-_RESCUE_SECONDS = 60.0  # after which no further gain is tried
+from kmverify.solver.solving import solve
 
 
 class IllConditionedWarning(RuntimeWarning):
     """The best gain that `place` found does not pass. ``design.report`` says why."""
-
-
-class GainLimitError(InputError):
-    """No gain within ``max_gain`` was found. ``least_gain`` is the smallest norm that was."""
-
-    def __init__(self, message: str, least_gain: float = math.inf) -> None:
-        super().__init__(message)
-        self.least_gain = least_gain
 
 
 def place(
@@ -68,6 +45,10 @@ def place(
     time: str | None = None,
     C: Any = None,
     observer: bool = False,
+    keep: Any = None,
+    E: Any = None,
+    eigenvectors: Any = None,
+    total_time_limit: float | None = None,
 ) -> Design:
     """Find a gain that gives A+BF the poles and, if given, the Jordan blocks.
 
@@ -96,6 +77,15 @@ def place(
         The terms of the check, as in `verify`.
     C, observer
         For an observer, give ``C``, or a system and ``observer=True``; the gain is ``design.L``.
+    keep : "stable", Region or array_like, optional
+        The plant's modes to leave alone. ``poles`` then lists only the new ones.
+    E : array_like, optional
+        For a descriptor plant, Ex' = Ax + Bu.
+    eigenvectors : array_like, optional
+        A column for each pole, in their order, with NaN for a free entry. The nearest achievable
+        ones are taken, and ``design.angles`` says how near they are.
+    total_time_limit : float, optional
+        Seconds for the whole call. The best gain so far is then returned, perhaps ``undecided``.
 
     Raises
     ------
@@ -113,8 +103,24 @@ def place(
     >>> design.K.round(12), design.blocks
     (array([[1., 2.]]), {-1: [2]})
     """
+    budget = None
+    if total_time_limit is not None:
+        _number(total_time_limit, "total_time_limit", "0 or more seconds", 0, math.inf)
+        budget = Budget(float(total_time_limit))
     problem = as_problem(
-        A, B, poles, C=C, observer=observer, blocks=blocks, tol=tol, atol=atol, time=time
+        A,
+        B,
+        poles,
+        C=C,
+        observer=observer,
+        blocks=blocks,
+        tol=tol,
+        atol=atol,
+        time=time,
+        keep=keep,
+        E=E,
+        eigenvectors=eigenvectors,
+        general=True,
     )
     goal = _read_goal(objective, alpha, max_gain)
     effort = _read_effort(seed, restarts, max_iterations, time_limit)
@@ -122,141 +128,20 @@ def place(
         raise InputError("kernels give a parameter its meaning, so give the parameter too")
     if parameter is not None and goal != Goal():
         raise InputError("a given parameter fixes the gain, so there is no objective to choose")
-    design, complaint = solve(problem, goal, seed, effort, parameter, kernels)
+    if parameter is not None and (problem.eigenvectors or problem.keep is not None):
+        raise InputError("a given parameter fixes the chains, so it takes no eigenvectors or keep")
+    design, complaint = solve(problem, goal, seed, effort, parameter, kernels, budget)
     if complaint:
         warnings.warn(complaint, IllConditionedWarning, stacklevel=2)
     return design
 
 
-def solve(
-    problem: Problem,
-    goal: Goal = Goal(),
-    seed: int = 0,
-    effort: Effort = Effort(),
-    parameter: Any = None,
-    kernels: Mapping[Any, Any] | None = None,
-) -> tuple[Design, str | None]:
-    """The best design found and, if it does not pass, the text of the warning."""
-    with one_blas_thread(), np.errstate(all="ignore"):
-        request = Request(problem.without_gain())
-        candidates: Iterable[Candidate]
-        if parameter is None:
-            candidates = attempts.candidates(request, goal, seed, effort)
-        else:
-            layout = request.plain_plan().layout
-            H, bases = klein_moore.chains(request, layout, parameter, kernels, seed)
-            candidates = [Candidate(request.given, layout, H, kernels=bases)]
-        tried = _try(candidates, goal.max_gain)
-        within = [d for d in tried if goal.max_gain is None or d.gain <= goal.max_gain]
-        if not within:
-            cut_short = effort.expired or effort.max_iterations is not None
-            raise _nothing_found(tried, goal, parameter is not None, cut_short)
-        best = min(within, key=_merit)
-        return best, None if best.report else _complain(request, best)
-
-
-def _designs(candidate: Candidate, budget: Budget) -> Iterator[Design]:
-    """An exact gain is preferred. A unique one is exact, if float64 holds it, once well rounded."""
-    problem = candidate.frame.problem
-    rounded_first = candidate.unique and (problem.n <= _SMALL or not plant_is_rounded(problem))
-    if rounded_first and (design := candidate.correctly_rounded(budget)):
-        yield design
-    if design := candidate.in_float64():
-        yield attempts.exact_neighbour(design) or design
-    if not rounded_first and (design := candidate.correctly_rounded(budget)):
-        yield design
-
-
-def _is_clean(design: Design) -> bool:
-    """Whether a passing gain leaves higher precision nothing worth doing."""
-    report = design.report
-    simple = [row for row in report.poles if design.blocks[row.requested][0] == 1]
-    return design.bits > 53 or (
-        report.backward_error.upper <= rounding_level(design.problem.n)
-        and report.blocks == design.blocks
-        and all(row.error.upper <= 1e-4 * row.radius for row in simple)
-    )
-
-
-def _try(candidates: Iterable[Candidate], max_gain: float | None) -> list[Design]:
-    tried: list[Design] = []
-    budget = None
-    for candidate in candidates:
-        budget = budget or Budget(_RESCUE_SECONDS)
-        passed = False
-        for design in _designs(candidate, budget):
-            tried.append(design)
-            if max_gain is not None and design.gain > max_gain:
-                if design.condition < 1e8:  # float64 had the norm right
-                    break
-            elif design._passes:
-                passed = True
-                if design.problem.n > _SMALL or _is_clean(design):
-                    break
-        if passed or budget.remaining <= 0:
-            return tried
-    missed = [d for d in tried if d.bits > 53 and (max_gain is None or d.gain <= max_gain)]
-    if budget and missed and isinstance((best := min(missed, key=_merit))._screened, Bounds):
-        for design in attempts.neighbours(best):
-            if design._passes:
-                return [*tried, design]
-            if budget.remaining <= 0:
-                break
-    return tried
-
-
-def _merit(design: Design) -> tuple[int, bool, float]:
-    """Among equal verdicts a correctly rounded gain is preferred to a float64 one."""
-    found = design._screened
-    if isinstance(found, Bounds):  # a miss, which rounding excuses if the gain is correctly rounded
-        return _ORDER.index(Verdict.ILL_CONDITIONED), design.bits == 53, found.upper
-    return _ORDER.index(found.verdict), design.bits == 53, found.pole_error.upper
-
-
-def _nothing_found(
-    tried: list[Design], goal: Goal, given_parameter: bool, cut_short: bool
-) -> InputError:
-    if tried:
-        least = min(design.gain for design in tried)
-        hurried = ", but the search may have been cut short by its budget" if cut_short else ""
-        return GainLimitError(
-            f"found no gain with norm at most max_gain = {goal.max_gain:.6g}; the smallest found "
-            f"has norm {least:.6g}{hurried}",
-            least,
-        )
-    if given_parameter:
-        return InputError("V is singular for this parameter; almost any other works")
-    return InputError("found no gain within the range of float64 that places these poles")
-
-
-def _complain(request: Request, best: Design) -> str:
-    """Raise if the plant is to blame; otherwise give the text of the warning."""
-    report = best.report
-    if request.refusal:
-        raise request.refusal
-    if request.noise and not request.plan_around_noise:
-        modes = request.noise[1]
-        raise UnreachableError(
-            f"{request.describe_noise(modes)}, and no gain found that moves them lands",
-            tuple(map(complex, modes)),
-        )
-    if request.modes and report.verdict == Verdict.FAIL and "blocks" not in report.codes:
-        raise request.unreachable_error()
-    text = f"the best gain found is {report.verdict}: {report.reasons[0]}"
-    indices = request.indices_above(plant.noise_level(request.problem.n))
-    if rosenbrock.violation(indices, widest_structure(request.problem)):
-        text += (
-            f". To working accuracy the controllability indices are {list(indices)}, so only "
-            "rounding noise makes these blocks admissible"
-        )
-    return text
-
-
-def _number(
-    value: Any, name: str, wanted: str, low: float, high: float, whole: bool = False
-) -> None:
-    kind = numbers.Integral if whole else numbers.Real
-    if isinstance(value, bool) or not isinstance(value, kind) or not low <= float(value) <= high:
+def _number(value: Any, name: str, wanted: str, low: float, high: float) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not low <= float(value) <= high
+    ):
         raise InputError(f"{name} must be {wanted}, not {clip(repr(value))}")
 
 
@@ -276,13 +161,11 @@ def _read_goal(objective: str, alpha: float, max_gain: float | None) -> Goal:
 def _read_effort(
     seed: int, restarts: int | None, max_iterations: int | None, time_limit: float | None
 ) -> Effort:
-    _number(seed, "seed", "an integer that is 0 or more", 0, math.inf, whole=True)
+    check_whole(seed, "seed", 0, math.inf)
     if restarts is not None:
-        _number(restarts, "restarts", "a positive integer", 1, math.inf, whole=True)
+        check_whole(restarts, "restarts", 1, math.inf)
     if max_iterations is not None:
-        _number(
-            max_iterations, "max_iterations", "an integer that is 0 or more", 0, 1e9, whole=True
-        )
+        check_whole(max_iterations, "max_iterations", 0, 10**9)
     if time_limit is None:
         return Effort(restarts, max_iterations)
     _number(time_limit, "time_limit", "0 or more seconds", 0, math.inf)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import schur
 
-from kmoracle import Report
+from kmoracle import Report, as_state_feedback
 from kmverify.solver.layout import Array
 
 _STEPS, _STALLED = 60, 1e-5  # of the descent that balances Jordan chains
@@ -39,7 +39,7 @@ class Quality:
 
 def measure(report: Report) -> Quality:
     """The quality of the gain in this report."""
-    problem = report.problem
+    problem = as_state_feedback(report.problem)
     A, B, F = (np.array(M, float) for M in (problem.A, problem.B, problem.F))
     with np.errstate(all="ignore"):
         M = A + B @ F

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import acb_mat, arb_mat
 
-from kmoracle import Budget, balls
+from kmoracle import Budget, OutOfTime, balls
 from kmverify.solver.frame import Frame
 from kmverify.solver.kernels import pencil
 from kmverify.solver.layout import Array, Chain, Layout
@@ -36,7 +36,7 @@ def _corrector(S: acb_mat, approx: Array, bits: int) -> tuple[acb_mat, int]:
     return (S * adjoint).solve(S, algorithm="approx").conjugate().transpose().mid(), 2
 
 
-def _solve(frame: Frame, layout: Layout, H: Array, bits: int) -> Refined:
+def _solve(frame: Frame, layout: Layout, H: Array, bits: int, budget: Budget) -> Refined:
     n, size = layout.n, frame.reachable
     exact_A, exact_B = frame.exact_plant()
     weights = np.abs(frame.B[:size]).max(axis=0)
@@ -54,6 +54,7 @@ def _solve(frame: Frame, layout: Layout, H: Array, bits: int) -> Refined:
     for chain in layout.chains:
         by_pole.setdefault(chain.pole, []).append(chain)
     for chains in by_pole.values():
+        budget.require(balls.seconds(size, bits) / 4, "the gain at higher precision")
         S = acb_mat([a[:size] + b for a, b in zip(A, B, strict=False)])
         for i in range(size):
             S[i, i] -= balls.point(chains[0].pole)
@@ -104,9 +105,11 @@ def refine(
     for bits in budget.precisions(2 * accuracy, 1024 + 8 * accuracy + 64 * layout.n):
         with balls.precision(bits):
             try:
-                current = _solve(frame, layout, H, bits)
+                current = _solve(frame, layout, H, bits, budget)
             except ZeroDivisionError:
                 continue
+            except OutOfTime:
+                break
             if previous and (settled := _agree(previous, current, accuracy)):
                 return settled
         previous = current

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from kmoracle import (
+    Budget,
     InadmissibleError,
     Partition,
     Problem,
@@ -37,10 +38,10 @@ class Plan:
 class Request:
     """A problem that some gain can solve. Building one raises the reason if none can."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         self.problem = problem
         self.A, self.B, self.poles = plant.float_plant(problem)
-        self.reach = reachability.of(problem)
+        self.reach = reachability.of(problem, budget)
         self.modes = obstacles.fixed_modes(self.reach)
         self._free = free_poles(problem)
         self._exact_fixed = obstacles.exact_fixed_blocks(problem, self.reach)

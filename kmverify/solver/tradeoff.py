@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tabulate import tabulate
 
-from kmoracle import InputError, as_problem, problem_json, to_json
+from kmoracle import as_problem, check_whole, problem_json, to_json
 from kmverify import plots
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design
 from kmverify.solver.objectives import CONDITIONING
-from kmverify.solver.placement import GainLimitError, place, solve
+from kmverify.solver.placement import place
+from kmverify.solver.solving import GainLimitError, solve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,9 +84,8 @@ def tradeoff(
     The arguments are those of `place`. The curve has at most ``points`` designs, and a single one
     if the gain is unique.
     """
-    if isinstance(points, bool) or not isinstance(points, int) or not 2 <= points <= 1000:
-        raise InputError(f"points must be an integer from 2 to 1000, not {points!r}")
-    problem = as_problem(A, B, poles, C=C, observer=observer, blocks=blocks)
+    check_whole(points, "points", 2, 1000)
+    problem = as_problem(A, B, poles, C=C, observer=observer, blocks=blocks, general=True)
     robust = place(problem, objective=objective, seed=seed)
     least = min(solve(problem, Goal(objective, 0.0), seed)[0].gain, robust.gain)
     found = [robust]

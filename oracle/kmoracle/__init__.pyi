@@ -13,6 +13,7 @@ from .arithmetic.arrays import negate as negate
 from .arithmetic.arrays import transpose as transpose
 from .arithmetic.balls import Bounds as Bounds
 from .arithmetic.budget import Budget as Budget
+from .arithmetic.budget import OutOfTime as OutOfTime
 from .arithmetic.errors import InadmissibleError as InadmissibleError
 from .arithmetic.errors import InputError as InputError
 from .arithmetic.errors import UnreachableError as UnreachableError
@@ -42,8 +43,15 @@ from .arithmetic.threads import one_blas_thread as one_blas_thread
 # The request
 from .problem import problem_json as problem_json
 from .problem.request import DEFAULT_TOL as DEFAULT_TOL
+from .bounds.reduction import as_state_feedback as as_state_feedback
+from .bounds.reduction import plant_modes as plant_modes
+from .problem.arguments import as_problem as as_problem
+from .problem.arguments import check_no_feedthrough as check_no_feedthrough
+from .problem.region import Region as Region
+from .problem.region import is_region as is_region
 from .problem.request import Problem as Problem
-from .problem.request import as_problem as as_problem
+from .problem.request import extras as extras
+from .problem.request import posed as posed
 from .problem.request import blocks_to_json as blocks_to_json
 from .problem.request import free_poles as free_poles
 from .problem.request import gain_name as gain_name

@@ -139,3 +139,8 @@ def to_mpmath(M: acb_mat) -> Any:
         return mpmath.mp.make_mpc((real, imag)) if z.imag.mid() != 0 else mpmath.mp.make_mpf(real)
 
     return mpmath.matrix([[number(z) for z in row] for row in M.tolist()])
+
+
+def seconds(size: int, bits: int, paired: bool = False) -> float:
+    """What inverting a matrix of balls may take on a slow machine; ``paired``, a complex one."""
+    return 1.5e-7 * size**3 * (1 + bits / 256) * (3 if paired else 1)

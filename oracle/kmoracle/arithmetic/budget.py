@@ -5,6 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 
+class OutOfTime(Exception):
+    """A step that the answer needs would not finish within the budget."""
+
+
 @dataclass(frozen=True)
 class Budget:
     """The clock is read between steps; a call into FLINT is never cut short."""
@@ -16,6 +20,14 @@ class Budget:
     @property
     def remaining(self) -> float:
         return self.seconds - (time.monotonic() - self.started)
+
+    def affords(self, seconds: float) -> bool:
+        """Whether a step may start. ``seconds`` is what it could take on a slow machine."""
+        return seconds <= max(self.remaining, 0.1)
+
+    def require(self, seconds: float, step: str) -> None:
+        if not self.affords(seconds):
+            raise OutOfTime(f"{step} would not finish within {self.seconds:g} s")
 
     def renewed(self) -> "Budget":
         """For a figure that may first be asked for long after the verdict."""

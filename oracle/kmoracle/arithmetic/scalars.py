@@ -135,7 +135,7 @@ def _spell_real(x: Real) -> str:
     return f"{'-' if top < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
-def check_whole(value: Any, name: str, low: int, high: int) -> None:
+def check_whole(value: Any, name: str, low: int, high: float) -> None:
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not whole or not low <= value <= high:
         most = f"to {high}" if high < 10**9 else "upwards"

@@ -65,7 +65,7 @@ def _scale(W: fmpq_mat, d: list[int]) -> tuple[Real, Real]:
 def _in_units(loop: Loop, d: list[int], scale: tuple[Real, Real]) -> Balance:
     inputs = [0] * loop.B.ncols()
     A, B, F = _rescaled(loop.A, d, d), _rescaled(loop.B, d, inputs), _rescaled(loop.F, inputs, d)
-    return Balance(Loop(A, B, F, A + B * F, loop.poles, scale), d)
+    return Balance(Loop((A, B, F), loop.poles, scale), d)
 
 
 def balanced(loop: Loop) -> Balance | None:

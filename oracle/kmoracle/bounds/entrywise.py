@@ -13,9 +13,9 @@ multiplies the determinant by det(I + Z⁻¹Δ). No change of units alters any o
 A pole may be left *free* within a radius. g then allows for all that this could do to the requested
 polynomial at z, or for all that the allowance on its coefficients could, whichever is less.
 
-Output feedback adds a block row and column for C. A descriptor plant has zE for zI, and |z||E| joins
-W. Its polynomial is det Z / det E, and det E moves by a share of at most 2nωρ', where ρ' is to E
-what ρ is to Z. That joins κ.
+Output feedback adds a block row and column for C. A descriptor plant has zE for zI, and |z||E|
+joins W. Its polynomial is det Z / det E, and det E moves by a share of at most 2nωρ', where ρ' is
+to E what ρ is to Z. That joins κ.
 """
 
 from collections.abc import Mapping, Sequence
@@ -107,6 +107,7 @@ def prove(
     """The bound that a point, a positive vector and a direction give."""
     (point, vector, direction), n, size = proposal, loop.n, Z.slope.nrows()
     for bits in budget.precisions(128, 4096):
+        budget.require(balls.seconds(size, bits, True), "the entrywise bound")
         with balls.precision(bits):
             z, inverse = balls.point(point), Z.at(point).inv(nonstop=True)
             moduli = arb_mat(size, size, [abs(x) for x in inverse.entries()])

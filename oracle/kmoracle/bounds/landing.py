@@ -3,21 +3,24 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from flint import acb, arb
 from numpy.typing import NDArray
 
-from kmoracle.arithmetic import balls, matching
+from kmoracle.arithmetic import balls, matching, rational
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.arithmetic.scalars import Scalar, to_complex
+from kmoracle.arithmetic.scalars import EPS, Scalar, to_complex
 from kmoracle.bounds import clusters, coefficients, discs
 from kmoracle.bounds.discs import Disc, squared_distance
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.problem.request import Problem
 from kmoracle.structure import stability
+
+_FEW = 12  # poles, up to which every distance is measured in balls
 
 
 @dataclass(frozen=True)
@@ -68,10 +71,17 @@ def _has_left_its_side(loop: Loop, slots: list[Disc]) -> bool:
     return side is not None and not others and not stability.is_stable(loop.charpoly, side)
 
 
-def confirm(enclosures: list[acb], slots: list[Disc]) -> Landing | None:
-    """The landing of simple poles, if a ball around each eigenvalue is enough to show it."""
+def confirm(roots: list[Root], slots: list[Disc]) -> Landing | None:
+    """The landing, if these balls around the eigenvalues settle it with no polynomial."""
     with balls.precision(112):
-        return _match_nearest([Root(ball) for ball in enclosures], slots)
+        found = _match_nearest(roots, slots) or _match_fully(roots, slots)
+    pairs = zip(found.distances, slots, strict=True)
+    simple = found.lands and all(
+        d.order == 1 or rational.to_fmpq(x.upper) <= d.tolerance[0] for x, d in pairs
+    )
+    sharp = found.is_tight or (len(slots) > _FEW and any(root.blurred for root in roots))
+    settled = found.lands is False or (found.lands and simple)
+    return found if settled and sharp and found.error.lower > 0 else None
 
 
 def _measure(root: Root, disc: Disc, centre: acb) -> tuple[arb, bool | None]:
@@ -133,18 +143,27 @@ class Table:
 
 
 def tabulate(roots: Sequence[Root], slots: Sequence[Disc]) -> Table:
-    columns = {}
-    for disc in set(slots):
-        centre = balls.point(disc.centre)
-        measured = [_measure(root, disc, centre) for root in roots]
-        columns[disc] = [
-            (bounds.lower, bounds.upper, inside is True, inside is not False)
-            for bounds, inside in (
-                (balls.float_bounds(distance), inside) for distance, inside in measured
-            )
-        ]
-    low, high, surely, maybe = np.array([columns[disc] for disc in slots]).T
-    return Table(low, high, surely > 0, maybe > 0)
+    """Floats settle the pairs that are far apart, to nine digits. Balls settle the others."""
+    values = np.array([complex(root.ball) for root in roots])[:, None]
+    centres = np.array([to_complex(disc.centre) for disc in slots])
+    widths = np.array([float(root.ball.rad().upper()) for root in roots])[:, None]
+    radii = np.array([float(disc.radius.upper()) for disc in slots])
+    with np.errstate(all="ignore"):
+        gaps = np.abs(values - centres)
+        blur = 4 * (EPS * (np.abs(values) + np.abs(centres)) + widths) + 1e-300
+        far = (gaps > 1e10 * blur) & (gaps > 2 * radii) & (gaps < np.inf) & (len(slots) > _FEW)
+        low, high = gaps * (1 - 1e-9), gaps * (1 + 1e-9)
+    surely, maybe = np.zeros_like(far), np.zeros_like(far)
+
+    @cache
+    def measure(i: int, disc: Disc) -> tuple[float, float, bool, bool]:
+        distance, inside = _measure(roots[i], disc, balls.point(disc.centre))
+        bounds = balls.float_bounds(distance)
+        return bounds.lower, bounds.upper, inside is True, inside is not False
+
+    for i, j in np.argwhere(~far).tolist():
+        low[i, j], high[i, j], surely[i, j], maybe[i, j] = measure(i, slots[j])
+    return Table(low, high, surely, maybe)
 
 
 def _match_fully(roots: list[Root], slots: list[Disc]) -> Landing:

@@ -1,19 +1,24 @@
 """The closed loop M = A+BF, held exactly, with the scale against which errors are measured."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from flint import acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 from numpy.typing import NDArray
 
-from kmoracle.arithmetic import balls, rational
+from kmoracle.arithmetic import balls, floats, rational
+from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.balls import Bounds
-from kmoracle.arithmetic.scalars import Real, Scalar
-from kmoracle.problem.request import Problem
+from kmoracle.arithmetic.floats import Array, FloatBall
+from kmoracle.arithmetic.scalars import EPS, Real, Scalar, is_float64
+from kmoracle.problem.request import Problem, posed
+
+_SMALL = 12  # states, up to which everything exact is cheap
 
 
 def binary_order(x: Real | fmpq) -> int:
@@ -28,25 +33,97 @@ def largest_order(poles: Iterable[Scalar]) -> int | None:
 
 @dataclass(frozen=True)
 class Loop:
-    A: fmpq_mat
-    B: fmpq_mat
-    F: fmpq_mat
-    M: fmpq_mat
+    """The rational matrices are made on first use, since a plain case needs none of them."""
+
+    parts: Sequence[Matrix | fmpq_mat]  # A, B and F
     poles: tuple[Scalar, ...]
-    scale: tuple[Real, Real]  # bounds on ‖A‖ + ‖B‖‖F‖
+    chosen_scale: tuple[Real, Real] | None = None
     given: dict[str, fmpq_mat] | None = None  # by name, if E or C was folded into A, B and F
 
     @staticmethod
     def of(problem: Problem) -> "Loop":
+        """For a problem of plain state feedback, such as `reduction` gives."""
         assert problem.F is not None
-        A, B, F = map(rational.matrix, (problem.A, problem.B, problem.F))
+        loop, plant = Loop((problem.A, problem.B, problem.F), problem.poles), posed(problem)
+        if plant.E is None and plant.C is None:
+            return loop
+        named = {
+            "A": plant.A,
+            "B": plant.B,
+            "F": plant.F if plant.C else problem.F,
+            "C": plant.C,
+            "E": plant.E,
+        }
+        given = {name: rational.matrix(rows) for name, rows in named.items() if rows}
+        if given.get("E") == rational.identity(problem.n):
+            del given["E"]
+        # A change Δ of the given A + BFC - λE is the change E⁻¹Δ of M.
         with balls.precision(96):
-            scale = balls.norm(arb_mat(A)) + balls.norm(arb_mat(B)) * balls.norm(arb_mat(F))
-            return Loop(A, B, F, A + B * F, problem.poles, (balls.lower(scale), balls.upper(scale)))
+            size = {name: balls.norm(arb_mat(X)) for name, X in given.items()}
+            scale = size["A"] + size["B"] * size["F"] * size.get("C", 1)
+            if "E" in given:
+                scale += size["E"] * balls.norm(arb_mat(loop.M))
+                scale *= balls.norm(arb_mat(given["E"].inv()))
+            return replace(loop, chosen_scale=(balls.lower(scale), balls.upper(scale)), given=given)
 
-    @property
+    def with_gain(self, F: fmpq_mat) -> "Loop":
+        """Another gain, measured against the same scale."""
+        return Loop((self.A, self.B, F), self.poles, self.scale)
+
+    def _exact(self, k: int) -> fmpq_mat:
+        return X if isinstance(X := self.parts[k], fmpq_mat) else rational.matrix(X)
+
+    A = cached_property(lambda self: self._exact(0))
+    B = cached_property(lambda self: self._exact(1))
+    F = cached_property(lambda self: self._exact(2))
+
+    @cached_property
+    def M(self) -> fmpq_mat:
+        return self.A + self.B * self.F
+
+    @cached_property
     def n(self) -> int:
-        return len(self.poles)
+        return A.nrows() if isinstance(A := self.parts[0], fmpq_mat) else len(A)
+
+    @cached_property
+    def _floats(self) -> list[Array] | None:
+        """A, B and F, if they are large, and are float64 numbers of moderate size."""
+        if self.n <= _SMALL or any(isinstance(X, fmpq_mat) for X in self.parts):
+            return None
+        entries = [*chain.from_iterable(chain(*self.parts))]
+        if set(map(type, entries)) != {float} and not all(map(is_float64, entries)):
+            return None
+        arrays = [np.array(X, float) for X in self.parts]
+        return arrays if all(np.abs(np.frexp(X)[1]).max() < 200 for X in arrays) else None
+
+    @cached_property
+    def scale(self) -> tuple[Real, Real]:
+        """Bounds on ‖A‖ + ‖B‖‖F‖."""
+        if self.chosen_scale:
+            return self.chosen_scale
+        with balls.precision(96):
+            if self._floats:
+                a, b, f = (FloatBall.of(X).norm() for X in self._floats)
+            else:
+                a, b, f = (balls.norm(arb_mat(X)) for X in (self.A, self.B, self.F))
+            return balls.lower(a + b * f), balls.upper(a + b * f)
+
+    @cached_property
+    def split(self) -> tuple[Array, FloatBall]:
+        """M in units, as a float64 matrix and a ball around what that lacks."""
+        if self._floats and abs(binary_order(self.unit)) < 400:
+            (A, B, F), unit = self._floats, float(self.unit)
+            first, second, rest = floats.fine_product(B, F / unit)
+            partial, lacking = floats.two_sum(A / unit, first)
+            total, more = floats.two_sum(partial, second)
+            return total, lacking + more + rest
+        with balls.precision(160):
+            M = arb_mat(self.M) / balls.real(self.unit)
+            first = balls.approx_array(M)
+            second = balls.approx_array(M - balls.from_array(first))
+        return first, FloatBall(
+            second, 2 * EPS * np.abs(second) + 2.0**-150 * np.abs(first) + 2.0**-990
+        )
 
     @cached_property
     def charpoly(self) -> fmpq_poly:
@@ -61,11 +138,11 @@ class Loop:
         return rational.polynomial_with_roots(self.poles)
 
     def charpoly_seconds(self) -> float:
-        """A low estimate of what `charpoly` costs, since it cannot be interrupted."""
-        if self.n <= 12:
+        """What `charpoly` and its roots may cost on a slow machine. Neither can be interrupted."""
+        if self.n <= _SMALL or "charpoly" in vars(self):
             return 0.0
         bits = max(x.bit_length() for x in self.M.numer_denom()[0].entries())
-        return 1e-11 * self.n**4 * bits
+        return 6e-11 * self.n**4 * bits
 
     @cached_property
     def natural_size(self) -> tuple[Real, Real]:
@@ -76,12 +153,10 @@ class Loop:
             return balls.lower(size), balls.upper(size)
 
     @cached_property
-    def weighted_inputs(self) -> fmpq_mat:
-        """BS, where the diagonal S holds the largest entry of each row of F."""
+    def gain_units(self) -> fmpq_mat:
+        """The diagonal S that holds the largest entry of each row of F."""
         sizes = [max(map(abs, row)) for row in self.F.tolist()]
-        return fmpq_mat(
-            [[b * s for b, s in zip(row, sizes, strict=True)] for row in self.B.tolist()]
-        )
+        return fmpq_mat([[s * int(i == j) for j in range(len(sizes))] for i, s in enumerate(sizes)])
 
     @cached_property
     def unit(self) -> Fraction:
@@ -92,8 +167,7 @@ class Loop:
     @cached_property
     def approx(self) -> NDArray[np.float64]:
         """M in units, rounded."""
-        with balls.precision(64):
-            return balls.approx_array(arb_mat(self.M) / balls.real(self.unit))
+        return self.split[0] + self.split[1].mid
 
     def approx_pole(self, pole: Scalar) -> complex | float:
         """A pole in units, rounded."""
@@ -114,6 +188,12 @@ class Loop:
 
     def trace_gap(self) -> Real:
         """A lower bound on ‖E‖: it must supply the missing trace, and |tr E| ≤ √n ‖E‖."""
-        gap = sum(self.M[i, i] - rational.to_fmpq(z.real) for i, z in enumerate(self.poles))
-        with balls.precision(64):
-            return balls.lower(abs(arb(gap)) / arb(self.n).sqrt())
+        wanted = sum(rational.to_fmpq(z.real) for z in self.poles)
+        with balls.precision(192):
+            if self._floats and "M" not in vars(self):
+                first, rest = self.split
+                trace = sum(rest.entry(i, i) + first[i, i] for i in range(self.n))
+                gap = trace * balls.real(self.unit) - wanted
+            else:
+                gap = arb(sum(self.M[i, i] for i in range(self.n)) - wanted)
+            return balls.lower(abs(gap) / arb(self.n).sqrt())

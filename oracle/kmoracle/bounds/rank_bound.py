@@ -83,7 +83,7 @@ def bordered(
 
 def prove(loop: Loop, demand: Nullity, link: float, budget: Budget) -> RankBound | None:
     size = loop.n * demand.power
-    if size > _MAX_SIZE or 1e-7 * size**3 > max(budget.remaining, 0.1):
+    if size > _MAX_SIZE or not budget.affords(balls.seconds(size, 96, demand.pole.imag != 0)):
         return None
     U, values, Vh = np.linalg.svd(_approx_matrix(loop, demand, link))
     kept = size - (demand.nullity - 1)
@@ -100,5 +100,5 @@ def prove(loop: Loop, demand: Nullity, link: float, budget: Budget) -> RankBound
 
 def _inputs(loop: Loop, demand: Nullity) -> arb_mat:
     """diag(BS, ..., BS)."""
-    rows, gap, count = loop.weighted_inputs.tolist(), [0] * loop.B.ncols(), demand.power
+    rows, gap, count = (loop.B * loop.gain_units).tolist(), [0] * loop.B.ncols(), demand.power
     return arb_mat([gap * k + row + gap * (count - 1 - k) for k in range(count) for row in rows])

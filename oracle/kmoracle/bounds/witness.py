@@ -10,7 +10,7 @@ upper part of T were found.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from flint import arb_mat, fmpq_mat
@@ -70,6 +70,8 @@ def certify(
     V, above = V.mid(), above.mid()
     best = None
     for working in budget.precisions(bits, 4 * bits):
+        if not budget.affords(balls.seconds(loop.n, working)):
+            break
         with balls.precision(working):
             residual = V * triangular(structure, above) - arb_mat(loop.M) * V
             size = balls.norm(V.transpose().solve(residual.transpose(), nonstop=True))
@@ -84,7 +86,7 @@ def certify(
 
 @dataclass(frozen=True)
 class NearbyGain:
-    """The gain F + S·G of `Loop.weighted_inputs`, and a witness for what its loop still lacks."""
+    """The gain F + S·G of `Loop.gain_units`, and a witness for what its loop still lacks."""
 
     G: fmpq_mat
     change: Real  # at least ‖G‖
@@ -92,7 +94,7 @@ class NearbyGain:
 
 
 def certify_gain(loop: Loop, G: fmpq_mat, near: Witness, budget: Budget) -> NearbyGain | None:
-    moved = replace(loop, M=loop.M + loop.weighted_inputs * G)
+    moved = loop.with_gain(loop.F + loop.gain_units * G)
     rest = certify(moved, near.structure, near.V, near.above, near.bits, budget)
     with balls.precision(64):
         return NearbyGain(G, balls.upper(balls.norm(arb_mat(G))), rest) if rest else None

@@ -11,6 +11,7 @@ from .algebra import (
     exact_blocks,
     extend,
     integers,
+    norm,
     plus,
     reduce,
     spans_generically,
@@ -36,6 +37,8 @@ from .reading import (
     require,
     rows,
 )
+from .reduction import inverse, kept_modes
+from .regions import Region
 
 
 def order(x: Q) -> int:
@@ -55,34 +58,53 @@ def _gain_entry(value: Any) -> Number | None:
 
 
 class Claim:
-    def __init__(self, data: Any, former: bool) -> None:
+    """A, B, F and the poles are those of plain state feedback. ``parts`` holds what was given."""
+
+    def __init__(self, data: Any, former: bool, modes: Any = None) -> None:
         self.former = former  # whether the rules are those of format 1
-        later = () if former else ("time",)
+        later = () if former else ("time", "keep", "region", "E", "output")
         only(data, "format", "name", *"ABCFKL", "poles", "blocks", "tol", "atol", *later)
-        given = [key for key in "BCFKL" if key in data]
-        version = repr(data.get("format", 1))
-        if given not in (["B", "F"], ["B", "K"], ["C", "L"]) or version not in (
-            "1",
-            "1" if former else "2",
-        ):
+        given = "".join(key for key in "BCFKL" if key in data)
+        forms = ("BCF", "BCK") if "output" in data else ("BF", "BK", "CL")
+        if given not in forms or repr(data.get("format", 1)) not in ("1", "1" if former else "2"):
             raise Malformed("the problem must have a known format, and B with F or K, or C with L")
         self.time = data.get("time")
         require("time" not in data or self.time in ("continuous", "discrete"), "an unknown time")
+        require(data.get("output", True) is True, "output must be true")
         n = self.n = len(data["A"])
         if not 1 <= n <= MAX_STATES:
             raise Malformed(f"a certificate may have 1 to {MAX_STATES} states")
-        A, B, gain = rows(data["A"], n, n), data[given[0]], data[given[1]]
+        raw = {key: data[key] for key in "AE" if key in data} | {
+            "B": data[given[0]],
+            "F": data[given[-1]],
+        }
         if "L" in data:
-            A, B, gain = (
-                transpose(A),
-                transpose(rows(B, len(B), n)),
-                transpose(rows(gain, n, len(B))),
-            )
-        m = count(len(B[0]), 500)
-        self.A, self.B = matrix(A, n, n), matrix(B, n, m)
+            raw = {key: transpose(rows(X, len(X), len(X[0]))) for key, X in raw.items()}
+        m, p = count(len(raw["B"][0]), 500), count(len(data["C"]), 500) if "output" in data else n
+        self.parts = {key: matrix(raw[key], n, m if key == "B" else n) for key in raw if key != "F"}
+        self.parts |= {"C": matrix(data["C"], p, n)} if "output" in data else {}
+        entries = [[_gain_entry(z) for z in row] for row in rows(raw["F"], m, p)]
+        numbers = [z for row in entries for z in row if z]
+        plant = [row for X in self.parts.values() for row in X]
+        integers([*plant, *numbers], MAX_BITS // n)
+        self.rounded = any(looks_rounded(x) for row in plant for x in row)
+        self.A, self.B = self.parts["A"], self.parts["B"]
+        self.folded = "E" in data or "output" in data
+        if self.parts.get("E") == [[Q(i == j) for j in range(n)] for i in range(n)]:
+            del self.parts["E"]
+        if "E" in self.parts:
+            self.inverse = inverse(self.parts["E"])
+            self.A, self.B = times(self.inverse, self.A), times(self.inverse, self.B)
         self.tol, self.atol = real(data.get("tol", 1e-6)), real(data.get("atol", 0))
         require(0 <= self.tol < 1 and self.atol >= 0, "a tolerance is out of range")
-        self.poles = [number(pole) for pole in rows([data["poles"]], 1, n)[0]]
+        self.region = Region(data["region"], self.time) if "region" in data else None
+        require(not self.region or not data.keys() & {"poles", "keep"}, "a region takes no poles")
+        listed = [] if self.region else data["poles"]
+        self.poles = [number(pole) for pole in rows([listed], 1, count(len(listed), n, 0))[0]]
+        require(("keep" in data) == (modes is not None), "the modes go with keep")
+        if "keep" in data:
+            self.poles += kept_modes(self.A, data["keep"], self.time, modes)
+        require(self.region or len(self.poles) == n, "the poles are not one for each state")
         times_named = Counter(self.poles)
         require(
             all(times_named[x, -y] == k for (x, y), k in times_named.items()),
@@ -97,19 +119,24 @@ class Claim:
                 "blocks conflict",
             )
         self.structure = {z: self.given.get(z, [k]) for z, k in times_named.items()}
-        entries = [[_gain_entry(z) for z in row] for row in rows(gain, m, n)]
-        numbers = [z for row in entries for z in row if z]
-        integers([*self.A, *self.B, *self.poles, *numbers], MAX_BITS // n)
+        integers([*plant, *self.poles, *numbers], MAX_BITS // n)
         self.target = [Q(1)]
         for x, y in (z for z in self.poles if z[1] >= 0):
             self.target = convolve(self.target, [1, -2 * x, x * x + y * y] if y else [1, -x])
-        self.rounded = any(looks_rounded(x) for row in self.A + self.B for x in row)
         self.F: Matrix | None = None
-        if len(numbers) == m * n and not any(y for _, y in numbers):
+        if len(numbers) == m * p and not any(y for _, y in numbers):
             signed = [x if "F" in data else -x for x, _ in numbers]
-            self.F = [signed[k : k + n] for k in range(0, m * n, n)]
-            self.parts = {"A": self.A, "B": self.B, "F": self.F}
+            gain = self.parts["F"] = [signed[k : k + p] for k in range(0, m * p, p)]
+            self.F = times(gain, self.parts["C"]) if "C" in self.parts else gain
             self.M = plus(self.A, times(self.B, self.F))
+
+    def scale(self, up: bool) -> Q:
+        """What the backward error is relative to."""
+        size = {name: norm(X, up) for name, X in self.parts.items()}
+        scale = size["A"] + size["B"] * size["F"] * size.get("C", 1)
+        if "E" not in size:
+            return scale
+        return (scale + size["E"] * norm(self.M, up)) * norm(self.inverse, up)
 
     @cached_property
     def charpoly(self) -> list[Q]:
@@ -180,6 +207,9 @@ class Claim:
 
     def rounding_in_loop(self, F: Matrix) -> Q:
         """30·n·eps times the largest term of A+BF in which a number looks rounded."""
+        if self.folded:
+            rounded = self.rounded or any(looks_rounded(x) for row in self.parts["F"] for x in row)
+            return 30 * self.n * EPS * self.scale(False) * bool(rounded and self.tol)
 
         def largest(values: list[Q], rounded: bool) -> Q:
             return max((abs(x) for x in values if not rounded or looks_rounded(x)), default=Q(0))

@@ -133,9 +133,9 @@ class Landing:
         if all(sizes[0] == 1 for sizes in claim.structure.values()):
             return False  # their discs imply the rest
         sizes = self.sizes(up)
-        moved: list[Q]
-        still: list[Q]
-        moved, still = (reduce(convolve, ([1, s + k * a] for s, a in sizes)) for k in (1, 0))
+        moved, still = (
+            reduce(convolve, ([1, s + k * a] for s, a in sizes), list[Any]([1])) for k in (1, 0)
+        )
         columns = zip(claim.charpoly, claim.target, moved, still, strict=True)
         return any(abs(p - t) > wide - plain for p, t, wide, plain in columns)
 

@@ -3,28 +3,42 @@
 from typing import Any
 
 from . import entrywise
-from .algebra import exact_blocks, norm, within
+from .algebra import exact_blocks, within
 from .blocks import Blocks
 from .bounds import Loop
 from .claim import Claim
 from .landing import Landing
 from .reading import EPS, Malformed, Matrix, Q, only, real, require
+from .roots import enclosures
 
 
 def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
     """The verdict that the witnesses prove, and the statement behind it."""
     kinds = "roots", "fixed", "upper", "determinant", "rank", "blocks"
-    witnesses = only(certificate["witnesses"], *kinds, *["entrywise"] * (not claim.former))
+    witnesses = only(certificate["witnesses"], *kinds, *["entrywise", "modes"] * (not claim.former))
     omega = only(certificate.get("entrywise_error", {}), "lower")
     eta = only(certificate.get("backward_error", {}), "lower", "upper")
     error = only(certificate.get("pole_error", {}), "upper")
     if (F := claim.F) is None:
         require(
-            not (eta or error or omega or witnesses),
+            not (eta or error or omega or witnesses.keys() - {"modes"}),
             "a gain that is not real and finite has no figures",
         )
         return "fail", "the gain is not real and finite"
-    least, most = (norm(claim.A, up) + norm(claim.B, up) * norm(F, up) for up in (False, True))
+    if claim.region:
+        require(not (eta or error or omega), "a region has none of these figures")
+        discs = enclosures(
+            claim.charpoly, only(only(witnesses, "roots")["roots"], "discs")["discs"]
+        )
+        inside = [claim.region.holds(disc) for disc in discs]
+        if all(inside):
+            return "pass", "every pole lies inside the region"
+        require(
+            False in inside or claim.region.is_touched_by(claim.charpoly),
+            "no pole is shown outside",
+        )
+        return "fail", "a pole lies outside the region, or on its boundary"
+    least, most = claim.scale(False), claim.scale(True)
     loop, level = Loop(claim, claim.M, (least, most), witnesses), 30 * claim.n * EPS
     landing = Landing(claim, witnesses.get("roots"))
     lands, distance = landing.lands, landing.error
@@ -107,7 +121,8 @@ def check(certificate: Any) -> str:
     figures = "backward_error", "pole_error", *["entrywise_error"] * (not former)
     only(certificate, "format", "kind", "verdict", "problem", "witnesses", *figures)
     try:
-        verdict, statement = _decide(Claim(certificate["problem"], former), certificate)
+        claim = Claim(certificate["problem"], former, certificate["witnesses"].get("modes"))
+        verdict, statement = _decide(claim, certificate)
         require(
             verdict == certificate["verdict"], f"the witnesses prove another verdict ({verdict})"
         )

@@ -12,7 +12,8 @@ from kmoracle.arithmetic.limits import MAX_STATES
 from kmoracle.arithmetic.scalars import check_whole, clip
 from kmoracle.parametric.irrational_data import Blocks, as_blocks, exact_indices
 from kmoracle.parametric.structure_choice import Choice
-from kmoracle.problem.request import Problem, as_problem
+from kmoracle.problem.arguments import as_problem
+from kmoracle.problem.request import Problem
 from kmoracle.problem.spectrum import Partition
 from kmoracle.structure import rosenbrock
 

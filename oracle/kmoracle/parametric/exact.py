@@ -12,7 +12,7 @@ from kmoracle.arithmetic.scalars import Scalar, conjugate
 from kmoracle.parametric.form import ParametricForm, Setting
 from kmoracle.parametric.irrational_data import exact_indices
 from kmoracle.parametric.number_field import Field, kernel, side_by_side
-from kmoracle.problem.request import as_problem
+from kmoracle.problem.arguments import as_problem
 
 MAX_SYMBOLS = 12
 MAX_SYMBOLIC_STATES = 8

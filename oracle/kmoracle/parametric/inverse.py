@@ -14,7 +14,8 @@ from kmoracle.arithmetic.scalars import Scalar, conjugate
 from kmoracle.parametric import exact, number_field, precise
 from kmoracle.parametric.form import ByPole, ParametricForm, Setting, conjugated
 from kmoracle.parametric.irrational_data import exact_indices
-from kmoracle.problem.request import Problem, as_problem
+from kmoracle.problem.arguments import as_problem
+from kmoracle.problem.request import Problem
 from kmoracle.problem.spectrum import nullity
 from kmoracle.verdict.judge import verify
 from kmoracle.verdict.report import Verdict

@@ -16,7 +16,8 @@ from kmoracle.arithmetic.notation import show
 from kmoracle.arithmetic.scalars import Scalar, check_whole, conjugate, parts
 from kmoracle.parametric.form import ByPole, ParametricForm, Setting
 from kmoracle.parametric.irrational_data import exact_indices
-from kmoracle.problem.request import Problem, as_problem
+from kmoracle.problem.arguments import as_problem
+from kmoracle.problem.request import Problem
 from kmoracle.structure import reachability
 
 _GUARD_DIGITS = (15, 30, 60, 120, 240, 480, 960)

@@ -1,20 +1,22 @@
 """A problem as the JSON object of a problem file. Writing and reading lose nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
+from kmoracle.arithmetic.arrays import Reader
 from kmoracle.arithmetic.conversion import exact
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.scalars import clip, quote
-from kmoracle.problem import time_domain
-from kmoracle.problem.request import Problem, mathematics
+from kmoracle.problem import region, time_domain
+from kmoracle.problem.arguments import check_no_feedthrough
+from kmoracle.problem.request import Problem, extras, mathematics
 
 FORMATS = (1, 2)
-KEYS = ("A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol", "time")
-# These keys were once free for descriptions, so each counts only with a value of its own form.
-_LATER_KEYS = {"time": time_domain.is_domain}
+EXTRAS = ("keep", "region", "E", "output", "eigenvectors")
+_LATER_KEYS = ("time", *EXTRAS)
+KEYS = ("A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol", *_LATER_KEYS)
 _MISSPELLINGS = {
     "blocks": "blocks block blocs bloks blcoks blokcs blocksizes block_sizes jordan_blocks",
     "tol": "tol tolerance rtol reltol rel_tol",
@@ -47,11 +49,12 @@ def to_dict(problem: Problem) -> dict[str, Any]:
     about = _descriptive({k: v for k, v in problem.about.items() if k not in reserved})
     if problem.observer and spare in about:
         about["observer"] = True
-    for key in _LATER_KEYS.keys() & about.keys():
+    for key in (key for key in _LATER_KEYS if key in about):
         value = about.pop(key)
         if value != data.get(key):  # it must neither be lost nor be read as part of the problem
-            about[f"about_{key}" if key in data or _LATER_KEYS[key](value) else key] = value
-    newer = problem.time not in (None, time_domain.infer(problem.poles))
+            taken = key in data or counts(key, {**data, key: value})
+            about[f"about_{key}" if taken else key] = value
+    newer = extras(problem) or problem.time not in (None, time_domain.infer(problem.poles))
     return {"format": 2 if newer else 1, **about, **data}
 
 
@@ -66,6 +69,8 @@ def check_format(data: Mapping[str, Any]) -> None:
 def is_observer(data: Mapping[str, Any]) -> bool:
     """Whether these entries pose an observer's problem. Entries that pose both are refused."""
     has = {key for key, value in data.items() if value is not None}
+    if counts("output", data) and not data.get("observer"):
+        return False
     if "observer" in has:
         if not isinstance(data["observer"], bool):
             raise InputError(f"observer must be true or false, not {quote(data['observer'])}")
@@ -94,25 +99,58 @@ def misspelt(key: str, value: Any) -> str | None:
     return next((name for name, words in _MISSPELLINGS.items() if word in words.split()), None)
 
 
-def from_dict(data: Any) -> Problem:
-    """Read the JSON object of a problem file. Keys that are not part of the problem are kept."""
+def counts(key: str, data: Mapping[str, Any]) -> bool:
+    """Whether a key that was once free for descriptions has a value of its own form here."""
+    value = data.get(key)
+    if key in ("time", "output"):
+        return time_domain.is_domain(value) if key == "time" else value is True and "C" in data
+    if key == "region":
+        return region.is_region(value) and data.get("poles") is None
+    if value is None:
+        return False
+    rows, entries = _count(data.get("A"))
+    if key == "keep":  # with all n poles listed, it was a description
+        return _count(data.get("poles"))[1] < rows
+    return _count(value) == (rows, entries) != (0, 0)
+
+
+def _count(value: Any) -> tuple[int, int]:
+    """The rows and the entries of a matrix of numbers; zeros for anything else."""
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        value = [[0 if x is None else x for x in row] for row in value]
+    try:
+        rows = Reader().matrix(value, "")
+    except InputError:
+        return 0, 0
+    return len(rows), len(rows) * len(rows[0])
+
+
+def from_dict(data: Any, meant: Collection[str] = ()) -> Problem:
+    """Read the JSON object of a problem file. Keys that are not part of the problem are kept.
+
+    The keys in ``meant`` were asked for, so a value of the wrong form is an error.
+    """
     if not isinstance(data, Mapping):
         raise InputError("a problem must be an object with the keys A, B and poles")
     check_format(data)
     has = {key for key, value in data.items() if value is not None}
     observer = is_observer(data)
-    missing = [key for key in ("A", "C" if observer else "B", "poles") if key not in has]
+    later = {key for key in _LATER_KEYS if key in meant or counts(key, data)}
+    needed = "A", "C" if observer else "B", "region" if "region" in later else "poles"
+    missing = [key for key in needed if key not in has]
     if missing:
         found = clip(", ".join(map(str, data)), 200) or "nothing"
         raise InputError(f"the problem lacks {' and '.join(missing)}; it holds {found}")
     for key, value in data.items():
-        meant = misspelt(str(key), value)
-        if meant and meant not in has:
+        word = misspelt(str(key), value)
+        if word and word not in has:
             raise InputError(
-                f"the key {key!r} would be ignored; call it {meant!r} if that is what it means, "
+                f"the key {key!r} would be ignored; call it {word!r} if that is what it means, "
                 "or else give it a name less like that one"
             )
-    used = set(KEYS) - ({"B", "F", "K"} if observer else {"C", "L"})
-    used -= {key for key, counts in _LATER_KEYS.items() if not counts(data.get(key))}
+    aside = {"B", "F", "K"} if observer else {"L"} if "output" in later else {"C", "L"}
+    used = set(KEYS) - aside - set(_LATER_KEYS) | later
+    if "output" in later:
+        check_no_feedthrough(data.get("D"))
     about = {k: v for k, v in data.items() if k == "time" or k not in (*used, "format", "observer")}
     return Problem(**{key: data[key] for key in used & has}, about=about)

@@ -6,18 +6,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from kmoracle.arithmetic import conversion, scalars
 from kmoracle.arithmetic.arrays import Matrix, Reader, negate, shape, transpose
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show, to_json
 from kmoracle.arithmetic.scalars import Real, Scalar, looks_rounded, spell
-from kmoracle.problem import time_domain
+from kmoracle.problem import parts, time_domain
+from kmoracle.problem import region as regions
+from kmoracle.problem.region import Keep, Region
 from kmoracle.problem.spectrum import Structure, pair_conjugates, read_blocks
 
 DEFAULT_TOL = 1e-6
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, kw_only=True)
 class Problem:
     """A plant, the poles wanted for it and, optionally, Jordan blocks and a gain to judge.
 
@@ -39,6 +40,16 @@ class Problem:
         The tolerances of the verdict; 1e-6 and 0 by default.
     time : {"continuous", "discrete"}, optional
         Which poles count as stable. By default it is inferred from the poles.
+    keep : "stable", Region or array_like, optional
+        The plant's modes that stay where they are. ``poles`` then lists only the new ones.
+    region : Region or "stable", optional
+        In place of the poles: where they all must lie.
+    E : array_like, optional
+        For a descriptor plant, Ex' = Ax + Bu. It must be invertible.
+    output : bool
+        For output feedback, A-BKC: give both B and C.
+    eigenvectors : array_like, optional
+        What `place` should aim at: a column for each pole, with NaN for a free entry.
     about : mapping, optional
         Descriptive entries, such as a name, which are kept when the problem is saved.
 
@@ -48,16 +59,22 @@ class Problem:
     A: Matrix
     B: Matrix
     poles: tuple[Scalar, ...]
-    blocks: dict[Scalar, list[int]] | None
-    F: Matrix | None
-    tol: Real
-    atol: Real
-    observer: bool
-    time: str | None
+    blocks: dict[Scalar, list[int]] | None = None
+    F: Matrix | None = None
+    tol: Real = DEFAULT_TOL
+    atol: Real = 0
+    observer: bool = False
+    time: str | None = None
+    keep: Keep | None = None
+    region: Region | None = None
+    E: Matrix | None = None
+    C: Matrix | None = None  # only for output feedback
+    eigenvectors: Matrix | None = None
     about: dict[str, Any] = field(compare=False)
     notes: tuple[str, ...] = field(compare=False)
     _gain_name: str = field(compare=False)
     _irrational: dict[str, dict[Scalar, Any]] = field(compare=False)
+    _posed: "Problem | None" = field(compare=False, default=None)  # if this one was reduced from it
 
     def __init__(
         self,
@@ -73,34 +90,49 @@ class Problem:
         tol: Any = None,
         atol: Any = None,
         time: str | None = None,
+        keep: Any = None,
+        region: Any = None,
+        E: Any = None,
+        output: bool = False,
+        eigenvectors: Any = None,
         about: Mapping[str, Any] | None = None,
     ) -> None:
-        if B is not None and C is not None:
-            raise InputError("give B for state feedback or C for an observer, not both")
+        if output not in (True, False) or (output and (B is None or C is None)):
+            raise InputError("output feedback (A-BKC) takes output=True, and both B and C")
+        if B is not None and C is not None and not output:
+            raise InputError(
+                "give B for state feedback or C for an observer, not both; for output feedback "
+                "(A-BKC), add output=True"
+            )
+        if region is not None and not (poles is None and keep is None):
+            raise InputError("a region stands in place of the poles, so give one or the other")
         reader = Reader()
         state = reader.real_matrix(A, "A")
         n, columns = shape(state)
         if n != columns:
             raise InputError(f"A must be square, but it is {n}×{columns}")
-        observer = C is not None
-        inputs = _read_outputs(reader, C, n) if observer else _read_inputs(reader, B, n)
-        paired, notes = pair_conjugates(_read_poles(reader, poles, n))
+        observer = C is not None and not output
+        inputs = parts.read_outputs(reader, C, n) if observer else parts.read_inputs(reader, B, n)
+        listed = () if region is not None else parts.read_poles(reader, poles, n, keep is not None)
+        paired, notes = pair_conjugates(listed)
         self._set(
             A=transpose(state) if observer else state,
             B=inputs,
+            C=transpose(parts.read_outputs(reader, C, n)) if output else None,
             poles=paired,
-            blocks=None,
-            F=None,
-            tol=DEFAULT_TOL,
-            atol=0,
+            keep=None if keep is None else regions.read_keep(keep),
             observer=observer,
-            time=None,
             about=dict(about or {}),
             notes=tuple(notes),
             _gain_name="L" if observer else "F",
             _irrational=reader.irrational,
         )
-        self._update(blocks=blocks, F=F, K=K, L=L, tol=tol, atol=atol, time=time)
+        self._update(blocks, tol, atol, time, region, E, eigenvectors, F=F, K=K, L=L)
+
+    @property
+    def output(self) -> bool:
+        """Whether the gain acts on the outputs Cx."""
+        return self.C is not None
 
     @property
     def n(self) -> int:
@@ -127,11 +159,14 @@ class Problem:
         tol: Any = None,
         atol: Any = None,
         time: str | None = None,
+        region: Any = None,
+        E: Any = None,
+        eigenvectors: Any = None,
         about: Mapping[str, Any] | None = None,
     ) -> "Problem":
-        """A copy with the given parts replaced. ``blocks={}`` removes the blocks."""
+        """A copy with these parts replaced. ``blocks={}`` removes them, and a region the poles."""
         other = copy.copy(self)
-        other._update(blocks=blocks, F=F, K=K, L=L, tol=tol, atol=atol, time=time)
+        other._update(blocks, tol, atol, time, region, E, eigenvectors, F=F, K=K, L=L)
         if about is not None:
             other._set(about=dict(about))
         return other
@@ -152,20 +187,42 @@ class Problem:
         self.__dict__.update(values)
 
     def _update(
-        self, *, blocks: Any, F: Any, K: Any, L: Any, tol: Any, atol: Any, time: Any
+        self,
+        blocks: Any,
+        tol: Any,
+        atol: Any,
+        time: Any,
+        region: Any,
+        E: Any,
+        vectors: Any,
+        **named: Any,
     ) -> None:
+        if region is not None:
+            if self.poles:
+                self._set(notes=(*self.notes, "The region is judged in place of the poles."))
+            self._set(
+                region=regions.read(region), poles=(), blocks=None, keep=None, eigenvectors=None
+            )
+        if E is not None:
+            reader = Reader({k: v for k, v in self._irrational.items() if k != "E"})
+            E = parts.read_descriptor(reader, E, self.n)
+            self._set(E=transpose(E) if self.observer else E, _irrational=reader.irrational)
+        if vectors is not None:
+            if self.keep is not None or self.region:
+                raise InputError("eigenvectors can be chosen only if all n poles are listed")
+            self._set(eigenvectors=parts.read_eigenvectors(vectors, self.poles))
         if time is not None:
             self._set(time=time_domain.read(time))
         if blocks is not None:
             structure = read_blocks(blocks, self.poles)
             self._set(blocks={pole: list(sizes) for pole, sizes in structure.items()} or None)
         if tol is not None:
-            self._set(tol=_read_tolerance(tol, "tol"))
+            self._set(tol=parts.read_tolerance(tol, "tol"))
             if self.tol >= 1:
                 raise InputError(f"tol is relative and must be below 1, not {show(self.tol)}")
         if atol is not None:
-            self._set(atol=_read_tolerance(atol, "atol"))
-        gains = {name: gain for name, gain in (("F", F), ("K", K), ("L", L)) if gain is not None}
+            self._set(atol=parts.read_tolerance(atol, "atol"))
+        gains = {name: gain for name, gain in named.items() if gain is not None}
         if len(gains) > 1:
             first, second, *_ = gains
             raise InputError(
@@ -182,14 +239,21 @@ class Problem:
             raise InputError(f"{name} is a feedback gain and needs B; with C, give L (A-LC)")
         reader = Reader(self.without_gain()._irrational)
         gain = reader.matrix(value, name)
-        wanted = (self.n, self.m) if self.observer else (self.m, self.n)
+        wanted = (self.n, self.m) if self.observer else (self.m, len(self.C or self.A))
         if shape(gain) != wanted:
             flipped = shape(gain) == wanted[::-1]
             if not (flipped and 1 in wanted):
-                layout = "states×outputs" if self.observer else "inputs×states"
+                layout = (
+                    "states×outputs"
+                    if self.observer
+                    else f"inputs×{'outputs' if self.C else 'states'}"
+                )
+                hint = "; is it transposed?" if flipped else ""
+                if name != "L" and not self.C and len(gain) == self.m and len(gain[0]) < self.n:
+                    hint = "; for output feedback (A-BKC), give C and output=True (--output)"
                 raise InputError(
                     f"{name} must be {wanted[0]}×{wanted[1]} ({layout}), but it is "
-                    f"{len(gain)}×{len(gain[0])}" + ("; is it transposed?" if flipped else "")
+                    f"{len(gain)}×{len(gain[0])}{hint}"
                 )
             gain = transpose(gain)
         if self.observer:
@@ -222,80 +286,6 @@ def widest_structure(problem: Problem) -> Structure:
     return {pole: tuple(given.get(pole, [count])) for pole, count in Counter(problem.poles).items()}
 
 
-def as_problem(
-    A: Any, B: Any, poles: Any, *, C: Any = None, observer: bool = False, **parts: Any
-) -> Problem:
-    """Make sense of the leading arguments of `verify`, `place` and their kin.
-
-    They are a `Problem` alone, a state-space system and poles, or A, B (or C) and poles.
-    """
-    observer = observer or parts.get("L") is not None
-    if isinstance(A, Problem):
-        if B is not None or poles is not None or C is not None:
-            raise InputError("a Problem already holds its plant and its poles")
-        if observer and not A.observer:
-            raise InputError("this Problem is one of state feedback; an observer needs C")
-        return A.replace(**parts)
-    if all(hasattr(A, name) for name in "ABC"):
-        if C is not None or (B is not None and poles is not None):
-            raise InputError("a state-space system already holds B and C; give it and the poles")
-        poles = B if poles is None else poles
-        if parts.get("time") is None:
-            parts["time"] = time_domain.of_system(A)
-        A, B = A.A, (A.C if observer else A.B)
-    elif hasattr(A, "to_ss") or hasattr(A, "den"):
-        raise InputError(
-            f"a {type(A).__name__} has no states for a gain to act on; convert it to state space"
-        )
-    elif C is not None and poles is None:
-        B, poles = None, B
-    if observer and C is None:
-        if B is None:
-            raise InputError("C is missing: an observer (A-LC) needs A, C and the poles")
-        B, C = None, B
-    return Problem(A, B, poles, C=C, **parts)
-
-
-def _read_inputs(reader: Reader, value: Any, n: int) -> Matrix:
-    B = reader.real_matrix(value, "B")
-    if shape(B) == (1, n):
-        return transpose(B)
-    if len(B) != n:
-        raise InputError(f"B must have {n} rows, as A does, but it is {len(B)}×{len(B[0])}")
-    return B
-
-
-def _read_outputs(reader: Reader, value: Any, n: int) -> Matrix:
-    C = reader.real_matrix(value, "C")
-    if shape(C) == (n, 1):
-        return C
-    if len(C[0]) != n:
-        raise InputError(f"C must have {n} columns, as A does, but it is {len(C)}×{len(C[0])}")
-    return transpose(C)
-
-
-def _read_poles(reader: Reader, value: Any, n: int) -> tuple[Scalar, ...]:
-    poles = reader.vector(value, "poles")
-    if len(poles) != n:
-        raise InputError(
-            f"A has {n} states, so poles must list {n} values with repeats, not {len(poles)}"
-        )
-    for index, pole in enumerate(poles):
-        if not scalars.is_finite(pole):
-            raise InputError(f"poles must be finite, but pole {index + 1} is {show(pole)}")
-    return poles
-
-
-def _read_tolerance(value: Any, name: str) -> Real:
-    try:
-        number = conversion.exact(value)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    if number.imag or not scalars.is_finite(number) or number.real < 0:
-        raise InputError(f"{name} must be a finite number that is 0 or more, not {show(number)}")
-    return number.real
-
-
 def matrix_to_json(matrix: Matrix) -> list[list[Any]]:
     return [[to_json(z) for z in row] for row in matrix]
 
@@ -310,9 +300,20 @@ def mathematics(problem: Problem) -> dict[str, Any]:
     if problem.observer:
         data = {"A": transpose(problem.A), "C": transpose(problem.B)}
     else:
-        data = {"A": problem.A, "B": problem.B}
+        data = {"A": problem.A, "B": problem.B} | ({"C": problem.C} if problem.C else {})
+    if problem.E:
+        data["E"] = transpose(problem.E) if problem.observer else problem.E
     data = {name: matrix_to_json(matrix) for name, matrix in data.items()}
-    data["poles"] = [to_json(pole) for pole in problem.poles]
+    if problem.region:
+        data["region"] = regions.to_json_value(problem.region)
+    else:
+        data["poles"] = [to_json(pole) for pole in problem.poles]
+    if problem.keep is not None:
+        data["keep"] = regions.to_json_value(problem.keep)
+    if problem.output:
+        data["output"] = True
+    if rows := problem.eigenvectors:
+        data["eigenvectors"] = [[z if z is None else to_json(z) for z in row] for row in rows]
     if problem.blocks:
         data["blocks"] = blocks_to_json(problem.blocks)
     if problem.F is not None:
@@ -338,9 +339,10 @@ def cut_numbers(problem: Problem) -> dict[str, dict[Scalar, Any]]:
 
 
 def plant_is_rounded(problem: Problem) -> bool:
-    """Whether A or B bears the marks of rounding. Integers and quoted decimals do not."""
-    entries = (x for matrix in (problem.A, problem.B) for row in matrix for x in row)
-    return any(name in problem._irrational for name in "ABC") or any(map(looks_rounded, entries))
+    """Whether the plant bears the marks of rounding. Integers and quoted decimals do not."""
+    plant = problem._posed or problem
+    entries = (x for M in (plant.A, plant.B, plant.C, plant.E) for row in M or () for x in row)
+    return any(name in problem._irrational for name in "ABCE") or any(map(looks_rounded, entries))
 
 
 def free_poles(problem: Problem) -> list[Scalar]:
@@ -350,4 +352,29 @@ def free_poles(problem: Problem) -> list[Scalar]:
 
 def time_of(problem: Problem) -> str | None:
     """The time domain in which the problem is judged; None if its poles are stable in neither."""
-    return problem.time or time_domain.infer(problem.poles)
+    if problem.time or problem.poles:
+        return problem.time or time_domain.infer(problem.poles)
+    area = problem.region or problem.keep
+    return regions.time_of(area) if isinstance(area, Region) else time_domain.infer(area or ())
+
+
+def extras(problem: Problem) -> list[str]:
+    """What the problem has beyond state feedback with all its poles listed."""
+    names = "keep", "region", "E", "output", "eigenvectors"
+    return [name for name in names if getattr(problem, name) not in (None, False)]
+
+
+def reduced(problem: Problem, cut: bool, **values: Any) -> Problem:
+    """The plain problem with these values, which remembers the one that was posed.
+
+    ``cut`` says that some of its poles are irrational numbers, cut to many digits.
+    """
+    other = copy.copy(problem)
+    irrational: dict[str, Any] = problem._irrational | ({"keep": {}} if cut else {})
+    other._set(keep=None, E=None, C=None, _posed=problem, _irrational=irrational, **values)
+    return other
+
+
+def posed(problem: Problem) -> Problem:
+    """The problem that this one was reduced from, or else this one."""
+    return problem._posed or problem

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 
 from flint import acb
 
+from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.balls import Bounds
-from kmoracle.arithmetic.budget import Budget
+from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real, Scalar, rounding_level
 from kmoracle.bounds import determinant_bound, rank_bound
 from kmoracle.bounds.determinant_bound import DeterminantBound
@@ -18,6 +20,7 @@ from kmoracle.bounds.witness import NearbyGain, Witness
 from kmoracle.problem.spectrum import Structure, is_within, nullity
 from kmoracle.search import newton, staircase
 
+_LARGE = 40  # states
 _NEGLIGIBLE = [Fraction(1, 10**k) for k in (14, 12, 10, 8, 6)]  # singular values, in the unit
 
 
@@ -35,6 +38,7 @@ class BackwardError:
         achieved: Sequence[acb],
         budget: Budget,
         known: Witness | None = None,
+        missed: bool = False,
     ) -> None:
         self.loop, self.structure, self.achieved, self.budget = loop, structure, achieved, budget
         self.free = [pole for pole in free if sum(structure[pole]) > 1]
@@ -45,16 +49,27 @@ class BackwardError:
         self._raised = False
         self._tried: list[Structure] = []
         self._newton_goal: Real = -1
-        if known and self.at_most(rounding_level(loop.n)):
-            self._tried.append(structure)
-        else:
-            self.try_staircase(staircase.deflate(loop, structure))
+        level = rounding_level(loop.n)
+        if known and self.at_most(level):
+            self._tried += [structure, *[known.structure] * (known.structure != structure)]
+            return
+        if missed and loop.n > _LARGE:  # no nearby matrix is needed to show that none is near
+            if not self.above(level):
+                self.raise_lower()
+            if self.above(level):
+                return
+        with suppress(OutOfTime):
+            self._deflate(level)
+
+    def _deflate(self, enough: Real) -> None:
+        loop, structure = self.loop, self.structure
+        self.try_staircase(staircase.deflate(loop, structure, self.budget))
         # A loop that is less defective than the structure is best deflated as what it is.
         repeated = [pole for pole, sizes in structure.items() if sizes[0] > 1]
         for level in _NEGLIGIBLE if repeated else ():
-            if self.at_most(rounding_level(loop.n)) or self.upper <= level * loop.unit:
+            if self.at_most(enough) or self.upper <= level * loop.unit:
                 break
-            guess = staircase.deflate(loop, structure, repeated, float(level))
+            guess = staircase.deflate(loop, structure, self.budget, repeated, float(level))
             if is_within(guess.structure, structure):
                 self.try_staircase(guess)
 
@@ -120,8 +135,12 @@ class BackwardError:
         loop, scale = self.loop, self.loop.scale[0]
         if lower:
             self.raise_lower()
-            point = determinant_bound.choose_point(loop, self.achieved, precise=True)
-            proof = None if point is None else determinant_bound.prove(loop, point, self.budget)
+            point = determinant_bound.choose_point(loop, self.achieved, self.budget, precise=True)
+            proof = (
+                None
+                if point is None
+                else determinant_bound.prove(loop, point, self.achieved, self.budget)
+            )
             if proof and proof.size > self.lower_for_poles:
                 self.determinant = proof
         if self.witness and not self.at_most(level) and self.upper > 10 * self.lower:
@@ -136,9 +155,9 @@ class BackwardError:
             return
         self._raised = True
         loop = self.loop
-        point = determinant_bound.choose_point(loop, self.achieved)
+        point = determinant_bound.choose_point(loop, self.achieved, self.budget)
         if point is not None:
-            self.determinant = determinant_bound.prove(loop, point, self.budget)
+            self.determinant = determinant_bound.prove(loop, point, self.achieved, self.budget)
         # The last power adds nothing to the determinant, so a lone block has no demand of its own.
         demands = [
             Nullity(pole, power, nullity(blocks, power))
@@ -146,7 +165,11 @@ class BackwardError:
             if pole.imag >= 0 and len(blocks) > 1
             for power in sorted(set(blocks[1:]))
         ]
-        estimates = {demand: rank_bound.estimate(loop, demand) for demand in demands}
+        estimates = {
+            demand: rank_bound.estimate(loop, demand)
+            for demand in demands
+            if self.budget.affords(balls.seconds(loop.n * demand.power, 96))
+        }
         if estimates:
             best = max(estimates, key=lambda demand: estimates[demand])
             value, link = estimates[best]

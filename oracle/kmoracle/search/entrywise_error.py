@@ -31,6 +31,8 @@ def lower_bound(
     enough: float = math.inf,
 ) -> EntrywiseBound | None:
     """The best of a few proofs. ``achieved`` holds the eigenvalue matched to each pole."""
+    size = Z.slope.nrows()
+    budget.require(loop.charpoly_seconds() + balls.seconds(size, 128, True), "the entrywise bound")
     order = largest_order(loop.poles) or 0
     unit = Fraction(2) ** order
     (constant, slope, weights), columns = _equilibrated(Z, order)

@@ -4,6 +4,7 @@ The equations are the characteristic polynomial when every pole has one block, a
 those of the local Smith forms. Only `witness.certify` proves anything about the result.
 """
 
+import math
 import random
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -53,7 +54,7 @@ def witnesses(
 
 def through_gain(loop: Loop, structure: Structure, most: Real, budget: Budget) -> NearbyGain | None:
     """The nearest gain with the structure, unless its ‖G‖ is far above ``most``."""
-    BS = loop.weighted_inputs
+    BS = loop.B * loop.gain_units
     metric, goal = BS * BS.transpose(), loop.scale[0] / 2**100
     found = _iterate(
         loop, structure, lambda G: arb_mat(metric) * G, goal, most * loop.scale[1], budget
@@ -80,7 +81,9 @@ def _iterate(
     depth = max(200, 40 + binary_order(loop.unit) - binary_order(goal or loop.unit))
     for bits in budget.precisions(56 + depth + 8 * loop.n, 2 * depth + 1648 + 256 * loop.n):
         with balls.precision(bits):
-            while steps < _MAX_STEPS and budget.remaining > 0:
+            # A step holds n gradients of n² balls each.
+            cost = 4e-5 * loop.n**3 * (1 + bits / 512) if loop.n**3 * bits < 2**30 else math.inf
+            while steps < _MAX_STEPS and budget.remaining > cost:
                 N = (arb_mat(loop.M) + E).mid()
                 try:
                     equations, chains = linearise(loop, N, structure)

@@ -54,7 +54,7 @@ def least_defective(fit: BackwardError, free: Sequence[Scalar], most: Real) -> I
     seen = [fit.witness.structure]
     for divisor in (1, 30, 1000):
         negligible = float(min(most / divisor / fit.loop.unit, 1))
-        guess = staircase.deflate(fit.loop, fit.structure, free, negligible)
+        guess = staircase.deflate(fit.loop, fit.structure, fit.budget, free, negligible)
         if guess.structure == seen[0]:
             return
         if guess.structure not in seen:

@@ -23,7 +23,11 @@ class Proposal:
 
 
 def deflate(
-    loop: Loop, structure: Structure, free: Collection[Scalar] = (), negligible: float = 0.0
+    loop: Loop,
+    structure: Structure,
+    budget: Budget,
+    free: Collection[Scalar] = (),
+    negligible: float = 0.0,
 ) -> Proposal:
     """Find V for the structure. A free pole takes the blocks that the singular values suggest.
 
@@ -37,6 +41,7 @@ def deflate(
         shift = loop.approx_pole(pole)
         planned, widths = weyr(blocks), list[int]()
         while left := sum(blocks) - sum(widths):
+            budget.require(4e-9 * len(rest) ** 3, "the search for a nearby matrix")
             _, values, right = np.linalg.svd(rest - shift * np.eye(len(rest)))
             if pole in free:
                 width = min(max(int((values <= negligible).sum()), 1), left, *widths)

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from flint import fmpq_mat, fmpq_poly, nmod_mat
 
 from kmoracle.arithmetic import rational
+from kmoracle.arithmetic.budget import Budget
 from kmoracle.problem.request import Problem
 from kmoracle.problem.spectrum import Partition, weyr
 from kmoracle.structure import jordan
@@ -27,21 +29,28 @@ class Reachability:
         return [] if self.fixed is None else jordan.structure(self.fixed)
 
 
-def of(problem: Problem) -> Reachability:
-    return analyse(rational.matrix(problem.A), rational.matrix(problem.B))
+def of(problem: Problem, budget: Budget | None = None) -> Reachability:
+    return analyse(rational.matrix(problem.A), rational.matrix(problem.B), budget)
 
 
-def analyse(A: fmpq_mat, B: fmpq_mat) -> Reachability:
+def analyse(A: fmpq_mat, B: fmpq_mat, budget: Budget | None = None) -> Reachability:
     """Count the new directions that each of B, AB, A²B, ... adds."""
     n = A.nrows()
     rank = B.rank()
     if rank and _has_generic_indices(A, B, rank):
         return Reachability(weyr([rank] * (n // rank) + [n % rank]), None, None)
-    basis: list[list[object]] = []
+    if 0 < len(linked := _linked_states(A, B)) < n and (
+        found := _on_linked_states(A, B, linked, budget)
+    ):
+        return found
+    basis: list[list[Any]] = []
     counts: list[int] = []
     fresh = rational.columns(B)
     while fresh and len(basis) < n:
         vectors = basis + fresh
+        if budget and n > 12:
+            bits = max(x.height_bits() for vector in fresh for x in vector)
+            budget.require(2e-9 * n * len(vectors) ** 2 * bits, "the exact test of reachability")
         fresh = [vectors[k] for k in rational.independent(vectors, n)[len(basis) :]]
         basis += fresh
         counts.append(len(fresh))
@@ -53,6 +62,29 @@ def analyse(A: fmpq_mat, B: fmpq_mat) -> Reachability:
     W = rational.from_columns(rational.kernel(krylov.transpose()), n).transpose()
     fixed = (W * A * W.transpose()) * (W * W.transpose()).inv()
     return Reachability(weyr(counts), krylov.transpose().rref()[0].transpose(), fixed)
+
+
+def _linked_states(A: fmpq_mat, B: fmpq_mat) -> list[int]:
+    """The states to which some path of nonzero entries leads from an input."""
+    columns, linked = rational.columns(A), [i for i, row in enumerate(B.tolist()) if any(row)]
+    for j in linked:
+        linked += sorted({i for i, x in enumerate(columns[j]) if x} - set(linked))
+    return sorted(linked)
+
+
+def _on_linked_states(
+    A: fmpq_mat, B: fmpq_mat, linked: list[int], budget: Budget | None
+) -> Reachability | None:
+    """If the inputs reach all of those, the other states are exactly the unreachable part."""
+    n, unit = A.nrows(), rational.columns(rational.identity(A.nrows()))
+    inside = rational.from_columns([unit[i] for i in linked], n)
+    outside = rational.from_columns([unit[i] for i in range(n) if i not in linked], n)
+    part = analyse(inside.transpose() * A * inside, inside.transpose() * B, budget)
+    return (
+        Reachability(part.indices, inside, outside.transpose() * A * outside)
+        if part.fixed is None
+        else None
+    )
 
 
 def _has_generic_indices(A: fmpq_mat, B: fmpq_mat, rank: int) -> bool:

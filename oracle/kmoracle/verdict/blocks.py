@@ -148,6 +148,10 @@ def identify(
     noise = plant_noise(problem, loop) if free else 0
     if fit.witness is None or not free or (list(indices) == [loop.n] and not noise):
         return fit.witness
+    if rosenbrock.violation(indices, fit.witness.structure) is None and all(
+        fit.witness.structure[pole][0] == 1 for pole in free
+    ):
+        return fit.witness
     near = max(10 * Fraction(problem.tol) * loop.scale[1], 10 * fit.upper)
     allowed = max(min(GAP * fit.upper, near), GAP * _EPS * loop.scale[1])
     for witness in rivals.least_defective(fit, free, allowed):

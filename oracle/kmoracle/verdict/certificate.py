@@ -12,16 +12,16 @@ from kmoracle.arithmetic import balls, matching
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.rational import to_fraction
-from kmoracle.arithmetic.scalars import Real, is_float64
-from kmoracle.bounds import entrywise, landing, rank_bound, witness
+from kmoracle.arithmetic.scalars import Real, Scalar, is_float64
+from kmoracle.bounds import entrywise, landing, rank_bound, reduction, witness
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound
-from kmoracle.bounds.loop import Loop, binary_order
+from kmoracle.bounds.loop import Loop, binary_order, largest_order
 from kmoracle.bounds.rank_bound import RankBound
-from kmoracle.bounds.roots import enclose_roots
+from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.bounds.witness import Witness
 from kmoracle.problem import problem_json
-from kmoracle.problem.request import cut_numbers
+from kmoracle.problem.request import cut_numbers, time_of
 from kmoracle.search.backward_error import BackwardError
 from kmoracle.verdict import obstacles
 from kmoracle.verdict.evidence import Evidence
@@ -48,16 +48,21 @@ def certificate(report: Report) -> dict[str, Any]:
     if report.problem.n > checker.MAX_STATES:
         raise NoCertificateError(f"a certificate may have at most {checker.MAX_STATES} states")
     name = report.problem.about.get("name")
-    data = problem_json.to_dict(
-        report.problem.replace(about={"name": name} if isinstance(name, str) else {})
-    )
-    verdict, irrational = report.verdict, bool(cut_numbers(report.problem))
+    problem = report.problem.replace(about={"name": name} if isinstance(name, str) else {})
+    if problem.region or problem.keep is not None:
+        problem = problem.replace(time=time_of(problem))
+    data = {k: v for k, v in problem_json.to_dict(problem).items() if k != "eigenvectors"}
+    verdict, irrational = report.verdict, bool(cut_numbers(problem))
     if report._evidence is None or irrational:
         report = verify(problem_json.from_dict(data))
+    modes = {}
+    if problem.keep is not None:
+        plant = reduction.as_state_feedback(problem.without_gain()).A
+        modes["modes"] = _modes(reduction.plant_modes(plant))
     for bits in (96, 384, 1536, 6144):
         result = {"format": FORMAT, "kind": "kmverify certificate", "verdict": verdict.value}
         witnesses = _witnesses(report, report._evidence, bits) if report._evidence else {}
-        result |= {**_figures(report, witnesses), "problem": data, "witnesses": witnesses}
+        result |= {**_figures(report, witnesses), "problem": data, "witnesses": witnesses | modes}
         try:
             checker.check(result)
         except checker.Refused as error:
@@ -85,7 +90,7 @@ def check_certificate(data: Any) -> bool:
 
 
 def _figures(report: Report, witnesses: dict[str, Any]) -> dict[str, Any]:
-    if report._evidence is None:
+    if report._evidence is None or report.margins:
         return {}
     eta = {}
     if report.backward_error.lower < np.inf:
@@ -106,6 +111,8 @@ def _witnesses(report: Report, evidence: Evidence, bits: int) -> dict[str, Any]:
     if report.exact and report.verdict == Verdict.PASS:
         return {}
     problem, loop = evidence.problem, evidence.loop
+    if problem.region:
+        return {"roots": {"discs": _discs(loop.charpoly, bits)[0]}}
     found = _bounds(evidence.fit)
     if loop.charpoly != loop.target:
         found["roots"] = _roots(loop.charpoly, evidence.slots, bits)
@@ -210,8 +217,16 @@ def _rank(loop: Loop, proof: RankBound, bits: int) -> dict[str, Any]:
         }
 
 
-def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> dict[str, Any]:
-    """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
+def _modes(modes: list[tuple[Scalar, Root]]) -> list[dict[str, Any]]:
+    """A disc about each value that stands for a mode of the plant."""
+    discs, exact = [], {value: root.exact is not None for value, root in modes}
+    for value, count in Counter(value for value, _ in modes).items():
+        radius = 0 if exact[value] else Fraction(2) ** ((largest_order([value]) or 0) - 360)
+        discs.append({"centre": to_json(value), "radius": _spell(radius), "count": count})
+    return discs
+
+
+def _discs(polynomial: fmpq_poly, bits: int) -> tuple[list[dict[str, Any]], list[Root]]:
     discs, roots = [], []
     with balls.precision(bits + 16):
         located = enclose_roots(polynomial, factor=True)
@@ -230,6 +245,13 @@ def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> dict[str, Any
                 disc = {"centre": _number(root.ball * arb(1)), "radius": _spell(radius)}
             discs.append({**disc, "count": counts[id(root)]})
             roots += [root] * counts[id(root)]
+    return discs, roots
+
+
+def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> dict[str, Any]:
+    """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
+    discs, roots = _discs(polynomial, bits)
+    with balls.precision(bits + 16):
         table = landing.tabulate(roots, slots)
     lands = matching.exists(table.surely_inside)
     allowed = table.surely_inside if lands else np.ones_like(table.surely_inside)

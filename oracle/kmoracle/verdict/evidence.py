@@ -13,6 +13,7 @@ from kmoracle.bounds import balancing, chains, discs, entrywise, gershgorin, lan
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop
+from kmoracle.bounds.roots import Root
 from kmoracle.bounds.witness import Witness
 from kmoracle.problem.request import Problem, free_poles, time_of, widest_structure
 from kmoracle.problem.spectrum import Structure, is_within
@@ -32,6 +33,7 @@ class Evidence:
     digits: int | None = None  # to which the chains and the backward error are wanted
     exact_blocks: Structure | None = None  # set when they decide
     comparison: Comparison | None = None
+    roots: list[Root] | None = None  # set for a region
     found: Witness | None = None  # for the delivered blocks, in the coordinates of `block_fit`
 
     @cached_property
@@ -39,23 +41,32 @@ class Evidence:
         return discs.slots(self.problem)
 
     @cached_property
-    def shortcut(self) -> tuple[landing.Landing, Witness] | None:
-        """A landing and a witness that need no characteristic polynomial: the common case."""
-        found = gershgorin.enclose(self.loop) if self.budget.max_bits >= gershgorin.BITS else None
-        lands = landing.confirm(found.roots, self.slots) if found else None
-        if found and lands and lands.is_tight and lands.error.lower > 0:
-            return lands, found.witness
-        return None
+    def enclosure(self) -> gershgorin.Enclosure | None:
+        """The eigenvalues with no characteristic polynomial, which a small loop can afford."""
+        worthwhile = self.loop.n > 6 and self.budget.max_bits >= gershgorin.BITS
+        return gershgorin.enclose(self.loop) if worthwhile and self.problem.tol else None
+
+    @cached_property
+    def shortcut(self) -> landing.Landing | None:
+        """The landing from that enclosure: the common case. Its pole error is not zero."""
+        return landing.confirm(self.enclosure.roots, self.slots) if self.enclosure else None
+
+    @cached_property
+    def match(self) -> gershgorin.Match | None:
+        if self.enclosure is None or self.shortcut is None:
+            return None
+        return gershgorin.match(self.enclosure, self.shortcut.roots)
 
     @cached_property
     def landing(self) -> landing.Landing:
         if self.shortcut:
-            return self.shortcut[0]
+            return self.shortcut
+        self.budget.require(self.loop.charpoly_seconds(), "the exact characteristic polynomial")
         return landing.locate(self.slots, self.loop, self.budget)
 
     @cached_property
     def reach(self) -> reachability.Reachability:
-        return reachability.analyse(self.loop.A, self.loop.B)
+        return reachability.analyse(self.loop.A, self.loop.B, self.budget)
 
     @cached_property
     def fit(self) -> BackwardError:
@@ -64,7 +75,7 @@ class Evidence:
     @cached_property
     def entrywise(self) -> EntrywiseBound | None:
         """For a miss. A pole on which some root lands stays free within its disc."""
-        if self.landing.lands is not False:
+        if self.problem.region or self.landing.lands is not False:
             return None
         with balls.precision(192):
             freedom = [
@@ -83,16 +94,17 @@ class Evidence:
         if (time := time_of(self.problem)) is None:
             return None
         with balls.precision(112):
-            sides = {root.is_stable(time) for root in self.landing.roots}
+            sides = {root.is_stable(time) for root in self.roots or self.landing.roots}
         if False in sides or None not in sides:
             return False not in sides
-        affordable = self.loop.charpoly_seconds() <= max(self.budget.remaining, 0.1)
+        affordable = self.budget.renewed().affords(3 * self.loop.charpoly_seconds())
         return stability.is_stable(self.loop.charpoly, time) if affordable else None
 
     @cached_property
     def balance(self) -> balancing.Balance | None:
         repeated = len(set(self.problem.poles)) < self.problem.n
-        return balancing.balanced(self.loop) if repeated else None
+        plain = self.match and not self.problem.blocks  # its eigenvectors show the blocks
+        return balancing.balanced(self.loop) if repeated and not plain else None
 
     @cached_property
     def block_fit(self) -> BackwardError:
@@ -115,8 +127,11 @@ class Evidence:
     def _fit(self, loop: Loop, problem: Problem | None = None) -> BackwardError:
         problem = problem or self.problem
         structure, free = widest_structure(problem), free_poles(problem)
-        known = self.shortcut[1] if self.shortcut else None
-        return BackwardError(loop, structure, free, self.landing.achieved, self.budget, known)
+        known = self.match.witness if self.match and loop is self.loop else None
+        missed = self.landing.lands is False and problem is self.problem
+        return BackwardError(
+            loop, structure, free, self.landing.achieved, self.budget, known, missed
+        )
 
     @property
     def _scaling(self) -> list[int]:
@@ -143,11 +158,21 @@ class Evidence:
         self.found = fit.witness if shared else found
         return self.loop.relative(fit.lower, fit.upper, fine=True)
 
+    def chain_seconds(self) -> float:
+        """What `chains` may take on a slow machine."""
+        if self.exact_blocks is None and (
+            self.found is None or (self.match and self.found is self.match.witness)
+        ):
+            return 0.0
+        return balls.seconds(self.loop.n, 256, True) * len(set(self.loop.poles))
+
     def chains(self) -> chains.Chains | None:
         if self.exact_blocks and self._is_rational:
             return chains.rebuild_exactly(self.loop, self.exact_blocks, self.digits)
         if self.found is None:
             return None
+        if self.match and self.found is self.match.witness and self.digits is None:
+            return self.match.chains()
         judged = self.block_fit.loop
         return rebuilding.rebuild(self.loop, judged, self.found, self._scaling, self.digits)
 

@@ -17,7 +17,12 @@ def former_verdict(report: Report) -> Verdict:
     entrywise error did not count. Blocks are not judged again.
     """
     evidence = report._evidence or verify(report.problem)._evidence
-    if report or evidence is None or report.codes[0] in ("unreachable", "inadmissible"):
+    if (
+        report
+        or evidence is None
+        or report.margins
+        or report.codes[0] in ("unreachable", "inadmissible")
+    ):
         return report.verdict
     if evidence.landing.lands:
         return Verdict.PASS if evidence.comparison and evidence.comparison.holds else report.verdict

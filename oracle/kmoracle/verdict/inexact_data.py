@@ -1,13 +1,14 @@
 """What can be proven when the numbers of a problem are known only to their last digits."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 from flint import arb
 
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.arrays import Matrix
-from kmoracle.arithmetic.budget import Budget
+from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real
 from kmoracle.bounds import entrywise
 from kmoracle.bounds.entrywise import Freedom
@@ -28,7 +29,8 @@ def least_change(
     """
     evidence = Evidence(problem, Loop.of(problem), budget)
     Z = entrywise.pencil(evidence.loop, {name: rational.matrix(X) for name, X in units.items()})
-    with np.errstate(all="ignore"):
+    proof = None
+    with np.errstate(all="ignore"), suppress(OutOfTime):
         freedom, achieved = _freedom(evidence, pole_units), evidence.landing.achieved
         proof = entrywise_error.lower_bound(evidence.loop, Z, freedom, achieved, budget, 1)
     return proof.size if proof else 0

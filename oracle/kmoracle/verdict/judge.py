@@ -1,6 +1,5 @@
 """`verify`: from a plant, poles and a gain to a report."""
 
-import math
 import numbers
 from dataclasses import replace
 from typing import Any
@@ -10,15 +9,16 @@ import numpy as np
 from kmoracle.arithmetic import conversion, scalars
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.balls import Bounds
-from kmoracle.arithmetic.budget import Budget
+from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show, show_bound
 from kmoracle.arithmetic.scalars import check_whole
 from kmoracle.arithmetic.threads import one_blas_thread
-from kmoracle.bounds import landing
+from kmoracle.bounds import reduction
 from kmoracle.bounds.loop import Loop
-from kmoracle.problem.request import Problem, as_problem, cut_numbers, with_feedback
-from kmoracle.verdict import rules, supplied_chains
+from kmoracle.problem.arguments import as_problem
+from kmoracle.problem.request import Problem, cut_numbers, posed, with_feedback
+from kmoracle.verdict import region_rules, rules, supplied_chains
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import PoleRow, Report, Verdict
 
@@ -43,6 +43,10 @@ def verify(
     Lambda: Any = None,
     C: Any = None,
     L: Any = None,
+    keep: Any = None,
+    region: Any = None,
+    E: Any = None,
+    output: bool = False,
     time_limit: float = 60.0,
     max_bits: int = 16384,
 ) -> Report:
@@ -69,6 +73,14 @@ def verify(
         An implementation's own chains and Jordan matrix, to be checked as well.
     C, L : array_like, optional
         For an observer, A-LC.
+    keep : "stable", Region or array_like, optional
+        The plant's modes that must stay where they are. ``poles`` then lists only the new ones.
+    region : Region or "stable", optional
+        In place of the poles: where they all must lie.
+    E : array_like, optional
+        For a descriptor plant, Ex' = Ax + Bu.
+    output : bool
+        With B and C, judge the output feedback A-BKC.
     time_limit, max_bits
         The budget, in seconds and bits of precision. Beyond it the verdict is ``undecided``.
 
@@ -79,7 +91,22 @@ def verify(
     (True, {-1: [2]})
     """
     problem = as_problem(
-        A, B, poles, C=C, F=F, K=K, L=L, blocks=blocks, tol=tol, atol=atol, time=time
+        A,
+        B,
+        poles,
+        C=C,
+        F=F,
+        K=K,
+        L=L,
+        blocks=blocks,
+        tol=tol,
+        atol=atol,
+        time=time,
+        keep=keep,
+        region=region,
+        E=E,
+        output=output,
+        general=True,
     )
     if problem.F is None:
         names = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
@@ -90,14 +117,16 @@ def verify(
         raise InputError(f"max_bits must be an integer of at least 8, not {max_bits!r}")
     if digits is not None:
         check_whole(digits, "digits", 1, _MOST_DIGITS)
+    if problem.region and not (X is None and Lambda is None):
+        raise InputError("X and Lambda are checked against poles, and this problem has a region")
     supplied = None if X is None and Lambda is None else supplied_chains.read(X, Lambda, problem.n)
     budget = Budget(float(time_limit), int(max_bits))
     with one_blas_thread(), np.errstate(all="ignore"):
         report = _reject_gain(problem, problem.F, budget)
         if report is None:
-            report = _report(Evidence(problem, Loop.of(problem), budget, digits))
+            report = _judge(problem, budget, digits)
     if supplied and report._evidence:
-        outcome = supplied_chains.check(report, report._evidence.loop, supplied)
+        outcome = supplied_chains.check(report, report._evidence, supplied)
         report = _with_supplied(report, outcome)
     return report
 
@@ -130,39 +159,60 @@ def _reject_gain(problem: Problem, F: Matrix, budget: Budget) -> Report | None:
     return Report(problem, Verdict.FAIL, (reason,), ("not-real",), notes=problem.notes)
 
 
-def screen(problem: Problem) -> Report | Bounds:
+def screen(problem: Problem, budget: Budget | None = None) -> Report | Bounds:
     """The report on a real, finite gain; or, if its poles miss, only their error.
 
     Whether rounding excuses a miss is the costly question, and a search for a gain need not ask it.
     """
     with one_blas_thread(), np.errstate(all="ignore"):
-        evidence = Evidence(problem, Loop.of(problem), Budget())
-        if problem.tol and _is_affordable(evidence) and evidence.landing.lands is False:
-            return evidence.landing.error
-        return _report(evidence)
+        try:
+            evidence = _evidence(problem, budget or Budget())
+            if problem.tol and evidence.landing.lands is False:
+                return evidence.landing.error
+            return _report(evidence)
+        except OutOfTime as error:
+            return _undecided(problem, error)
 
 
-def _is_affordable(evidence: Evidence) -> bool:
-    seconds = max(evidence.budget.remaining, 0.1)
-    return evidence.shortcut is not None or evidence.loop.charpoly_seconds() <= seconds
+def _evidence(problem: Problem, budget: Budget, digits: int | None = None) -> Evidence:
+    plain = reduction.as_state_feedback(problem, budget)
+    return Evidence(plain, Loop.of(plain), budget, digits)
 
 
-def _judge(problem: Problem, budget: Budget) -> Report:
-    return _report(Evidence(problem, Loop.of(problem), budget))
+def _undecided(problem: Problem, error: OutOfTime) -> Report:
+    return Report(problem, Verdict.UNDECIDED, (str(error),), ("budget",), notes=problem.notes)
+
+
+def _judge(problem: Problem, budget: Budget, digits: int | None = None) -> Report:
+    try:
+        evidence = _evidence(problem, budget, digits)
+        return _report_on_region(evidence) if problem.region else _report(evidence)
+    except OutOfTime as error:
+        return _undecided(problem, error)
+
+
+def _report_on_region(evidence: Evidence) -> Report:
+    found, problem = region_rules.decide(evidence), posed(evidence.problem)
+    return Report(
+        problem,
+        found.ruling.verdict,
+        tuple(found.ruling.reasons.values()),
+        tuple(found.ruling.reasons),
+        notes=problem.notes,
+        _evidence=evidence,
+        margins=found.margins,
+    )
 
 
 def _report(evidence: Evidence) -> Report:
-    problem, budget = evidence.problem, evidence.budget
-    if not _is_affordable(evidence):
-        reason = f"the exact characteristic polynomial would take more than {budget.seconds:g} s"
-        return Report(problem, Verdict.UNDECIDED, (reason,), ("budget",), notes=problem.notes)
+    problem = evidence.problem
     ruling = rules.decide(evidence)
     exact = evidence.exact_blocks
     found = exact or (evidence.found.structure if evidence.found else {})
     eta = _ZERO if exact and ruling.verdict == Verdict.PASS else evidence.backward_error()
     rows = _rows(evidence)
     report = Report(
-        problem,
+        posed(problem),
         ruling.verdict,
         tuple(ruling.reasons.values()),
         tuple(ruling.reasons),
@@ -171,50 +221,63 @@ def _report(evidence: Evidence) -> Report:
         blocks={pole: list(sizes) for pole, sizes in found.items()},
         exact=exact is not None,
         poles=rows,
-        notes=(*problem.notes, *ruling.notes, *_close_poles(rows), *_sign_hint(evidence, ruling)),
+        notes=(
+            *problem.notes,
+            *ruling.notes,
+            *_unjudged(problem),
+            *_close_poles(rows),
+            *_sign_hint(evidence, ruling),
+        ),
         _evidence=evidence,
     )
     return _allow_for_cut(report) if cut_numbers(problem) and not exact else report
 
 
 def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
-    poles = evidence.problem.poles
+    poles, new = evidence.problem.poles, len(posed(evidence.problem).poles)
     radius = {disc.centre: float(disc.radius) for disc in evidence.slots}
     if evidence.exact_blocks:
-        return tuple(PoleRow(z, scalars.to_complex(z), _ZERO, radius[z], True) for z in poles)
+        return tuple(
+            PoleRow(z, scalars.to_complex(z), _ZERO, radius[z], True, k >= new)
+            for k, z in enumerate(poles)
+        )
     found = evidence.landing
     return tuple(
-        PoleRow(z, complex(root), distance, radius[z], inside)
-        for z, root, distance, inside in zip(
-            poles, found.achieved, found.distances, found.inside, strict=True
+        PoleRow(z, complex(root), distance, radius[z], inside, k >= new)
+        for k, (z, root, distance, inside) in enumerate(
+            zip(poles, found.achieved, found.distances, found.inside, strict=True)
         )
     )
 
 
+def _unjudged(problem: Problem) -> list[str]:
+    text = "The eigenvectors are an aim for `place`, and no part of the verdict."
+    return [text] if problem.eigenvectors else []
+
+
 def _close_poles(rows: tuple[PoleRow, ...]) -> list[str]:
-    discs = {row.requested: (scalars.to_complex(row.requested), row.radius) for row in rows}
-    seen: list[tuple[complex, float]] = []
-    for centre, radius in discs.values():
-        for other, other_radius in seen:
-            gap = centre - other
-            if math.hypot(gap.real, gap.imag) < min(radius, other_radius):
-                return [
-                    f"The poles {show(other, 17)} and {show(centre, 17)} are close but not equal, "
-                    "and are judged as distinct. Repeat one value to request a multiple pole."
-                ]
-        seen.append((centre, radius))
-    return []
+    discs = {row.requested: row.radius for row in rows if not row.kept}
+    centres, radii = np.array([scalars.to_complex(z) for z in discs]), np.array([*discs.values()])
+    close = np.triu(np.abs(centres[:, None] - centres) < np.minimum.outer(radii, radii), 1)
+    return [
+        f"The poles {show(complex(centres[i]), 17)} and {show(complex(centres[j]), 17)} are close "
+        "but not equal, and are judged as distinct. Repeat one value to request a multiple pole."
+        for i, j in np.argwhere(close)[:1]
+    ]
 
 
 def _sign_hint(evidence: Evidence, ruling: rules.Ruling) -> list[str]:
     """A gain under the wrong name is the commonest mistake, and the trace gives it away."""
     if ruling.verdict != Verdict.FAIL or not {"poles", "polynomial"} & ruling.reasons.keys():
         return []
-    loop = evidence.loop
-    flipped = replace(loop, F=-loop.F, M=loop.A - loop.B * loop.F)
+    problem, loop = evidence.problem, evidence.loop
+    flipped = Loop((problem.A, problem.B, problem.K or ()), loop.poles)
     if 100 * flipped.trace_gap() > loop.trace_gap():
         return []
-    if not landing.locate(evidence.slots, flipped, evidence.budget).lands:
+    try:
+        if not Evidence(problem, flipped, evidence.budget).landing.lands:
+            return []
+    except OutOfTime:
         return []
     return ["The poles land with the opposite sign. F means A+BF, K means A-BK, and L means A-LC."]
 

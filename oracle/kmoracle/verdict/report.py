@@ -13,11 +13,13 @@ from flint import acb_mat
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.arrays import Reader
 from kmoracle.arithmetic.balls import UNKNOWN, Bounds
+from kmoracle.arithmetic.budget import OutOfTime
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.scalars import Scalar
 from kmoracle.bounds import discs
 from kmoracle.bounds.chains import Chains
 from kmoracle.bounds.loop import Loop
+from kmoracle.bounds.reduction import as_state_feedback
 from kmoracle.problem.request import Problem, blocks_to_json, matrix_to_json, time_of
 from kmoracle.verdict import render
 from kmoracle.verdict.evidence import Evidence
@@ -50,6 +52,7 @@ class PoleRow:
     error: Bounds
     radius: float
     lands: bool | None
+    kept: bool = False  # a mode of the plant that was to stay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +77,11 @@ class Report:
     exact : bool
         Whether the closed loop has the requested poles, and these blocks, exactly.
     poles : tuple of PoleRow
+    eigenvalues : tuple of complex
+        Those of the closed loop, rounded.
+    margins : dict
+        For a region, bounds on how far the worst pole is within its ``decay``, ``damping`` and
+        ``disc``. A negative margin is a broken limit.
     chains : Chains or None
         Rebuilt by the oracle on first use.
     exact_chains : JordanChains or None
@@ -94,6 +102,7 @@ class Report:
     notes: tuple[str, ...] = ()
     supplied_chains: Chains | None = None
     _evidence: Evidence | None = None
+    margins: dict[str, Bounds] = field(default_factory=dict)
 
     @cached_property
     def chains(self) -> Chains | None:
@@ -103,15 +112,41 @@ class Report:
     def exact_chains(self) -> "JordanChains | None":
         from kmoracle.structure.exact_jordan import jordan_chains
 
-        return jordan_chains(rational.to_rows(Loop.of(self.problem).M)) if self.exact else None
+        return (
+            jordan_chains(rational.to_rows(Loop.of(as_state_feedback(self.problem)).M))
+            if self.exact
+            else None
+        )
 
     @cached_property
     def entrywise_error(self) -> Bounds:
         if self.exact and self:
             return Bounds(0.0, 0.0)
-        with np.errstate(all="ignore"):
+        proof = None
+        with np.errstate(all="ignore"), suppress(OutOfTime):
             proof = self._evidence and not self.exact and self._evidence.entrywise
         return balls.enclose(proof.size, math.inf) if proof else UNKNOWN
+
+    @cached_property
+    def eigenvalues(self) -> tuple[complex, ...]:
+        if self._evidence and self._evidence.roots:
+            return tuple(complex(root.ball) for root in self._evidence.roots)
+        return tuple(row.achieved for row in self.poles)
+
+    def _if_quick(self, name: str, seconds: float | None = None) -> Any:
+        """A figure that is worked out on first use, unless that would take longer than allowed."""
+        if (
+            name in vars(self)
+            or (evidence := self._evidence) is None
+            or name.removesuffix("_error") in vars(evidence)
+        ):
+            return getattr(self, name)
+        if name == "chains":
+            cost = 0.0 if evidence.digits else evidence.chain_seconds()
+        else:
+            cost = 0.0 if self or self.problem.n <= 40 else math.inf
+        quick = evidence.budget.renewed().affords(cost) if seconds is None else cost <= seconds
+        return getattr(self, name) if quick else None if name == "chains" else UNKNOWN
 
     @property
     def time(self) -> str | None:
@@ -120,7 +155,7 @@ class Report:
     @cached_property
     def stable(self) -> bool | None:
         if self.exact and self.time:
-            return all(discs.margin(pole, self.time) for pole in self.problem.poles)
+            return all(discs.margin(row.requested, self.time) for row in self.poles)
         return self._evidence.stable if self._evidence else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,7 +167,7 @@ class Report:
             "codes": list(self.codes),
             "pole_error": _bounds(self.pole_error),
             "backward_error": _bounds(self.backward_error),
-            "entrywise_error": _bounds(self.entrywise_error),
+            "entrywise_error": _bounds(self._if_quick("entrywise_error")),
             "time": self.time,
             "stable": self.stable,
             "blocks": blocks_to_json(self.blocks),
@@ -144,10 +179,13 @@ class Report:
                     "error": _bounds(row.error),
                     "radius": to_json(row.radius),
                     "lands": row.lands,
+                    "kept": row.kept,
                 }
                 for row in self.poles
             ],
-            "chains": _chains(self.chains),
+            "chains": _chains(self._if_quick("chains")),
+            "margins": {name: _bounds(margin) for name, margin in self.margins.items()},
+            "eigenvalues": [[to_json(z.real), to_json(z.imag)] for z in self.eigenvalues],
             "tol": to_json(self.problem.tol),
             "atol": to_json(self.problem.atol),
             "notes": list(self.notes),
@@ -164,7 +202,8 @@ class Report:
 
     def __getstate__(self) -> dict[str, Any]:
         # FLINT's objects cannot be pickled, so all that needs the evidence is worked out now.
-        late = {name: getattr(self, name) for name in ("chains", "entrywise_error", "stable")}
+        late = {name: getattr(self, name) for name in ("chains", "stable", "eigenvalues")}
+        late["entrywise_error"] = self._if_quick("entrywise_error")
         return {**self.__dict__, **late, "_evidence": None}
 
 

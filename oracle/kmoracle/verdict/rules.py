@@ -1,12 +1,15 @@
 """The rules that turn evidence into a verdict. docs/verdict.md states them in words."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+import numpy as np
 from flint import arb
 
 from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.budget import OutOfTime
 from kmoracle.arithmetic.notation import show, show_blocks, show_bound
 from kmoracle.arithmetic.scalars import Real, rounding_level
 from kmoracle.bounds.roots import Root
@@ -30,7 +33,13 @@ class Ruling:
 
 def decide(evidence: Evidence) -> Ruling:
     """Judge a real, finite gain."""
-    inexact = evidence.shortcut and not cut_numbers(evidence.problem)  # its pole error is not zero
+    inexact = evidence.shortcut and "poles" not in cut_numbers(
+        evidence.problem
+    )  # its pole error is not zero
+    if not inexact:
+        evidence.budget.require(
+            evidence.loop.charpoly_seconds(), "the exact characteristic polynomial"
+        )
     exact = None if inexact else exact_case.blocks(evidence.problem, evidence.loop)
     if exact and (ruling := _rule_exactly(evidence, exact)):
         evidence.exact_blocks = exact
@@ -76,7 +85,7 @@ def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
     if wrong is None:
         what = "poles and blocks" if problem.blocks else "poles"
         return Ruling(Verdict.PASS, {"exact": f"the closed loop has exactly the requested {what}"})
-    noise = exact_case.rounding_in_loop(problem) if problem.tol else 0
+    noise = exact_case.rounding_in_loop(problem, evidence.loop) if problem.tol else 0
     if noise and not is_within(exact, evidence.fit.structure):
         fit = evidence.fit
         fit.settle(noise / Fraction(evidence.loop.scale[1]))
@@ -129,7 +138,9 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
     """A miss is excused only if the gain is right to rounding as a whole and entry by entry."""
     problem, level = evidence.problem, rounding_level(evidence.problem.n)
     miss, fit = _describe_miss(evidence), evidence.fit
-    stuck = obstacles.unreachable(problem, evidence.reach)
+    stuck = (
+        None if _needs_no_other_reason(evidence) else obstacles.unreachable(problem, evidence.reach)
+    )
     if stuck and obstacles.unreachable(
         problem, evidence.reach, obstacles.rounding_slots(problem, evidence.loop.A)
     ):
@@ -164,6 +175,19 @@ def _rule_on_miss(evidence: Evidence) -> Ruling:
     return Ruling(Verdict.FAIL, {code: text, **others, **_other_blocks(evidence)})
 
 
+def _needs_no_other_reason(evidence: Evidence) -> bool:
+    """Whether the gain fails as it is, and the costly search for fixed modes would find none."""
+    if not (evidence.enclosure and evidence.fit.above(rounding_level(evidence.loop.n))):
+        return False
+    with suppress(OverflowError):
+        if evidence.enclosure.seems_reachable(np.array(evidence.problem.B, float)):
+            return True
+    try:
+        return evidence.reach.fixed is None
+    except OutOfTime:
+        return True
+
+
 def _entrywise(evidence: Evidence) -> str:
     assert evidence.entrywise
     text = (
@@ -179,12 +203,13 @@ def _entrywise(evidence: Evidence) -> str:
 
 
 def _identify(evidence: Evidence) -> None:
-    """Find the blocks of the poles that the request leaves open."""
+    """Find the blocks of the poles that the request leaves open. No verdict waits for that."""
     problem, fit = evidence.problem, evidence.block_fit
-    if fit.free:
-        evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem)
-    else:
+    if not fit.free:
         evidence.found = fit.witness
+        return
+    with suppress(OutOfTime):
+        evidence.found = blocks.identify(fit, fit.free, evidence.reach.indices, problem)
 
 
 def _other_blocks(evidence: Evidence) -> dict[str, str]:

@@ -17,9 +17,10 @@ from kmoracle.bounds import landing
 from kmoracle.bounds.chains import Chains, measure
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.roots import Root
-from kmoracle.problem.request import cut_numbers
+from kmoracle.problem.request import Problem, cut_numbers
 from kmoracle.problem.spectrum import is_within
 from kmoracle.verdict import obstacles
+from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import Report
 
 
@@ -75,8 +76,8 @@ def _jordan_blocks(Lambda: Matrix) -> list[tuple[Scalar, int]] | None:
     return blocks if expected == [list(row) for row in Lambda] else None
 
 
-def _structure_fault(report: Report, Lambda: Matrix) -> Outcome | None:
-    problem, blocks = report.problem, _jordan_blocks(Lambda)
+def _structure_fault(report: Report, problem: Problem, Lambda: Matrix) -> Outcome | None:
+    blocks = _jordan_blocks(Lambda)
     if blocks is None:
         return Outcome(False, "the given Lambda is not a Jordan matrix")
     roots = [Root(balls.point(z), z) for z, size in blocks for _ in range(size)]
@@ -123,17 +124,17 @@ def _is_exact(loop: Loop, X: Matrix, Lambda: Matrix) -> bool:
     return P * a - Q * b == loop.M * P and P * b + Q * a == loop.M * Q
 
 
-def check(report: Report, loop: Loop, supplied: Supplied) -> Outcome:
+def check(report: Report, evidence: Evidence, supplied: Supplied) -> Outcome:
     """The chains hold if they are exact for a matrix within ``tol`` of M: ‖(MX - XΛ)X⁻¹‖ is small.
 
     They are wrong if some column's own residual is too large. In between, X is so close to
     singular that its small residual shows nothing.
     """
-    problem, X, Lambda = report.problem, supplied.X, supplied.Lambda
+    problem, loop, X, Lambda = evidence.problem, evidence.loop, supplied.X, supplied.Lambda
     if not all(scalars.is_finite(z) for matrix in (X, Lambda) for row in matrix for z in row):
         return Outcome(False, "the given X or Lambda is not finite")
     with balls.precision(512):
-        if fault := _structure_fault(report, Lambda):
+        if fault := _structure_fault(report, problem, Lambda):
             return fault
         if _is_singular(X):
             return Outcome(False, "the given X is singular, so its columns are not a basis")
