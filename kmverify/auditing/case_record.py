@@ -11,6 +11,7 @@ from kmoracle import (
     InputError,
     Problem,
     Report,
+    as_state_feedback,
     clip,
     negate,
     problem_json,
@@ -147,7 +148,9 @@ def _passes_with_opposite_sign(problem: Problem) -> bool:
         np.vectorize(to_float)(np.array(M, object)) for M in (problem.A, problem.B, problem.F)
     )
     with np.errstate(all="ignore"):
-        shift = sum(to_complex(pole) for pole in problem.poles).real - np.trace(A)
+        shift = sum(to_complex(pole) for pole in as_state_feedback(problem).poles).real - np.trace(
+            A
+        )
         if shift * np.trace(B @ F) > 0:
             return False
     return bool(problem.F and verify(problem.replace(F=negate(problem.F))))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from kmoracle import InputError, Problem, check_whole, clip
+from kmoracle import InputError, Problem, as_state_feedback, check_whole, clip
 from kmverify import files
 from kmverify.auditing.baseline import Baseline
 from kmverify.cases import seeded
@@ -94,5 +94,9 @@ def _own_case(index: int, item: Problem | str | os.PathLike[str]) -> Case:
         source, problem = os.fspath(item), files.load(item)
     else:
         raise InputError(f"a case is a Problem or the path of one, not {clip(repr(item))}")
-    received = protocol.as_received(problem, True).replace(about=problem.about)
+    try:
+        received = protocol.as_received(problem, True).replace(about=problem.about)
+        as_state_feedback(received)  # which checks the count of the kept modes
+    except InputError as error:
+        raise InputError(f"case {index} ({source}): {error}") from None
     return Case(index, protocol.printable(source), received)

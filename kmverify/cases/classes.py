@@ -6,6 +6,7 @@ import numpy as np
 
 from kmoracle import (
     Problem,
+    as_state_feedback,
     free_poles,
     obstacles,
     rational,
@@ -45,6 +46,7 @@ CLASSES = {
     "badly-scaled": "the norms of the rows and columns of [A B] span more than 1e4",
     "nearly-unreachable": "a reachable pair, within a relative 1e-4 of an unreachable one",
     "fixed-modes": "an unreachable pair, whose fixed modes are among the poles",
+    "kept-modes": "partial placement: the modes below alpha must stay",
     "unreachable": "impossible: the request moves a fixed mode",
     "inadmissible": "impossible: the blocks break Rosenbrock's condition",
 }
@@ -54,6 +56,7 @@ NEED_BLOCKS = frozenset({"chosen-blocks", "inadmissible"})
 
 def classify(problem: Problem) -> tuple[str, ...]:
     """In the order of `CLASSES`. An impossible request is in no class but its own."""
+    partial, problem = problem.keep is not None, as_state_feedback(problem)
     A, B = rational.matrix(problem.A), rational.matrix(problem.B)
     reach = reachability.analyse(A, B)
     if obstacles.unreachable(problem, reach):
@@ -71,9 +74,9 @@ def classify(problem: Problem) -> tuple[str, ...]:
             "large": n > 8,
             "discrete-time": time_of(problem) == "discrete",
             "companion-form": n > 2 and _is_companion(np.asarray(problem.A, float)),
-            "shared-pole": any(
-                charpoly % rational.minimal_polynomial(z) == 0 for z in set(problem.poles)
-            ),
+            "kept-modes": partial,
+            "shared-pole": not partial
+            and any(charpoly % rational.minimal_polynomial(z) == 0 for z in set(problem.poles)),
             "uneven-indices": rank > 1 and reach.indices[0] - reach.indices[-1] >= 2,
             "fixed-modes": reach.fixed is not None,
             **_of_poles(problem, rank),

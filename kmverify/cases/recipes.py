@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from kmoracle import Problem
+from kmoracle import Problem, Region
 from kmverify.cases.catalogue import Array, integrator_chains
 
 Plant = tuple[Array, Array]
@@ -231,6 +231,29 @@ def _left_of_the_origin(rng: random.Random, n: int) -> Problem:
     """Discrete poles that would pass for continuous ones."""
     poles = [-k / 10 for k in rng.sample(range(10), n)]
     return Problem(*_held(rng, n, 0.5), poles, time="discrete")
+
+
+def _two_groups(rng: random.Random, n: int) -> tuple[Array, Array, int]:
+    """A plant with k modes within 2 of the origin, and the others within 2 of -5."""
+    (A, B), k = _dense(rng, n, 1 + (n > 3)), rng.randint(1, n - 1)
+    A[:k, :k] /= k
+    A[k:, :k] = 0
+    A[k:, k:] = A[k:, k:] / (n - k) - 5 * np.eye(n - k)
+    return *_mix(rng, A, B), k
+
+
+@_recipe(2)
+def _kept_modes(rng: random.Random, n: int) -> Problem:
+    A, B, k = _two_groups(rng, n)
+    poles = _fill(rng, k, *(_pair(rng) if k > 1 else ()))
+    return Problem(A, B, poles, keep=Region(decay=2.5), time="continuous")
+
+
+@_recipe(2)
+def _kept_discrete_modes(rng: random.Random, n: int) -> Problem:
+    A, B, k = _two_groups(rng, n)
+    poles = [j / 10 for j in rng.sample(range(1, 10), k)]
+    return Problem(np.eye(n) + A / 5, B, poles, keep=Region(radius=0.5), time="discrete")
 
 
 def much_freedom(rng: random.Random, n: int) -> Problem:

@@ -32,6 +32,8 @@ def candidates(problem: Problem) -> Iterator[Problem]:
     blocks = {to_complex(pole): sizes for pole, sizes in (problem.blocks or {}).items()}
     tolerances: dict[str, Any] = {"tol": problem.tol, "atol": problem.atol}
     yield from (small.replace(**tolerances) for small in _small_problems() if small.n < problem.n)
+    if problem.keep is not None:  # each step below would change which modes are kept
+        return
     if problem.time:
         yield Problem(A, B, poles, blocks, **tolerances)
     for step in (_fewer_states, _fewer_inputs, _plainer_poles, _plainer_plant):

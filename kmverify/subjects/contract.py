@@ -20,8 +20,8 @@ _WITHIN: dict[str, Callable[[Problem], bool]] = {
     "one-input": lambda problem: problem.m == 1,
     "independent-inputs": lambda problem: _rank(problem) == problem.m,
     "real-poles": lambda problem: not any(pole.imag for pole in problem.poles),
-    "distinct-poles": lambda problem: len(set(problem.poles)) == problem.n,
-    "multiplicity-up-to-rank": lambda p: max(Counter(p.poles).values()) <= _rank(p),
+    "distinct-poles": lambda problem: len(set(problem.poles)) == len(problem.poles),
+    "multiplicity-up-to-rank": lambda p: max(Counter(p.poles).values(), default=0) <= _rank(p),
     "reachable": lambda problem: reachability.of(problem).fixed is None,
     "adjacent-conjugates": lambda problem: True,  # `Contract.received` orders the poles
 }
@@ -49,6 +49,8 @@ class Contract:
 
     def excludes(self, problem: Problem) -> str | None:
         """The first limit that the problem is beyond."""
+        if problem.keep is not None and not self.partial:
+            return "no partial placement"
         for limit in self.limits:
             size = _MAX_STATES.fullmatch(limit)
             if not (problem.n <= int(size[1]) if size else _WITHIN[limit](problem)):

@@ -67,6 +67,12 @@ def control_acker() -> Peer:
 
 
 def own_solver() -> Peer:
-    from kmverify.solver.placement import place
+    import kmverify
+    from kmverify.subjects.protocol import kept_below
 
+    def place(A: Any, B: Any, poles: Any, blocks: Any, time: str, alpha: float | None) -> Any:
+        keep = None if alpha is None else kept_below(alpha, time)
+        return kmverify.place(A, B, poles, blocks, time=time, keep=keep)
+
+    place.partial = True  # type: ignore[attr-defined]
     return Peer(place, ("kmverify",))

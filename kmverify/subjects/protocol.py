@@ -6,7 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle import InputError, Problem, Scalar, clip, time_of, to_complex, to_float
+from kmoracle import (
+    InputError,
+    Problem,
+    Region,
+    Scalar,
+    clip,
+    extras,
+    time_of,
+    to_complex,
+    to_float,
+)
 
 VERSION = 1
 _LONGEST_TEXT = 500
@@ -30,6 +40,12 @@ class Answer:
 
 def as_received(problem: Problem, takes_blocks: bool, adjacent: bool = False) -> Problem:
     """The request in float64, which is what a subject gets and so what it is judged against."""
+    if beyond := {"E", "output", "region"} & set(extras(problem)):
+        names = {"E": "a descriptor matrix E", "output": "output feedback", "region": "a region"}
+        raise InputError(
+            f"a subject takes A, B and poles, so it cannot be given {names[min(beyond)]}; "
+            "judge such a gain with verify"
+        )
     A, B = (np.array([[to_float(x) for x in row] for row in M]) for M in (problem.A, problem.B))
     poles = [to_complex(pole) for pole in problem.poles]
     if adjacent:
@@ -40,7 +56,28 @@ def as_received(problem: Problem, takes_blocks: bool, adjacent: bool = False) ->
         if takes_blocks and poles.count(to_complex(pole)) == sum(sizes)  # unless rounding merged it
     }
     terms: dict[str, Any] = {"tol": problem.tol, "atol": problem.atol, "time": problem.time}
+    if problem.keep is not None:
+        terms |= {"keep": kept_below(_alpha(problem), time_of(problem)), "time": time_of(problem)}
     return Problem(A + 0.0, B + 0.0, poles, blocks, **terms)
+
+
+def kept_below(alpha: float, time: str | None) -> Region:
+    return Region(radius=alpha) if time == "discrete" else Region(decay=-alpha)
+
+
+def _alpha(problem: Problem) -> float:
+    """The bound by which SB01BD and its kin are told which modes to keep."""
+    keep, time = problem.keep, time_of(problem)
+    if isinstance(keep, Region) and time:
+        if time == "discrete" and keep == Region(decay=0):
+            return 1.0
+        alpha = keep.radius if time == "discrete" else -(keep.decay or 0)
+        if alpha is not None and keep == kept_below(alpha, time):
+            return float(alpha)
+    raise InputError(
+        "a subject is told which modes to keep by one bound, alpha, so keep must be 'stable', a "
+        "decay in continuous time, or a radius in discrete time"
+    )
 
 
 def _conjugates_adjacent(poles: list[complex]) -> list[complex]:
@@ -66,6 +103,8 @@ def request(problem: Problem) -> dict[str, Any]:
         "B": [[float(x) for x in row] for row in problem.B],
         "poles": [_pair(pole) for pole in problem.poles],
     }
+    if problem.keep is not None:
+        data["alpha"] = _alpha(problem)
     if problem.blocks:
         data["blocks"] = [{"pole": _pair(z), "sizes": s} for z, s in problem.blocks.items()]
     return data
@@ -74,7 +113,9 @@ def request(problem: Problem) -> dict[str, Any]:
 def read_request(data: Any) -> Problem:
     try:
         blocks = {complex(*item["pole"]): item["sizes"] for item in data.get("blocks", [])}
-        problem = Problem(data["A"], data["B"], [complex(*pair) for pair in data["poles"]], blocks)
+        keep = kept_below(data["alpha"], data.get("time")) if "alpha" in data else None
+        poles = [complex(*pair) for pair in data["poles"]]
+        problem = Problem(data["A"], data["B"], poles, blocks, keep=keep)
         stated = data.get("time") != (time_of(problem) or "continuous")
         return problem.replace(time=data.get("time") if stated else None)
     except (AttributeError, KeyError, OverflowError, TypeError):

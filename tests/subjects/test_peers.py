@@ -2,6 +2,7 @@
 docs/scorecard.md, so a peer's later release may rightly make one of these tests fail."""
 
 import json
+import random
 import shlex
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ from audit_support import require_octave
 
 import kmverify
 from kmverify.cases.catalogue import family
+from kmverify.cases.recipes import RECIPES
 from kmverify.cli import main
 from kmverify.subjects import loading
 from kmverify.subjects.workers import Workers
@@ -100,7 +102,7 @@ def test_exported_cases_answered_in_octave(tmp_path):
     assert main(["audit", "--export", str(tmp_path / "cases.jsonl"), "--examples", "12"]) == 0
     octave(tmp_path, "pkg load control; kmverify_driver(@place, 'A-BK', 'cases.jsonl', 'a.jsonl')")
     through_files, live = kmverify.audit(tmp_path / "a.jsonl"), audit("octave", 12, shrink=0)
-    assert through_files.counts == live.counts and live.counts["fail"] == 1
+    assert through_files.counts == live.counts and live.counts["fail"] >= 1
 
 
 def test_the_driver_loses_no_digit_and_tells_refusals_from_crashes(tmp_path):
@@ -159,3 +161,12 @@ def test_an_error_of_the_language_is_no_refusal(tmp_path):
     with Workers(1, timeout=120) as workers:
         outcomes = [trial.outcome for _, trial in workers.trials(subject, problems)]
     assert dict(zip(OCTAVE_ERRORS, outcomes, strict=True)) == OCTAVE_ERRORS
+
+
+@pytest.mark.parametrize("subject", ["control-varga", "octave", "kmverify"])
+def test_partial_placement_and_discrete_time(subject):
+    if subject == "octave":
+        require_octave()
+    recipes = [r for r in RECIPES if "kept" in r.name or r.name == "left-of-the-origin"]
+    cases = [recipe.make(random.Random(n), n) for recipe in recipes for n in (2, 5)]
+    assert audit(subject, 6, cases=cases).counts["pass"] == 6

@@ -233,3 +233,37 @@ def test_an_error_in_the_oracle_costs_one_case_and_passes_nothing(tmp_path, monk
     (finding,) = result.findings
     assert (result.exit_code, finding.kind) == (4, "undecided")
     assert "internal error" in finding.message
+
+
+def test_a_routine_that_declares_alpha_must_leave_the_kept_modes(tmp_path):
+    body = """
+def place(A, B, poles, alpha):
+    return ackermann(A, B, [*poles, *(z - SHIFT for z in np.linalg.eigvals(A) if z < alpha)])
+place.partial = True
+"""
+    options = {
+        "cases": [Problem(np.diag([-3, 1]), [1, 1], [-2], keep="stable")],
+        "shrink": 0,
+        **QUICK,
+    }
+    assert (
+        kmverify.audit(write_subject(tmp_path, body + "SHIFT = 0"), **options).counts["pass"] == 1
+    )
+    (moved,) = kmverify.audit(write_subject(tmp_path, body + "SHIFT = 0.5"), **options).findings
+    assert moved.kind == "wrong-poles" and "kept-modes" in moved.classes and "alpha=0" in moved.test
+    assert kmverify.audit(write_subject(tmp_path), **options).subjects[0].skipped == 1
+
+
+@pytest.mark.parametrize(
+    ("parts", "words"),
+    [
+        ({"poles": [-1], "E": 2}, "descriptor"),
+        ({"poles": [-1], "C": 1, "output": True}, "output feedback"),
+        ({"region": "stable"}, "a region"),
+        ({"poles": [-1], "keep": {"damping": 0.5}}, "one bound"),
+        ({"poles": [-1], "keep": "stable"}, "leaves 0"),
+    ],
+)
+def test_a_case_that_no_subject_can_be_given(parts, words):
+    with pytest.raises(InputError, match=f"case 0.*{words}"):
+        kmverify.audit("kmverify", cases=[Problem(-1, 1, **parts)])

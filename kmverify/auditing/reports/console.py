@@ -30,13 +30,18 @@ def render(audit: Results) -> str:
         counts = ", ".join(f"{n} {outcome}" for outcome, n in subject.counts.items() if n)
         lines = [_title(subject), _fill(conclusion(subject)), *_against_baseline(audit, subject)]
         return "\n".join([*lines, f"{heading}: {counts or 'none tried'}"])
-    rows = [[clip(s.name, 40), *s.counts.values(), s.skipped] for s in audit.subjects]
+    rows = [[short_name(s, 40), *s.counts.values(), s.skipped] for s in audit.subjects]
     table = tabulate(rows, ["subject", *Outcome, "skipped"], disable_numparse=[0])
     return "\n\n".join([*map(_in_full, audit.subjects), f"{heading}\n{table}"])
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def short_name(subject: SubjectAudit, most: int) -> str:
+    """The end of a path or a command tells subjects apart better than its start."""
+    return subject.name if len(subject.name) <= most else "..." + subject.name[3 - most :]
 
 
 def misread_sign(subject: SubjectAudit) -> str | None:

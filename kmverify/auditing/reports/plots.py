@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from kmoracle import clip
 from kmverify.auditing.counting import BEST, WORST
+from kmverify.auditing.reports.console import short_name
 from kmverify.auditing.results import Results, decades_of, marks_of
 from kmverify.cases.classes import CLASSES
 from kmverify.plots import COLOURS, MARKERS
@@ -86,7 +86,7 @@ def _svg(audit: Results, axes: Axes) -> bytes:
     figure, file = axes.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     handles = [Line2D([], [], **_look(number)) for number in range(len(audit.subjects))]
-    names = [clip(subject.name, 24) for subject in audit.subjects]
+    names = [short_name(subject, 24) for subject in audit.subjects]
     figure.legend(handles, names, loc="outside upper center", ncols=2, frameon=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show the name in full
