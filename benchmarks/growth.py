@@ -10,8 +10,8 @@ import sys
 import time
 
 import numpy as np
+from plants import dense
 from tabulate import tabulate
-from timing import dense
 
 import kmverify
 

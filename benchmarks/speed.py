@@ -12,11 +12,12 @@ from functools import partial
 import control
 import mpmath
 import numpy as np
+from plants import dense
 from scipy.linalg import block_diag
 from scipy.signal import place_poles
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
-from timing import dense, race
+from timing import race
 
 import kmfixtures
 import kmverify

@@ -1,15 +1,8 @@
-"""What the benchmarks share: their plants, and timing that alternates between rivals."""
+"""Timing that alternates between rivals."""
 
 import time
 
 import numpy as np
-
-
-def dense(n, m, seed):
-    """A dense random plant, the spectrum of A+BF for a random F, and that F."""
-    rng = np.random.default_rng(seed)
-    A, B, F = rng.standard_normal((n, n)), rng.standard_normal((n, m)), rng.standard_normal((m, n))
-    return A, B, np.linalg.eigvals(A + B @ F), F
 
 
 def race(jobs, seconds=1.0):

@@ -1,7 +1,9 @@
 """Turning a caller's matrices and vectors into exact tuples, with errors that name the place."""
 
+import math
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -13,6 +15,7 @@ from kmoracle.arithmetic.scalars import Scalar
 
 Matrix: TypeAlias = tuple[tuple[Any, ...], ...]  # rows of exact scalars
 
+_parse = lru_cache(256)(conversion.exact)  # a sparse plant spells the same zero many times
 _LONGEST = max(MAX_STATES, MAX_INPUTS)
 
 
@@ -62,6 +65,15 @@ def _unwrap(value: Any, name: str) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _is_float_array(value: Any) -> bool:
+    return (
+        type(value).__name__ == "ndarray"
+        and value.dtype == float
+        and value.ndim == 2
+        and value.size > 0
+    )
+
+
 def _check_size(dimensions: tuple[int, ...], name: str) -> None:
     if len(dimensions) > 2:
         raise InputError(f"{name} has {len(dimensions)} dimensions, but a matrix has 2")
@@ -80,6 +92,9 @@ class Reader:
         """Read a 2-D array. A flat list becomes one row, and a scalar 1×1."""
         if value is None:
             raise InputError(f"{name} is missing")
+        if _is_float_array(value):
+            _check_size(value.shape, name)
+            return tuple(map(tuple, value.tolist()))
         items = _items(value, name)
         if items is None:
             items = [value]
@@ -102,6 +117,8 @@ class Reader:
     def real_matrix(self, value: Any, name: str) -> Matrix:
         """Read a matrix whose entries must be real and finite."""
         matrix = self.matrix(value, name)
+        if _is_float_array(value) and (abs(value) < math.inf).all():
+            return matrix
         for i, row in enumerate(matrix):
             for j, z in enumerate(row):
                 if (type(z) is float and z - z == 0) or type(z) is int:
@@ -125,7 +142,9 @@ class Reader:
         if getattr(value, "shape", None) == () and hasattr(value, "tolist"):
             value = value.tolist()
         try:
-            number = conversion.exact(value)
+            number = (
+                _parse(value) if type(value) is str and len(value) < 40 else conversion.exact(value)
+            )
         except InputError as error:
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
         if isinstance(value, str):

@@ -46,6 +46,11 @@ class FloatBall:
     def __getitem__(self, index: Any) -> "FloatBall":
         return FloatBall(self.mid[index], self.rad[index])
 
+    def scaled(self, rows: Array, columns: Array) -> "FloatBall":
+        """Each entry times 2 to the exponents of its row and its column."""
+        exponents = rows[:, None] + columns
+        return FloatBall(np.ldexp(self.mid, exponents), np.ldexp(self.rad, exponents) + _TINY)
+
     def entry(self, i: int, j: int) -> arb:
         return arb(self.mid[i, j]) + arb(0, self.rad[i, j])
 

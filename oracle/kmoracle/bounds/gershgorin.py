@@ -51,15 +51,33 @@ def _block_diagonal(values: Array, paired: Array) -> Array:
     return T
 
 
+def _balancing(M: Array) -> Array:
+    """Exponents that even out rows and columns. They are small, so that scaling V is exact."""
+    sizes, d = (
+        np.abs(M) + np.diag(np.full(len(M), np.abs(np.diag(M)).max() / 8 + 1e-100)),
+        np.ones(len(M)),
+    )
+    for _ in range(100):
+        step = (sizes @ d / d / (sizes.T @ (1 / d) * d)) ** 0.35
+        if not np.abs(np.log2(step)).max() > 0.05:
+            break
+        d *= step
+    return np.nan_to_num(np.log2(d)).round().clip(-200, 200).astype(int)
+
+
 def enclose(loop: Loop) -> Enclosure | None:
     """None unless the balls come out small against the gaps between them."""
+    units = _balancing(loop.approx)  # everything but the result is in these units of the states
+    M, rest = FloatBall.of(loop.split[0]).scaled(-units, units), loop.split[1].scaled(-units, units)
+    M, rest = M.mid, FloatBall(rest.mid, rest.rad + M.rad)
     try:
-        values, vectors = np.linalg.eig(loop.approx)
-        V = FloatBall.of(np.where(values.imag < 0, -vectors.imag, vectors.real))
+        values, vectors = np.linalg.eig(M + rest.mid)
+        columns = np.where(values.imag < 0, -vectors.imag, vectors.real)
+        V = FloatBall.of(np.where(np.abs(columns) > 1e-150, columns, 0.0))
         P = FloatBall.of(np.linalg.inv(V.mid))
     except np.linalg.LinAlgError:
         return None
-    values, (M, rest) = values.astype(complex), loop.split
+    values = values.astype(complex)
     (upper,) = np.nonzero(values.imag > 0)
     if (
         2 * len(upper) != np.count_nonzero(values.imag)
@@ -67,7 +85,10 @@ def enclose(loop: Loop) -> Enclosure | None:
     ):
         return None
     T = _block_diagonal(values, values.imag > 0)
-    first, second, third = floats.fine_product(np.hstack([M, V.mid]), np.vstack([V.mid, -T]))
+    size = 2.0 ** np.frexp(np.abs(M).max())[1].clip(-300, 0)  # slices need terms of one size
+    first, second, third = floats.fine_product(
+        np.hstack([M, V.mid * size]), np.vstack([V.mid, -T / size])
+    )
     R = FloatBall.of(first) + FloatBall.of(second) + third + rest @ V
     G = P @ R
     with balls.precision(BITS):
@@ -75,12 +96,14 @@ def enclose(loop: Loop) -> Enclosure | None:
         if not d < 1e-4 or not (g := G.norm() / (1 - d)).is_finite():
             return None
         roots = _roots(values, G, g, d, balls.real(loop.unit))
+        same = np.zeros_like(units)
+        V, P, R = V.scaled(units, same), P.scaled(same, -units), R.scaled(units, same)
         return Enclosure(loop, roots, values, V, P, R, d / (1 - d)) if roots else None
 
 
 def _roots(values: Array, G: FloatBall, g: arb, d: arb, unit: arb) -> list[Root] | None:
     gaps = np.abs(values[:, None] - values)
-    near = gaps <= 1e4 * balls.float_bounds(g).upper + 1e-300
+    near = gaps <= 300 * balls.float_bounds(g).upper + 1e-300
     apart = np.where(near, 1e300, gaps).min(axis=1) * (1 - 8 * EPS)
     roots: list[Root] = []
     for k, value in enumerate(values.tolist()):

@@ -79,7 +79,10 @@ def confirm(roots: list[Root], slots: list[Disc]) -> Landing | None:
     simple = found.lands and all(
         d.order == 1 or rational.to_fmpq(x.upper) <= d.tolerance[0] for x, d in pairs
     )
-    sharp = found.is_tight or (len(slots) > _FEW and any(root.blurred for root in roots))
+    sharp = found.is_tight or (
+        len(slots) > _FEW
+        and (found.error.upper < 1.1 * found.error.lower or any(root.blurred for root in roots))
+    )
     settled = found.lands is False or (found.lands and simple)
     return found if settled and sharp and found.error.lower > 0 else None
 
@@ -123,12 +126,12 @@ def _match_nearest(roots: list[Root], slots: list[Disc]) -> Landing | None:
         if not inside:
             return None
         distances.append(balls.float_bounds(distance))
-    worst = max(range(len(slots)), key=lambda k: distances[k].upper)
+    worst = max(range(len(slots)), key=lambda k: distances[k].lower)
     gaps = [abs(matched[worst].ball - centre) for centre in centres]
     least = gaps[0]
     for gap in gaps[1:]:
         least = least.min(gap)
-    error = Bounds(balls.float_bounds(least).lower, distances[worst].upper)
+    error = Bounds(balls.float_bounds(least).lower, max(x.upper for x in distances))
     return Landing(True, error, matched, distances, [True] * len(slots))
 
 

@@ -27,7 +27,8 @@ _NEGLIGIBLE = [Fraction(1, 10**k) for k in (14, 12, 10, 8, 6)]  # singular value
 class BackwardError:
     """Bounds on the least ‖E‖ for which M+E has the structure, or is a limit of such matrices.
 
-    The poles in ``free`` have one block in the structure, and may have any.
+    The poles in ``free`` have one block in the structure, and may have any. A large loop's
+    first witness is not sought if it ``missed`` by far, or if ``known`` is within ``enough``.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class BackwardError:
         budget: Budget,
         known: Witness | None = None,
         missed: bool = False,
+        enough: Real = 0,
     ) -> None:
         self.loop, self.structure, self.achieved, self.budget = loop, structure, achieved, budget
         self.free = [pole for pole in free if sum(structure[pole]) > 1]
@@ -50,7 +52,7 @@ class BackwardError:
         self._tried: list[Structure] = []
         self._newton_goal: Real = -1
         level = rounding_level(loop.n)
-        if known and self.at_most(level):
+        if known and self.at_most(max(level, enough if loop.n > _LARGE else 0)):
             self._tried += [structure, *[known.structure] * (known.structure != structure)]
             return
         if missed and loop.n > _LARGE:  # no nearby matrix is needed to show that none is near

@@ -129,8 +129,9 @@ class Evidence:
         structure, free = widest_structure(problem), free_poles(problem)
         known = self.match.witness if self.match and loop is self.loop else None
         missed = self.landing.lands is False and problem is self.problem
+        enough = problem.tol if self.landing.lands and not self.problem.blocks else 0
         return BackwardError(
-            loop, structure, free, self.landing.achieved, self.budget, known, missed
+            loop, structure, free, self.landing.achieved, self.budget, known, missed, enough
         )
 
     @property

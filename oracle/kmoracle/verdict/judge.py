@@ -142,11 +142,11 @@ def assert_placed(A: Any, B: Any = None, poles: Any = None, **options: Any) -> R
 
 def _reject_gain(problem: Problem, F: Matrix, budget: Budget) -> Report | None:
     """The report on a gain that is not finite or not real."""
-    entries = [z for row in F for z in row]
+    entries = [z for row in F for z in row if type(z) is not float or z - z != 0]
     if not all(map(scalars.is_finite, entries)):
         reason = "the gain is not finite: it holds NaN or an infinity"
         return Report(problem, Verdict.FAIL, (reason,), ("not-finite",), notes=problem.notes)
-    largest = max(abs(z.imag) for z in entries)
+    largest = max((abs(z.imag) for z in entries), default=0)
     if not largest:
         return None
     real_part = _judge(with_feedback(problem, [[z.real for z in row] for row in F]), budget)
@@ -271,9 +271,13 @@ def _sign_hint(evidence: Evidence, ruling: rules.Ruling) -> list[str]:
     if ruling.verdict != Verdict.FAIL or not {"poles", "polynomial"} & ruling.reasons.keys():
         return []
     problem, loop = evidence.problem, evidence.loop
+    with balls.precision(128):
+        own = sum(balls.real(row[i]) for i, row in enumerate(problem.A))
+        wanted = sum(balls.real(z.real) for z in problem.poles)
+        got = sum(z.real for z in evidence.landing.achieved)
+        if 100 * abs(2 * own - got - wanted) > abs(got - wanted):
+            return []
     flipped = Loop((problem.A, problem.B, problem.K or ()), loop.poles)
-    if 100 * flipped.trace_gap() > loop.trace_gap():
-        return []
     try:
         if not Evidence(problem, flipped, evidence.budget).landing.lands:
             return []
