@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle.arithmetic import conversion, scalars
+from kmoracle.arithmetic import balls, conversion, scalars
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget, OutOfTime
