@@ -70,8 +70,10 @@ pp(np.eye(10, k=1), np.eye(10)[:, -1:], -10 * np.arange(1.0, 11))
     assert [(call["line"], call["message"][:10]) for call in result["raised"]] == [
         (10, "ValueError")
     ]
-    # The saved problem gets the same verdict, whichever this SciPy earns.
-    assert code == (main(["verify", wrong["saved"]]) if wrong["saved"] else 0)
+    # SciPy 1.17's second gain is far from the exact one, the coefficients of the polynomial.
+    exact = np.poly(-10 * np.arange(1.0, 11))[:0:-1]
+    if wrong["saved"] and not np.allclose(np.array(load(wrong["saved"]).K, float), exact):
+        assert code == main(["verify", wrong["saved"]]) == 1
 
 
 def test_a_script_runs_as_it_would_unwatched(run, monkeypatch):
@@ -165,6 +167,17 @@ error('no plot');
 
 
 @needs_octave
+def test_octave_keeps_the_modes_below_alpha(run):
+    script = """\
+A = [1 1 0; 0 -4 1; 0 0 -5]; B = [0; 0; 1];
+place(A, B, -2, 0); place(A, B, [-2 -30 -40], 0); place(A, B, [-2 -3], -4.5, 1e-9);
+place(ss(A / 4, B, eye(3), 0, 0.1), [0.1 0.2], 0.5); place(A, [0; 1; 0], [-2 -3]);
+"""
+    code, result, _ = run("--json a.m", {"a.m": script})
+    assert (code, found(result, "outcome")) == (0, [("pass",)] * 5)
+
+
+@needs_octave
 def test_a_routine_that_hides_the_wrapper_is_named(run):
     files = {"acker.m": "function K = acker(A, B, p)\n  K = 1;\nend", "a.m": "acker(0, 1, -1);"}
     code, _, err = run("a.m", files)
@@ -195,6 +208,7 @@ def test_format_1_still_reads(run, encoding, newline):
         ("study.ipynb", 2, "pass"),
         ("design.py", 7, "fail"),
         ("design.py", 9, "bad-input"),
+        ("keep.m", 3, "pass"),
     ]
     assert (code, len(result["raised"])) == (2, 1)
     assert np.array_equal(load(result["calls"][2]["saved"]).F, [[2, 3]])

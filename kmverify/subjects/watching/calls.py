@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Report, Verdict, verify
+from kmoracle import InputError, Problem, Report, Verdict, verify
 from kmverify.subjects.protocol import printable
+from kmverify.subjects.watching import partial
 from kmverify.subjects.watching.records import numbers
 
 RAISED = "raised"
@@ -80,7 +81,10 @@ def judge(record: Mapping[str, Any], **options: Any) -> Call:
     try:
         report = _report(record, options)
     except InputError as error:
-        return Call(*origin, "bad-input", str(error))
+        # The oracle's advice to give `keep` is not for someone else's routine.
+        return Call(*origin, "bad-input", str(error).partition("; to move only")[0])
+    except partial.UnsettledError as error:
+        return Call(*origin, Verdict.UNDECIDED.value, str(error))
     except Exception as error:
         sys.excepthook(type(error), error, error.__traceback__)
         return Call(*origin, "internal-error", f"this is a bug in kmverify ({error!r})")
@@ -95,4 +99,8 @@ def _report(record: Mapping[str, Any], options: dict[str, Any]) -> Report:
         blocks = dict(numbers(record.get("blocks") or [])) or None
     except (TypeError, ValueError):
         raise InputError("blocks must be pairs of a pole and its sizes") from None
-    return verify(A, B, poles, F=F, K=K, blocks=blocks, time=record.get("time"), **options)
+    parts = {"A": A, "B": B, "poles": poles, "F": F, "K": K, "blocks": blocks}
+    parts["time"] = record.get("time")
+    if "alpha" in record:
+        return partial.judge(parts, record["alpha"], options)
+    return verify(Problem(**parts), **options)

@@ -135,6 +135,8 @@ def _request(routine: str, function: Any, args: Any, kwargs: Any) -> dict[str, A
     except ValueError:  # compiled functions may have no signature
         values, named = list(args), kwargs
     else:
+        if getattr(function, "partial", None) is True:
+            bound.apply_defaults()
         values, named = list(bound.args), {**bound.arguments, **kwargs}
         values += [value for name, value in bound.kwargs.items() if name in bound.arguments]
         if next(iter(named), None) in ("self", "cls"):
@@ -151,10 +153,13 @@ def _request(routine: str, function: Any, args: Any, kwargs: Any) -> dict[str, A
     request.update(A=_plain(values[0]), B=_plain(values[1]), poles=_plain(values[2]))
     if isinstance(named.get("blocks"), Mapping):
         request["blocks"] = _plain(list(named["blocks"].items()))
-    if routine == _VARGA:
-        # Sampled plants are often placed without dtime, so its default says nothing of time.
-        if "dtime" in named:
-            request["time"] = "discrete" if named["dtime"] else "continuous"
+    if str(named.get("time")) in ("continuous", "discrete"):
+        request["time"] = named["time"]
+    # Sampled plants are often placed without dtime, so its default says nothing of time.
+    if routine == _VARGA and "dtime" in named:
+        request["time"] = "discrete" if named["dtime"] else "continuous"
+    # As in an audit, any other routine has to declare that its alpha means modes to keep.
+    if routine == _VARGA or getattr(function, "partial", None) is True:
         request["alpha"] = _plain(named.get("alpha"))
     return request
 
@@ -175,7 +180,7 @@ def _plain(value: Any) -> Any:
             return _plain(float(value))
         top, bottom = (-1) ** sign * int(mantissa) << max(exponent, 0), 1 << max(-exponent, 0)
     elif isinstance(value, numbers.Rational):
-        top, bottom = value.numerator, value.denominator
+        top, bottom = int(value.numerator), int(value.denominator)
     elif hasattr(value, "as_integer_ratio"):
         top, bottom = value.as_integer_ratio()
     elif isinstance(value, numbers.Complex):

@@ -29,7 +29,7 @@ function results = kmverify_record(routine, inputs, wanted)
     rethrow(failure);
   end
   try
-    fields = [request(inputs), ', "K": ', matrix_text(results{1})];
+    fields = [request(routine, inputs), ', "K": ', matrix_text(results{1})];
   catch failure
     fields = ['"unread": ', quoted(failure.message)];
   end
@@ -55,7 +55,7 @@ function text = caller(stack)
   end
 end
 
-function text = request(inputs)
+function text = request(routine, inputs)
   text = '';
   if isa(inputs{1}, 'lti')
     domains = {'discrete', 'continuous'};
@@ -65,8 +65,12 @@ function text = request(inputs)
   end
   text = sprintf('%s"A": %s, "B": %s, "poles": %s', text, matrix_text(inputs{1}), ...
                  matrix_text(inputs{2}), matrix_text(inputs{3}(:).'));
-  if exist('OCTAVE_VERSION', 'builtin') && numel(inputs) > 3 && ~isempty(inputs{4})
-    text = [text, ', "alpha": ', number_text(double(inputs{4}))];
+  if exist('OCTAVE_VERSION', 'builtin') && strcmp(routine, 'place')
+    alpha = 'null';
+    if numel(inputs) > 3 && ~isempty(inputs{4})
+      alpha = number_text(double(inputs{4}));
+    end
+    text = [text, ', "alpha": ', alpha];
   end
 end
 
