@@ -67,11 +67,12 @@ def solve(
     if problem.region or problem.output:
         what = "a region is" if problem.region else "output feedback is"
         raise InputError(f"{what} for verify only; place needs poles, and feeds back the state")
-    if budget:
-        effort = replace(effort, deadline=min(effort.deadline, monotonic() + budget.remaining / 2))
+    if whole := budget:  # the last check needs its share
+        effort = replace(effort, deadline=min(effort.deadline, monotonic() + whole.remaining / 3))
+        budget = Budget(whole.remaining * 2 / 3)
     with one_blas_thread(), np.errstate(all="ignore"):
         try:
-            request = Request(as_state_feedback(problem.without_gain(), budget), budget)
+            request = Request(as_state_feedback(problem.without_gain(), whole), whole)
         except OutOfTime as error:
             raise InputError(f"no gain was found: {error}") from None
         tried: list[Design] = []
@@ -81,7 +82,7 @@ def solve(
             H, bases = klein_moore.chains(request, layout, parameter, kernels, seed)
             candidates = [Candidate(request.given, layout, H, kernels=bases)]
         elif problem.keep is not None:
-            tried = _leaving_kept_modes(request, goal, seed, effort, budget)
+            tried = _leaving_kept_modes(request, goal, seed, effort, whole)
         if not tried:
             tried = _try(candidates, goal.max_gain, budget)
         within = [d for d in tried if goal.max_gain is None or d.gain <= goal.max_gain]
@@ -89,6 +90,8 @@ def solve(
             cut_short = effort.expired or effort.max_iterations is not None
             raise _nothing_found(problem, tried, goal, parameter is not None, cut_short)
         best = min(within, key=_merit)
+        if whole and not best._passes:
+            best = replace(best, _budget=whole)
         complaint = None if best.report else _complain(request, best)
         return best, complaint
 

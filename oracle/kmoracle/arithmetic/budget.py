@@ -27,7 +27,7 @@ class Budget:
 
     def require(self, seconds: float, step: str) -> None:
         if not self.affords(seconds):
-            raise OutOfTime(f"{step} would not finish within {self.seconds:g} s")
+            raise OutOfTime(f"{step} would not finish within the time limit")
 
     def renewed(self) -> "Budget":
         """For a figure that may first be asked for long after the verdict."""

@@ -1,5 +1,6 @@
 """`verify`: from a plant, poles and a gain to a report."""
 
+import math
 import numbers
 from dataclasses import replace
 from typing import Any
@@ -184,10 +185,17 @@ def _undecided(problem: Problem, error: OutOfTime) -> Report:
 
 
 def _judge(problem: Problem, budget: Budget, digits: int | None = None) -> Report:
+    evidence = None
     try:
         evidence = _evidence(problem, budget, digits)
         return _report_on_region(evidence) if problem.region else _report(evidence)
     except OutOfTime as error:
+        if evidence and (ruling := rules.rule_on_trace(evidence)):
+            eta = evidence.loop.relative(evidence.loop.trace_gap(), math.inf)
+            reasons = tuple(ruling.reasons.values()), tuple(ruling.reasons)
+            return Report(
+                problem, ruling.verdict, *reasons, backward_error=eta, notes=problem.notes
+            )
         return _undecided(problem, error)
 
 

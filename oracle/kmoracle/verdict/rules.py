@@ -59,6 +59,25 @@ def decide(evidence: Evidence) -> Ruling:
     return ruling
 
 
+def rule_on_trace(evidence: Evidence) -> Ruling | None:
+    """When there is no time to find the poles, their sum can still show that a gain is wrong."""
+    loop = evidence.loop
+    if (
+        evidence.problem.region
+        or (gap := loop.trace_gap()) <= rounding_level(loop.n) * loop.scale[1]
+    ):
+        return None
+    with balls.precision(64):
+        off = balls.real(gap) * arb(loop.n).sqrt()
+        if not off > sum(arb(disc.tolerance[1]) for disc in evidence.slots):
+            return None
+    text = (
+        f"the sum of the poles misses by at least {show_bound(balls.lower(off), upper=False)}, and "
+        "float64 rounding does not explain it"
+    )
+    return Ruling(Verdict.FAIL, {"polynomial": text})
+
+
 def _wrong_blocks(evidence: Evidence, found: Structure) -> str | None:
     wanted = evidence.problem.blocks or {}
     wrong = {pole: sizes for pole, sizes in wanted.items() if list(found[pole]) != sizes}
