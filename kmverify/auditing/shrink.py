@@ -14,7 +14,7 @@ from kmverify.subjects.session import Session
 _ATTEMPTS = 300  # requests to the subject, for one reproducer
 _REPRODUCERS = 4  # for one kind
 _PLAIN = frozenset({"one-input", "real-distinct"})
-_SMALLER = _PLAIN | {"one-state", "full-actuation", "several-inputs"}
+_SMALLER = _PLAIN | {"one-state", "full-actuation", "several-inputs", "discrete-time"}
 
 
 @dataclass(frozen=True)

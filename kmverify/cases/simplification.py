@@ -107,6 +107,8 @@ def _fewer_states(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iter
 def _fewer_inputs(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iterator[_Parts]:
     for column in range(B.shape[1] if B.shape[1] > 1 else 0):
         yield A, np.delete(B, column, axis=1), poles, blocks
+    if B.shape[1] > 1:
+        yield *integrator_chains(len(A)), poles, blocks
     if blocks:
         yield A, B, poles, {}
 
