@@ -148,11 +148,14 @@ def _best_direction(
 
 
 def _perron(moduli: Array, weights: Array) -> Array:
-    """A positive vector that |Z⁻¹|W stretches little more than it must."""
-    X, v = moduli @ weights, np.ones(len(moduli))
-    for _ in range(12):
-        image = X @ v
-        v = image / (image.max() or 1) + v / 8
-    if not np.isfinite(v).all():
+    """A positive vector that |Z⁻¹|W stretches little more than it must.
+
+    Powers of a positive matrix lose no small entry, however widely the vector ranges.
+    """
+    X = moduli @ weights
+    X = (X / (np.abs(np.linalg.eigvals(X)).max() or 1) + np.eye(len(X))) / 2
+    for _ in range(6):
+        X = X @ X
+    if not np.isfinite(v := X.sum(axis=1)).all():
         raise np.linalg.LinAlgError
     return v

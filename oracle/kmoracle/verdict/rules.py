@@ -144,7 +144,7 @@ def _describe_miss(evidence: Evidence) -> dict[str, str]:
         disc, root = crossed[0]
         reasons["stability"] = (
             f"a pole that should be stable in {disc.side} time is not: {show(disc.centre)} comes "
-            f"out at {show(complex(root.ball))}"
+            f"out at {show(complex(root.ball), 6 if disc.side == CONTINUOUS else 10)}"
         )
     return reasons or {"poles": "the poles miss"}
 
