@@ -88,6 +88,10 @@ from .verdict.report import Verdict as Verdict
 # For the lab's estimates
 from .bounds.landing import approx_shifts as approx_shifts
 from .bounds.loop import Loop as Loop
+from .search import first_order as first_order
+from .structure import unmoved as unmoved
+from .verdict import inexact_data as inexact_data
+from .verdict import printed as printed
 from .verdict.inexact_data import least_change as least_change
 from .search.newton import linearise as linearise
 from .verdict.report import precise_basis as precise_basis

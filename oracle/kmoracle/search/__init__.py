@@ -2,3 +2,7 @@
 
 Nothing counts until `bounds` has proven it. It may import `bounds` and the layers below that.
 """
+
+import lazy_loader
+
+__getattr__ = lazy_loader.attach(__name__, ["first_order"])[0]  # for the face

@@ -5,6 +5,6 @@ Nothing here rounds. It may import `problem` and `arithmetic`.
 
 import lazy_loader
 
-__getattr__ = lazy_loader.attach(__name__, ["jordan", "reachability", "rosenbrock"])[
+__getattr__ = lazy_loader.attach(__name__, ["jordan", "reachability", "rosenbrock", "unmoved"])[
     0
 ]  # for the face

@@ -5,4 +5,6 @@ It may import `search`, the layers below that, and `checker`.
 
 import lazy_loader
 
-__getattr__ = lazy_loader.attach(__name__, ["obstacles"])[0]  # for the face
+__getattr__ = lazy_loader.attach(__name__, ["inexact_data", "obstacles", "printed"])[
+    0
+]  # for the face

@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_mat
 
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real
-from kmoracle.bounds import entrywise
+from kmoracle.bounds import combination, entrywise
 from kmoracle.bounds.entrywise import Freedom
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem.request import Problem
 from kmoracle.problem.time_domain import FLOOR
 from kmoracle.search import entrywise_error
+from kmoracle.search.first_order import MOST_TERMS, FirstOrder
 from kmoracle.verdict.evidence import Evidence
 
 
@@ -34,6 +36,46 @@ def least_change(
         freedom, achieved = _freedom(evidence, pole_units), evidence.landing.achieved
         proof = entrywise_error.lower_bound(evidence.loop, Z, freedom, achieved, budget, 1)
     return proof.size if proof else 0
+
+
+def trace_rules_out(problem: Problem, units: Mapping[str, Matrix]) -> bool:
+    """A cheap proof that nothing within the units lands. They are for the problem's `numbers`.
+
+    In a landing the poles add up to the requested sum, give or take their tolerances. The trace of
+    A+BF changes by at most that of U_A + (|B| + U_B)(|F| + U_F) - |B||F|.
+    """
+    loop = Loop.of(problem)
+    freedom = _freedom(Evidence(problem, loop, Budget()), _pole_units(problem, units))
+    U = {name: rational.matrix(X) for name, X in units.items()}
+    B, F = rational.magnitudes(loop.B), rational.magnitudes(loop.F)
+    with balls.precision(128):
+        reach = arb_mat(B + U.get("B", 0 * B)) * arb_mat(F + U.get("F", 0 * F)) - arb_mat(B * F)
+        allowed = reach.trace() + sum(f.tolerance for f in freedom)
+        allowed += arb_mat(U["A"]).trace() if "A" in U else 0
+        return abs(arb_mat(loop.M).trace() - sum(balls.real(z.real) for z in loop.poles)) > allowed
+
+
+def rules_out(problem: Problem, units: Mapping[str, Matrix], budget: Budget) -> bool:
+    """Whether the polynomial at one point, or at all of them together, proves the same."""
+    matrices = {name: X for name, X in units.items() if name != "poles"} or {"F": ((0,),)}
+    pole_units, model = _pole_units(problem, units), FirstOrder(problem, units)
+    if least_change(problem, matrices, pole_units, budget) > 1:
+        return True
+    if budget.remaining <= 0 or model.size * problem.n > MOST_TERMS:
+        return False
+    with np.errstate(all="ignore"):
+        try:
+            weights = model.dual()
+        except np.linalg.LinAlgError:
+            return False
+    loop = Loop.of(problem)
+    Z = entrywise.pencil(loop, {name: rational.matrix(X) for name, X in matrices.items()})
+    freedom = _freedom(Evidence(problem, loop, budget), pole_units)
+    return combination.refutes(loop, Z, freedom, weights, budget)
+
+
+def _pole_units(problem: Problem, units: Mapping[str, Matrix]) -> list[Real]:
+    return [Fraction(x) + Fraction(y) for x, y in units.get("poles", [(0, 0)] * problem.n)]
 
 
 def _freedom(evidence: Evidence, units: Sequence[Real]) -> list[Freedom]:

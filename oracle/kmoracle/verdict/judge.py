@@ -19,7 +19,7 @@ from kmoracle.bounds import reduction
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem.arguments import as_problem
 from kmoracle.problem.request import Problem, cut_numbers, posed, with_feedback
-from kmoracle.verdict import region_rules, rules, supplied_chains
+from kmoracle.verdict import printed, region_rules, rules, supplied_chains
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import PoleRow, Report, Verdict
 
@@ -235,6 +235,7 @@ def _report(evidence: Evidence) -> Report:
             *_unjudged(problem),
             *_close_poles(rows),
             *_sign_hint(evidence, ruling),
+            *printed.note(posed(problem), ruling.verdict, ruling.reasons),
         ),
         _evidence=evidence,
     )
