@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from kmverify.auditing import audit as audit
     from kmverify.files import load as load
     from kmverify.files import save as save
-    from kmverify.lab.explanation import explain as explain
+    from kmverify.lab.explaining import explain as explain
     from kmverify.lab.sweeps import sweep as sweep
     from kmverify.solver.design import Design as Design
     from kmverify.solver.klein_moore import klein_moore as klein_moore
@@ -53,7 +53,7 @@ _HOMES = {
     "assert_placed": "kmoracle",
     "certificate": "kmoracle",
     "check_certificate": "kmoracle",
-    "explain": "kmverify.lab.explanation",
+    "explain": "kmverify.lab.explaining",
     "sweep": "kmverify.lab.sweeps",
     "klein_moore": "kmverify.solver.klein_moore",
     "place": "kmverify.solver.placement",

@@ -2,6 +2,7 @@
 
 import io
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,16 @@ _FORMATS = (".png", ".svg", ".pdf")
 def figure(width: float, height: float) -> "Figure":
     from matplotlib.figure import Figure
 
-    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+    drawn = Figure(figsize=(width, height), dpi=110, layout="constrained")
+    # Jupyter learns to show figures from pyplot, so without that it needs its own display method.
+    vars(drawn)["_repr_png_"] = partial(_render, drawn, "png")
+    return drawn
+
+
+def _render(drawn: "Figure", kind: str) -> bytes:
+    buffer = io.BytesIO()
+    drawn.savefig(buffer, format=kind)
+    return buffer.getvalue()
 
 
 def literal(text: str) -> str:
@@ -38,7 +48,5 @@ def finish(drawn: "Figure", path: str | os.PathLike[str] | None) -> "Figure":
     """Save the figure if there is a path."""
     check_path(path)
     if path is not None:
-        buffer = io.BytesIO()
-        drawn.savefig(buffer, format=Path(path).suffix[1:].lower())
-        write_bytes(path, buffer.getvalue())
+        write_bytes(path, _render(drawn, Path(path).suffix[1:].lower()))
     return drawn

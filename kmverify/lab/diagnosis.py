@@ -1,7 +1,10 @@
 """Finding the one cause of a result, by trying the gains that would show each."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+
+import numpy as np
 
 from kmoracle import (
     InadmissibleError,
@@ -16,11 +19,17 @@ from kmoracle import (
     show_blocks,
     show_list,
     transpose,
+    unmoved,
     with_feedback,
 )
-from kmverify.lab import digits, nearest
+from kmverify.lab import digits, last_digits, nearest
+from kmverify.lab.clock import Clock
 from kmverify.solver.design import Design
-from kmverify.solver.solving import solve
+from kmverify.solver.plant import float_plant
+
+_USE = "Use the suggested gain, at full precision."
+_UNFIT = ("not-finite", "not-real")
+_ROUTINE = "Fix or replace the routine that made it; `kmverify audit` finds small reproducers."
 
 
 class Cause(StrEnum):
@@ -33,6 +42,7 @@ class Cause(StrEnum):
     DESIGN = "design"
     PROBLEM = "problem"
     IMPOSSIBLE = "impossible"
+    REGION = "region"
     UNDECIDED = "undecided"
 
 
@@ -44,49 +54,99 @@ class Diagnosis:
     better: Report | None = None  # on the gain to use instead
     digits_needed: int | None = None
     design: Design | None = None  # the solver's own, if it was asked
+    inputs: dict[str, tuple[int, int]] = field(default_factory=dict)  # digits given, and needed
 
 
-def diagnose(problem: Problem, report: Report | None) -> Diagnosis:
-    """``report`` is the verdict on the problem's gain, or None if it has none."""
+def diagnoses(problem: Problem, report: Report | None, clock: Clock) -> Iterator[Diagnosis]:
+    """Each is fuller than the last, so any of them will do when time runs out.
+
+    ``report`` is the verdict on the problem's gain, or None if it has none.
+    """
+    if problem.region and report is not None:
+        yield _on_region(report)
+        if not report and (swapped := _convention(problem, report, clock)):
+            yield swapped
+        return
     if report and problem.F:
-        needed = digits.needed(problem, problem.F, 60)
-        return Diagnosis(
-            Cause.NONE, f"the gain passes: {report.reasons[0]}", _keep(needed), None, needed
+        found = Diagnosis(
+            Cause.NONE, f"the gain passes: {report.reasons[0]}", "Keep all its digits."
         )
-    if report is not None and (found := _convention(problem, report)):
-        return found
+        yield found
+        yield _keep(found, digits.needed(problem, problem.F, clock, 60))
+        return
+    proven = False
+    if report is not None:
+        if swapped := _convention(problem, report, clock):
+            yield swapped
+            return
+        cut = None
+        for cut in _cut_short(problem, report, clock):
+            yield cut
+        if cut:
+            return
+        proven = report.verdict == Verdict.FAIL and last_digits.cannot_explain(report, clock)
+        if proven and not {"unreachable", "inadmissible"} & set(report.codes):
+            yield _wrong(report)
     try:
-        design, _ = solve(problem)
+        design = clock.solve(problem)
     except UnreachableError as error:
-        modes = show_list(error.fixed_modes, most=20, digits=12)
-        remedy = "a sensor that sees" if problem.observer else "an input that reaches"
-        step = f"Include {modes} among the poles, or add {remedy} those modes."
-        return Diagnosis(Cause.IMPOSSIBLE, str(error), step)
+        yield _unreachable(problem, error)
     except InadmissibleError as error:
         step = (
             f"Ask for the blocks {show_blocks(error.suggestion or {})}, or leave the blocks open."
         )
-        return Diagnosis(Cause.IMPOSSIBLE, str(error), step)
-    if report is not None:
-        return _blame(problem, report, design)
-    if not design.report:
-        return _hard_problem(design)
-    assert design.problem.F is not None
-    needed = digits.needed(problem, design.problem.F)
-    summary = "the problem is sound: a float64 gain passes"
-    return Diagnosis(Cause.NONE, summary, _keep(needed), design.report, needed, design)
+        yield Diagnosis(Cause.IMPOSSIBLE, str(error), step)
+    else:
+        if report is not None:
+            yield from _blame(report, proven, design, clock)
+        elif design.report:
+            summary = "the problem is sound: a float64 gain passes"
+            yield (found := Diagnosis(Cause.NONE, summary, _USE, design.report, None, design))
+            yield _keep(found, digits.needed(problem, _gain(design.report), clock))
+        else:
+            yield from _hard_problem(design, clock)
 
 
-def _keep(needed: int | None) -> str:
-    if needed is None:
-        return "Store the gain exactly: rounded to decimals it does not pass."
-    return f"Keep at least {needed} significant digit{'s' * (needed > 1)} of the gain."
+def _on_region(report: Report) -> Diagnosis:
+    """With no poles to aim at, there is no right gain to compare with."""
+    if report:
+        step = "Check the format that you ship it in, as with fixed (--fixed)."
+        return Diagnosis(Cause.NONE, f"the gain passes: {report.reasons[0]}", step)
+    if report.codes[0] in _UNFIT:
+        return _wrong(report)
+    cause = Cause.REGION if report.codes[0] == "region" else Cause.UNDECIDED
+    step = "Place poles inside the region, or give the poles that were meant."
+    return Diagnosis(cause, report.reasons[0], step)
+
+
+def _keep(found: Diagnosis, needed: int | None) -> Diagnosis:
+    step = "Store the gain exactly: rounded to decimals it does not pass."
+    if needed:
+        step = f"Keep at least {needed} significant digit{'s' * (needed > 1)} of the gain."
+    return replace(found, next_step=step, digits_needed=needed)
+
+
+def _unreachable(problem: Problem, error: UnreachableError) -> Diagnosis:
+    rows, caveat = unmoved.combinations(reachability.of(problem), problem.n), ""
+    if not rows:  # rounding noise reaches the mode, so take its left eigenvector
+        A, B, _ = float_plant(problem)
+        w = np.linalg.svd(np.hstack([A - error.fixed_modes[0] * np.eye(problem.n), B]))[0][:, -1]
+        w = (w / w[np.abs(w).argmax()]).real
+        rows, caveat = (tuple((w * (np.abs(w) > 1e-9)).tolist()),), "but for that noise, "
+    what = caveat + unmoved.describe(rows, problem.observer)
+    modes = show_list(error.fixed_modes, most=20, digits=12)
+    remedy = "a sensor that sees" if problem.observer else "an input that reaches"
+    step = f"Include {modes} among the poles, or add {remedy} those modes."
+    # The oracle's own message may name them already.
+    return Diagnosis(
+        Cause.IMPOSSIBLE, str(error) if what in str(error) else f"{error}; {what}", step
+    )
 
 
 def _variants(problem: Problem, report: Report) -> list[tuple[Matrix, str, str]]:
     """The gain as it may have been meant, how it differs, and what to do about it."""
     F = problem.F
-    if F is None or report.codes[0] in ("not-finite", "not-real"):
+    if F is None or report.codes[0] in _UNFIT:
         return []
     if problem.observer:
         flip = "Negate it: L means A-LC, and this gain is right for A+LC."
@@ -102,9 +162,9 @@ def _variants(problem: Problem, report: Report) -> list[tuple[Matrix, str, str]]
     return variants
 
 
-def _convention(problem: Problem, report: Report) -> Diagnosis | None:
+def _convention(problem: Problem, report: Report, clock: Clock) -> Diagnosis | None:
     for gain, how, step in _variants(problem, report):
-        changed = digits.judge(problem, gain)
+        changed = clock.judge(problem, gain)
         if changed:
             return Diagnosis(Cause.SIGN, f"the gain passes {how}", step, changed)
         if changed.verdict == Verdict.ILL_CONDITIONED and report.verdict == Verdict.FAIL:
@@ -113,86 +173,73 @@ def _convention(problem: Problem, report: Report) -> Diagnosis | None:
     return None
 
 
-def _printed(problem: Problem, design: Design) -> Diagnosis | None:
-    F = problem.F
-    assert F is not None
-    for storage in digits.storages(F):
-        if not nearest.trace_allows(problem, storage.units):
-            continue
-        for exact in nearest.corrections(problem, design, storage.units):
-            # Less is the rounding of float64, and more is no longer a matter of last digits.
-            cut = 1e-14 < nearest.distance(F, exact)[1] <= 0.05
-            if not cut or not nearest.within_units(F, exact, storage.units):
-                continue
-            # With several inputs, the gain that was cut is only near this one.
-            needed = digits.needed(problem, exact, nearest.DIGITS, any_rounding=problem.m > 1)
-            needed = needed and max(needed, storage.digits + 1)
-            better = digits.judge(problem, digits.to_float64(exact))
-            if needed is None:
-                step = "Give the gain exactly, as fractions: no number of digits tried meets tol."
-            elif better:
-                step = f"Keep at least {needed} significant digits in each entry; %.17g keeps all."
-            else:
-                step = f"It needs {needed} significant digits, and float64 would not do either."
-            summary = (
-                f"this is a right gain cut to {storage.description}: an exact gain lies within "
-                "one unit of each last digit"
-            )
-            return Diagnosis(Cause.PRINTED_DIGITS, summary, step, better, needed, design)
-    return None
-
-
-def _cut_short(problem: Problem, report: Report, design: Design) -> Diagnosis | None:
+def _cut_short(problem: Problem, report: Report, clock: Clock) -> Iterator[Diagnosis]:
     """A gain pasted from another tool is often both printed and under the other convention."""
-    if report.codes[0] in ("not-finite", "not-real"):
-        return None
-    if found := _printed(problem, design):
-        return found
-    for gain, how, step in _variants(problem, report):
-        if found := _printed(with_feedback(problem, gain), design):
-            summary = f"{how}, {found.summary}"
-            return replace(
-                found, cause=Cause.SIGN, summary=summary, next_step=f"{step} {found.next_step}"
+    if report.codes[0] in _UNFIT or not problem.F:
+        return
+    for gain, how, step in [(problem.F, "", ""), *_variants(problem, report)]:
+        meant = with_feedback(problem, gain) if how else problem
+        found = None
+        for found in last_digits.findings(meant, report.verdict == Verdict.FAIL, clock):
+            yield Diagnosis(
+                Cause.SIGN if how else Cause.PRINTED_DIGITS,
+                f"{how}, {found.summary}" if how else found.summary,
+                f"{step} {found.next_step}".strip(),
+                found.better,
+                found.gain_digits,
+                inputs=found.inputs,
             )
-    return None
+        if found:
+            return
 
 
-def _blame(problem: Problem, report: Report, design: Design) -> Diagnosis:
+def _wrong(report: Report) -> Diagnosis:
+    beyond = "rounding and its last digits" if last_digits.forms(report) else "rounding"
+    summary = f"the gain is wrong beyond {beyond}: {report.reasons[0]}"
+    return Diagnosis(Cause.IMPLEMENTATION, summary, _ROUTINE)
+
+
+def _blame(report: Report, proven: bool, design: Design, clock: Clock) -> Iterator[Diagnosis]:
     """The request can be met, and the gain does not pass."""
-    if found := _cut_short(problem, report, design):
-        return found
-    near: list[Report] = []
+    problem, near = report.problem, []
+    if report.verdict == Verdict.FAIL:
+        summary = (
+            f"{report.reasons[0]}. The numbers look cut short, and it was shown neither that "
+            "their last digits explain the miss nor that they cannot"
+        )
+        step = "Give every number at full precision, as with %.17g, and explain it again."
+        found = _wrong(report) if proven else Diagnosis(Cause.UNDECIDED, summary, step)
+        yield replace(found, better=design.report, design=design)
     if report.codes[0] != "not-finite":
         real = nearest.real_part(problem)
-        if report.codes[0] == "not-real" and (alone := digits.judge(real, real.F or ())):
+        if report.codes[0] == "not-real" and (alone := clock.judge(real)):
             step = "Take its real part, and make the routine return a real gain."
-            return Diagnosis(Cause.IMPLEMENTATION, report.reasons[0], step, alone, None, design)
-        gains = nearest.right_gains(real, design, far=report.backward_error.lower > 1e-3)
-        near = [digits.judge(problem, digits.to_float64(F)) for F in gains]
+            yield Diagnosis(Cause.IMPLEMENTATION, report.reasons[0], step, alone, None, design)
+            return
+        gains = nearest.right_gains(real, clock, far=report.backward_error.lower > 1e-3)
+        near = [clock.judge(problem, digits.to_float64(F)) for F in gains]
     options = [*near, design.report]
     landing = next((option for option in options if option), None)
     if report.verdict == Verdict.FAIL:
         right = [r for r in options if r.verdict in (Verdict.PASS, Verdict.ILL_CONDITIONED)]
         better = landing if landing is not None else (*right, design.report)[0]
-        step = "Fix or replace the routine that made it; `kmverify audit` finds small reproducers."
-        if landing is None:
-            step += (
-                " The gain shown is right to rounding and still misses, so ease the problem too."
-            )
-        summary = f"the gain is wrong beyond rounding: {report.reasons[0]}"
-        return Diagnosis(Cause.IMPLEMENTATION, summary, step, better, None, design)
-    if report.verdict == Verdict.UNDECIDED:
+        ease = " The suggested gain is right to rounding and still misses, so ease the problem too."
+        step = found.next_step + ease * (landing is None)
+        yield replace(found, next_step=step, better=better, design=design)
+    elif report.verdict == Verdict.UNDECIDED:
         step = (
-            "Use the gain shown, which passes." if landing else "Ease the problem, or loosen tol."
+            "Use the suggested gain, which passes."
+            if landing
+            else "Ease the problem, or loosen tol."
         )
         summary = f"the oracle could not judge the gain: {report.reasons[0]}"
-        return Diagnosis(Cause.UNDECIDED, summary, step, landing, None, design)
-    if landing is None:
-        return _hard_problem(design)
-    summary = "the gain is right to rounding and misses, but another float64 gain lands"
-    step = "Use the gain shown, at full precision."
-    needed = digits.needed(problem, _gain(landing))
-    return Diagnosis(Cause.DESIGN, summary, step, landing, needed, design)
+        yield Diagnosis(Cause.UNDECIDED, summary, step, landing, None, design)
+    elif landing is None:
+        yield from _hard_problem(design, clock)
+    else:
+        summary = "the gain is right to rounding and misses, but another float64 gain lands"
+        yield (found := Diagnosis(Cause.DESIGN, summary, _USE, landing, None, design))
+        yield replace(found, digits_needed=digits.needed(problem, _gain(landing), clock))
 
 
 def _gain(report: Report) -> Matrix:
@@ -200,23 +247,22 @@ def _gain(report: Report) -> Matrix:
     return report.problem.F
 
 
-def _hard_problem(design: Design) -> Diagnosis:
+def _hard_problem(design: Design, clock: Clock) -> Iterator[Diagnosis]:
     report = design.report
     if report.verdict != Verdict.ILL_CONDITIONED:
         summary = f"the best gain found is not confirmed: {report.reasons[0]}"
         step = "Ease the problem, or leave the blocks open."
-        return Diagnosis(Cause.UNDECIDED, summary, step, report, None, design)
+        yield Diagnosis(Cause.UNDECIDED, summary, step, report, None, design)
+        return
     if len(reachability.of(design.problem).indices) == 1:
         certainty = "With one input there is no other way to place these poles"
     else:
         certainty = "Other gains exist with several inputs, so this is evidence and not proof"
     summary = f"even the best gain found, correctly rounded to float64, misses. {certainty}"
-    if not design.problem.tol:
-        step = "tol = 0 demands exact equality: use kmverify.exact.exact_form, or a tol above 0."
-        return Diagnosis(Cause.PROBLEM, summary, step, report, None, design)
-    needed = digits.needed_by_design(design)
     ease = "ask for poles that are farther apart or nearer the plant's own, or loosen tol."
-    step = (
-        f"Keep {needed} significant digits of the gain, or {ease}" if needed else ease.capitalize()
-    )
-    return Diagnosis(Cause.PROBLEM, summary, step, report, needed, design)
+    exact = "tol = 0 demands exact equality: use kmverify.exact.exact_form, or a tol above 0."
+    step = ease.capitalize() if design.problem.tol else exact
+    yield (found := Diagnosis(Cause.PROBLEM, summary, step, report, None, design))
+    if design.problem.tol and (needed := digits.needed_by_design(design, clock)):
+        step = f"Keep {needed} significant digits of the gain, or {ease}"
+        yield replace(found, next_step=step, digits_needed=needed)

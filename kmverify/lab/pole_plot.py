@@ -1,26 +1,33 @@
 """The requested and achieved poles, with close-ups that show the discs and the scatter."""
 
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
 from kmoracle import (
+    Budget,
+    OutOfTime,
     Report,
     digits_to_tell_apart,
     landing_radii,
     obstacles,
     reachability,
     show,
+    time_of,
     to_complex,
 )
 from kmverify import plots
-from kmverify.lab import scatter
+from kmverify.lab import plane, scatter
 from kmverify.solver.layout import Array
 
 if TYPE_CHECKING:
@@ -71,12 +78,16 @@ class _View:
         return float(np.abs([0, *self.achieved, *self.scattered]).max())
 
 
-def _views(explanation: "Explanation", subject: Report | None) -> list[_View]:
+def _views(explanation: "Explanation", subject: Report | None, budget: Budget) -> list[_View]:
     problem, report = explanation.problem, explanation.report
-    shown = subject if report is None else report if report.poles else None
-    achieved = np.zeros((0, problem.n)) if shown is None else scatter.shifts(shown)[None]
+    if not problem.poles:
+        return []
+    shown = subject if report is None else report
+    achieved = np.zeros((0, problem.n))
+    if shown is not None and shown.poles:
+        achieved = scatter.shifts(shown, budget)[None]
     samples = max(8, min(120, 40_000 // problem.n**2))
-    cloud = achieved[:0] if subject is None else scatter.under_rounding(subject, samples)
+    cloud = achieved[:0] if subject is None else scatter.under_rounding(subject, samples, budget)
     digits, views = digits_to_tell_apart(problem.poles), []
     for pole, radius in dict(zip(problem.poles, landing_radii(problem), strict=True)).items():
         own = [k for k, other in enumerate(problem.poles) if other == pole]
@@ -124,49 +135,68 @@ def _close_up(axes: Axes, view: _View) -> None:
     axes.tick_params(labelsize=8)
 
 
+def _others(
+    explanation: "Explanation", budget: Budget
+) -> Iterator[tuple[str, Sequence[complex], dict[str, Any]]]:
+    """The fixed modes, and the poles in each format that was asked for or that loses a goal."""
+    if explanation.distance_to_unreachability == 0:
+        with suppress(OutOfTime):
+            yield (
+                "fixed mode",
+                obstacles.fixed_modes(reachability.of(explanation.problem, budget)),
+                _FIXED,
+            )
+    if (hardware := explanation.hardware) is None:
+        return
+    if not explanation.problem.poles:
+        yield "achieved", hardware.own.poles, _ACHIEVED
+    styles = zip(cycle("oD^v"), cycle(("#e69f00", "#56b4e9", "#882255")))
+    for name, stored in hardware.formats.items():
+        if not name.startswith("float") or stored.goals[:2] != hardware.own.goals[:2]:
+            for label, shown in ((f"in {name}", stored), (f"best found in {name}", stored.better)):
+                if shown:
+                    marker, colour = next(styles)
+                    yield label, shown.poles, {**_FIXED, "marker": marker, "color": colour}
+
+
 def draw(
     explanation: "Explanation", subject: Report | None, path: str | os.PathLike[str] | None
 ) -> Figure:
     plots.check_path(path)
-    views = _views(explanation, subject)
+    problem, budget = explanation.problem, Budget(explanation.time_limit / 5)
+    views = _views(explanation, subject, budget)
     upper = [view for view in views if view.centre.imag >= 0]
     worst = sorted(upper, key=lambda view: -view.extent / (view.radius or 1))[:_CLOSE_UPS]
-    rows = 1 if len(worst) == 1 else 2
+    rows = 1 if len(worst) <= 1 else 2
     columns = -(-len(worst) // rows)
-    figure = plots.figure(5.4 + columns * 2.5 * (2 if rows == 1 else 1), 5.8)
-    grid = figure.add_gridspec(
-        rows, columns + 1, width_ratios=[2 if rows == 2 else 1] + [1] * columns
-    )
+    figure = plots.figure(6.2 + columns * 5.4 / rows, 6.2)
+    grid = figure.add_gridspec(rows, columns + 1, width_ratios=[1.1 * rows] + [1] * columns)
     whole = figure.add_subplot(grid[:, 0])
     for view in views:
         _mark(whole, view, view.centre, 1.0)
-    fixed = np.array(obstacles.fixed_modes(reachability.of(explanation.problem)), complex)
-    whole.add_line(Line2D(fixed.real, fixed.imag, **_FIXED))
+    keys = {"requested": _REQUESTED} if views else {}
+    if any(view.achieved.size for view in views):
+        keys["achieved"] = _ACHIEVED
+    if any(view.scattered.size for view in views):
+        whose = "the" if subject is explanation.report else "the suggested"
+        keys[f"{whose} gain, rounded otherwise"] = _SCATTER
+    if any(view.blocks and view.blocks[0] > 1 and view.scattered.size for view in worst):
+        keys["ring of a Jordan block"] = _RING
+    for name, points, style in _others(explanation, budget):
+        if len(points):
+            whole.add_line(Line2D(np.real(points), np.imag(points), **style))
+            keys[name] = style
+    handles: list[Artist] = [Line2D([], [], label=name, **style) for name, style in keys.items()]
+    handles += [Patch(label="lands", **_DISC)] * bool(views)
+    time = time_of(problem) or time_of(problem.replace(region=explanation.region))
+    handles += plane.draw(whole, time, explanation.region)
     whole.ticklabel_format(useOffset=False)
-    whole.autoscale()
-    whole.set_aspect("equal", adjustable="datalim")
     whole.set(xlabel="real part", ylabel="imaginary part", title="all poles")
     whole.locator_params(nbins=5)
     whole.grid(alpha=0.3)
     for k, view in enumerate(worst):
         _close_up(figure.add_subplot(grid[k // columns, 1 + k % columns]), view)
-    keys = {"requested": _REQUESTED}
-    if views[0].achieved.size:
-        keys["achieved"] = _ACHIEVED
-    if views[0].scattered.size:
-        keys[f"the gain{'' if subject is explanation.report else ' shown'}, rounded otherwise"] = (
-            _SCATTER
-        )
-    if fixed.size:
-        keys["fixed mode"] = _FIXED
-    if any(view.blocks and view.blocks[0] > 1 for view in worst):
-        keys["ring of a Jordan block"] = _RING
-    handles = [Line2D([], [], label=name, **style) for name, style in keys.items()]
-    figure.legend(
-        handles=[*handles, Patch(label="lands", **_DISC)],
-        loc="outside lower center",
-        ncols=3 if len(handles) > 4 else 5,
-    )
+    figure.legend(handles=handles, loc="outside lower center", ncols=4 if columns else 3)
     more = f" (close-ups of the {len(worst)} worst poles)" if len(worst) < len(upper) else ""
     figure.suptitle(f"cause: {explanation.cause}{more}")
     return plots.finish(figure, path)

@@ -8,8 +8,12 @@ import numpy as np
 from flint import acb_mat, arb_mat
 from scipy.optimize import brentq
 
-from kmoracle import EPS, Loop, Report, Scalar, balls, precise_basis, squared_modulus
+from kmoracle import EPS, Loop, Report, Scalar, balls, matching, precise_basis, squared_modulus
+from kmverify.lab.clock import Clock
+from kmverify.lab.digits import seconds_for
 from kmverify.solver.layout import Array
+
+_SMALL = 10  # states
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,22 @@ def _spectral_norm(M: acb_mat | arb_mat) -> float:
     return float(size) * float(np.linalg.norm(balls.approx_array(M / size), 2))
 
 
-def measure(report: Report) -> Sensitivity | None:
-    """The figures of the nearest loop that has the report's blocks, if the oracle found one."""
-    if not report.blocks or (basis := precise_basis(report)) is None:
+def _in_float64(loop: Loop) -> tuple[dict[Scalar, float], float] | None:
+    """The condition of each simple pole, and of X, if float64 can tell them."""
+    values, X = np.linalg.eig(loop.approx)
+    if not (condition := float(np.linalg.cond(X))) < 1e12:
         return None
-    loop = Loop.of(report.problem)
+    wanted = np.array([loop.approx_pole(pole) for pole in loop.poles])
+    sizes = np.linalg.norm(np.linalg.inv(X), axis=1)[
+        matching.cheapest(abs(wanted[:, None] - values))
+    ]
+    return dict(zip(loop.poles, sizes.tolist(), strict=True)), condition
+
+
+def _in_balls(report: Report, clock: Clock) -> tuple[dict[Scalar, float], float] | None:
+    clock.need(seconds_for(report.problem.n, 256 + 16 * report.problem.n))
+    if (basis := precise_basis(report)) is None:
+        return None
     with balls.precision(basis[2]):
         try:
             X = basis[0].mid()
@@ -73,11 +88,25 @@ def measure(report: Report) -> Sensitivity | None:
         except ZeroDivisionError:
             return None
         columns, rows, poles, start = X.transpose().tolist(), inverse.tolist(), {}, 0
-        for pole, count in Counter(loop.poles).items():
+        for pole, count in Counter(report.problem.poles).items():
             span = slice(start, start + count)
             poles[pole] = _spectral_norm(acb_mat(columns[span]).transpose() * acb_mat(rows[span]))
             start += count
-        condition = _spectral_norm(X) * _spectral_norm(inverse)
+        return poles, _spectral_norm(X) * _spectral_norm(inverse)
+
+
+def measure(report: Report, clock: Clock) -> Sensitivity | None:
+    """The figures of the nearest loop that has the report's blocks, if the oracle found one."""
+    if not report.blocks:
+        return None
+    clock.need(clock.verdict_seconds)
+    loop = Loop.of(report.problem)
+    large_and_simple = len(report.blocks) == loop.n > _SMALL
+    found = (_in_float64(loop) if large_and_simple else None) or _in_balls(report, clock)
+    if found is None:
+        return None
+    poles, condition = found
+    with balls.precision(256):
         gain = float(balls.norm(arb_mat(loop.F)))
         normal = balls.real(sum(map(squared_modulus, loop.poles)))
         departure = float(
@@ -89,7 +118,7 @@ def measure(report: Report) -> Sensitivity | None:
     return Sensitivity(poles, condition, gain, departure, rounding, longest, shift)
 
 
-def distance_to_unreachability(A: Array, B: Array) -> float:
+def distance_to_unreachability(A: Array, B: Array, clock: Clock) -> float:
     """An estimate from above of min over z of σ_min[A - zI, B].
 
     With u the left singular vector, z = uᴴAu can only lower it. That is repeated from the
@@ -97,11 +126,13 @@ def distance_to_unreachability(A: Array, B: Array) -> float:
     """
 
     def step(z: complex) -> tuple[float, complex]:
+        clock.need()
         U, values, _ = np.linalg.svd(np.hstack([A - z * np.eye(len(A)), B]), full_matrices=False)
         return float(values[-1]), complex(U[:, -1].conj() @ A @ U[:, -1])
 
-    modes = np.linalg.eigvals(A)
-    starts = sorted((step(z) for z in modes[modes.imag >= 0]), key=lambda pair: pair[0])[:4]
+    modes, left = np.linalg.eig(A.T)
+    modes = modes[np.argsort(np.linalg.norm(left.T @ B, axis=1))]
+    starts = sorted(map(step, modes[modes.imag >= 0][:16]), key=lambda pair: pair[0])[:4]
     best = math.inf
     for value, z in starts:
         z += 1j * value / 10  # a real start would stay real

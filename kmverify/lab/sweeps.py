@@ -9,6 +9,7 @@ from tqdm import tqdm
 from kmoracle import InputError, Problem, Report, check_whole, clip, one_blas_thread, verify
 from kmverify.cases import catalogue
 from kmverify.lab import digits
+from kmverify.lab.clock import Clock
 from kmverify.lab.digits import EXACT, PLAIN, PRECISION
 from kmverify.lab.sweep_table import Point, Sweep
 from kmverify.solver.design import exact_gain
@@ -48,7 +49,7 @@ def _trial(session: Session, item: tuple[float, str, Problem]) -> Point:
 def _references(session: Session, item: tuple[float, Problem, int | None]) -> list[Point]:
     """The plain formula and the correctly rounded exact gain, in float64 or in these digits."""
     value, problem, count = item
-    plain = exact = None
+    plain, exact, clock = None, None, Clock()
     with one_blas_thread(), np.errstate(all="ignore"):
         try:
             if count is None:
@@ -59,11 +60,11 @@ def _references(session: Session, item: tuple[float, Problem, int | None]) -> li
             design = solve(problem)[0]
             if count is not None:
                 plain, exact = (
-                    digits.plain_method(design, count),
-                    digits.rounded_exact(design, count),
+                    digits.plain_method(design, count, clock),
+                    digits.rounded_exact(design, count, clock),
                 )
             elif F := exact_gain(design, 20):
-                exact = digits.judge(problem, digits.to_float64(F))
+                exact = clock.judge(problem, digits.to_float64(F))
         except InputError:
             pass
     return [_point(value, PLAIN, plain), _point(value, EXACT, exact)]

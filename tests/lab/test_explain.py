@@ -7,7 +7,7 @@ import pytest
 from examples import dense, diagonal, diagonal_gain, free, integrators
 
 import kmfixtures
-from kmverify import InputError, explain, load, verify
+from kmverify import InputError, Problem, Region, explain, load, verify
 from kmverify.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -183,3 +183,55 @@ def test_the_command(name, tmp_path, capsys):
     assert main(["explain", file]) == 0
     assert capsys.readouterr().out.startswith(data["cause"] + ": ")
     assert main(["explain", file, "--plot", "poles.bmp"]) == 2
+
+
+def test_the_users_own_gain_comes_first():
+    # s² - 3s + 2 has the roots 1 and 2.
+    text = str(found := explain(*integrators(2), [-4, -5], K=[2, -3]))
+    own, suggested = text.split("Suggested gain")
+    assert "UNSTABLE" in own and "pole error of 6" in own and "K = [20, 9]" in suggested
+    assert "passes" not in own and "the suggested gain in float32" in suggested
+    assert sorted(z.real for z in found.hardware.own.poles) == pytest.approx([1, 2])
+    assert found.hardware.formats["float32"].stable is False and found.reruns["float32"]
+
+
+def test_a_true_zero_is_shown_as_zero():
+    A, L = [[0, 1, 0], [980, 0, -2.8], [0, 0, -100]], [203, 30000, 1000000]
+    found = explain(A, C=[[1, 0, 0]], poles=[-100, -101, -102], L=L)
+    assert found.cause == "implementation" and found.K.tolist() == [[203, 11282, 0]]
+    assert "L = [203;" in str(found)
+
+
+def test_the_states_that_nothing_moves_or_sees_are_named():
+    A, B = np.array([[0, 1, 0], [-2, -3, 0], [0, -1, 0]]), np.array([[0], [1], [0]])
+    assert "no input moves x1 + x3" in explain(A, B, [-3, -4, -5]).summary
+    assert "state along x1 + x3" in explain(A.T, C=B.T, poles=[-3, -4, -5]).summary
+    twins = explain(np.diag([1, 1, 2]), [2, 1, 0], [-1, -2, -3])
+    assert "no input moves x1 - 2 x2 or x3" in twins.summary
+    turn = np.array([[0.6, -0.8], [0.8, 0.6]]) / 3
+    noisy = explain(turn @ np.diag([1.1, 2.3]) @ np.linalg.inv(turn), turn[:, 0], [-1, -2])
+    assert noisy.cause == "impossible" and "no input moves x1 - 0.75 x2" in noisy.summary
+
+
+def test_without_time_it_returns_what_it_has():
+    A, B, poles, F = dense(4, 2)
+    found = explain(A, B, poles, F=1.2 * F, time_limit=0)
+    assert found.cause == "undecided" and found.report.verdict == "fail" and found.skipped
+    assert "Left undone" in str(found) and json.dumps(found.to_dict(), allow_nan=False)
+    assert explain(A, B, poles, time_limit=0).plot().axes
+    with pytest.raises(InputError, match="time_limit"):
+        explain(A, B, poles, time_limit=-1)
+
+
+def test_a_large_gain_is_not_printed_whole():
+    A, B, poles, F = dense(20, 4)
+    text = str(explain(A, B, poles, F=-F))
+    assert "F is 4×20" in text and "the 8 worst" in text and len(text) < 4000
+
+
+@pytest.mark.parametrize(
+    "extra", [{"E": 2 * np.eye(2)}, {"keep": Region(decay=1)}, {"C": np.eye(2), "output": True}]
+)
+def test_other_kinds_of_request_are_refused(extra):
+    with pytest.raises(InputError, match="explain takes plain state feedback"):
+        explain(Problem(*integrators(2), [-1, -2], K=[2, 3], **extra))

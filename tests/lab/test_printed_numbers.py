@@ -1,0 +1,99 @@
+"""Numbers copied from a screen: right gains are recognised, and wrong ones are proven wrong."""
+
+import numpy as np
+import printed_numbers
+import pytest
+from examples import dense, integrators
+
+from kmoracle import Budget, inexact_data, printed
+from kmverify import Problem, explain, place, verify
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def points_to_explain(report):
+    return any("kmverify explain" in note for note in report.notes)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_share_of_the_long_run(seed):
+    case = printed_numbers.case(seed, most=7)
+    right, wrong = explain(case.right), explain(case.wrong)
+    assert right.cause in printed_numbers.EXCUSES and wrong.cause == "implementation"
+    assert points_to_explain(right.report) == (right.cause != "none")
+    assert not points_to_explain(wrong.report)
+
+
+def test_forty_states():
+    A, B, poles, F = dense(40, 4)
+    assert explain(A, B, poles, F=F.round(4)).cause == "printed-digits"
+
+
+def test_the_gain_alone():
+    found = explain([[0, 1], [-2, -1]], [0, 7], [-3, -4], K=[1.4286, 0.8571])
+    assert found.cause == "printed-digits" and list(found.inputs) == ["K"]
+    assert found.K.tolist() == [[10 / 7, 6 / 7]]
+
+
+def test_the_digits_advised_for_each_input_are_enough():
+    exact = {"A": [[0, 1], [2 / 3, -1 / 7]], "B": [[0], [1 / 3]], "K": [[92, 228 / 7]]}
+    found = explain(poles=[-5, -6], **{name: np.round(X, 4) for name, X in exact.items()})
+    assert found.cause == "printed-digits" and "routine" not in str(found)
+    assert {name: has for name, (has, _) in found.inputs.items()} == {"A": 4, "B": 4, "K": 6}
+
+    def verdict(fewer):
+        cut = np.vectorize(lambda x, name: float(f"{x:.{found.inputs[name][1] - fewer}g}"))
+        return verify(poles=[-5, -6], **{name: cut(X, name) for name, X in exact.items()}).verdict
+
+    assert (verdict(0), verdict(3)) == ("pass", "fail")
+
+
+def test_only_the_poles_or_only_an_observers_plant():
+    A, B, poles, F = dense(4, 2)
+    assert list(explain(A, B, poles.round(4), F=F).inputs) == ["poles"]
+    found = explain(A.T.round(4), C=B.T.round(4), poles=poles, L=-F.T)
+    assert found.cause == "printed-digits" and list(found.inputs) == ["A", "C"]
+
+
+def test_requested_blocks_with_a_printed_plant():
+    A, B, _, _ = dense(4, 2)
+    request = {"poles": [-1, -1, -2, -2], "blocks": {-1: [1, 1], -2: [1, 1]}}
+    K = place(A, B, **request).K
+    assert explain(A.round(4), B.round(4), K=K.round(4), **request).cause == "printed-digits"
+
+
+@pytest.mark.parametrize("K", [[1.4288, 0.8571], [1.4286, 0.8573]])
+def test_two_units_off_is_wrong_beyond_the_digits(K):
+    assert explain([[0, 1], [-2, -1]], [0, 7], [-3, -4], K=K).cause == "implementation"
+
+
+def test_chosen_numbers_are_not_taken_for_printed_ones():
+    A, B = [[0, 1], [9.81, -0.25]], [0, 0.5]
+    assert printed.storages(Problem(A, B, [-1.5, -2], K=[np.pi, np.e])) == {}
+    found = explain(A, B, [-1.5, -2], K=np.array([25.62, 6.5]) * (1 + 1e-4 / 3))
+    assert found.cause == "implementation" and not points_to_explain(found.report)
+
+
+def test_a_failed_search_is_no_evidence(monkeypatch):
+    monkeypatch.setattr("kmverify.lab.last_digits.findings", lambda *_: iter(()))
+    A, B, poles, F = dense(5, 2)
+    assert explain(A, B, poles, F=F.round(4)).cause == "undecided"
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_proof_rules_out_a_planted_gain_at_the_edge_of_its_units(seed):
+    rng = np.random.default_rng(seed)
+    A, B, poles, F = dense(2 + seed % 5, 1 + seed % 3, seed)
+    if seed % 10 == 9:
+        A, B, poles, F = *integrators(3), np.full(3, -1.0), -np.array([[1.0, 3, 3]])
+    unit, parts, units = 10.0 ** -(1 + seed % 4), {"A": A, "B": B, "F": F}, {}
+    for name in ("F", "AF", "ABF")[seed // 3 % 3]:
+        parts[name] = parts[name] + 0.999 * unit * rng.choice([-1, 1], parts[name].shape)
+        units[name] = np.full(parts[name].shape, unit).tolist()
+    if seed % 2:
+        poles, units["poles"] = poles + 0.999 * unit, [(unit, 0.0)] * len(poles)
+    problem = Problem(poles=poles, **parts)
+    assert not inexact_data.trace_rules_out(problem, units)
+    assert not inexact_data.rules_out(problem, units, Budget())
+    if list(units) == ["F"] and problem.m == 1 and unit >= 1e-2:  # where the proof is sharp
+        assert inexact_data.rules_out(problem, {"F": [[0.9 * unit] * problem.n]}, Budget())
