@@ -7,13 +7,13 @@ import numpy as np
 
 from kmoracle import (
     InputError,
+    Matrix,
     Reader,
     Scalar,
     as_problem,
-    conjugate,
-    find_pole,
+    read_kernels,
+    read_parameter,
     show,
-    to_complex,
     with_feedback,
 )
 from kmverify.solver.design import Design, gain_of_chains
@@ -74,7 +74,7 @@ def chains(
     if parameter is None:
         K = layout.complex_form(np.random.default_rng(seed).standard_normal((m, n)))
     else:
-        K = _read_parameter(parameter, layout, m)
+        K = np.hstack([*_arrays(read_parameter(Reader(), parameter, layout.structure, m)).values()])
     bases = (
         kernel_bases(A, B, layout) if kernels is None else _read_kernels(kernels, request, layout)
     )
@@ -91,49 +91,12 @@ def chains(
     return H, bases
 
 
-def _read_array(value: Any, name: str, shape: tuple[int, int]) -> Array:
-    array = np.array([[to_complex(z) for z in row] for row in Reader().matrix(value, name)])
-    if array.shape != shape and not (1 in shape and array.shape == shape[::-1]):
-        raise InputError(
-            f"{name} must be {shape[0]}×{shape[1]}, but it is {array.shape[0]}×{array.shape[1]}"
-        )
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite")
-    return array.reshape(shape)
-
-
-def _by_pole(
-    given: Mapping[Any, Any], name: str, shapes: dict[Scalar, tuple[int, int]]
-) -> dict[Scalar, Array]:
-    """Read one matrix per pole. It is real for a real pole, and conjugate for a conjugate."""
-    found = {}
-    for key, value in given.items():
-        pole = find_pole(key, list(shapes), name)
-        found[pole] = _read_array(value, f"the {name} of the pole {show(pole)}", shapes[pole])
-    for pole in shapes:
-        if pole not in found and conjugate(pole) not in found:
-            raise InputError(f"{name} has no entry for the pole {show(pole)}")
-        mirror = found.get(conjugate(pole), found.get(pole, np.empty(0)).conj()).conj()
-        own = found.setdefault(pole, mirror)
-        if np.abs(own - mirror).max() > 1e-12 * np.abs(own).max():
-            rule = "conjugate to that of its conjugate" if pole.imag else "real"
-            raise InputError(f"the {name} of the pole {show(pole)} must be {rule}")
-    return {pole: found[pole] if pole.imag else found[pole].real for pole in shapes}
-
-
-def _read_parameter(parameter: Any, layout: Layout, m: int) -> Array:
-    if not isinstance(parameter, Mapping):
-        whole = _read_array(parameter, "parameter", (m, layout.n))
-        parameter = {pole: whole[:, span] for pole, span in layout.spans.items()}
-    shapes = {pole: (m, len(span)) for pole, span in layout.spans.items()}
-    return np.hstack(list(_by_pole(parameter, "parameter", shapes).values()))
+def _arrays(by_pole: Mapping[Scalar, Matrix]) -> dict[Scalar, Array]:
+    return {z: np.array(rows, complex if z.imag else float) for z, rows in by_pole.items()}
 
 
 def _read_kernels(kernels: Any, request: Request, layout: Layout) -> dict[Scalar, Array]:
-    if not isinstance(kernels, Mapping):
-        raise InputError("kernels must map each pole to a basis of the kernel of [A - λI, B]")
-    n, m = request.B.shape
-    bases = _by_pole(kernels, "kernel basis", dict.fromkeys(layout.structure, (n + m, m)))
+    bases = _arrays(read_kernels(Reader(), kernels, layout.structure, *request.B.shape))
     for chain in layout.chains:
         S, N = pencil(request.A, request.B, chain.shift), bases[chain.pole]
         if np.linalg.norm(S @ N) > 1e-8 * np.linalg.norm(S) * np.linalg.norm(N):

@@ -110,6 +110,8 @@ from .structure.exact_jordan import JordanChains as JordanChains
 from .structure.exact_jordan import jordan_chains as jordan_chains
 from .structure.exact_jordan import jordan_structure as jordan_structure
 from .parametric.form import ParametricForm as ParametricForm
+from .parametric.form import read_kernels as read_kernels
+from .parametric.form import read_parameter as read_parameter
 from .parametric.inverse import recover_parameter as recover_parameter
 from .parametric.precise import gain_in_arithmetic as gain_in_arithmetic
 from .parametric.precise import precise_form as precise_form

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 from flint import acb_mat, arb, arb_mat, fmpq_mat
@@ -11,7 +10,7 @@ from flint import acb_mat, arb, arb_mat, fmpq_mat
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.scalars import Scalar, conjugate, parts
-from kmoracle.bounds.loop import Loop
+from kmoracle.bounds.loop import Loop, binary_order
 from kmoracle.problem.spectrum import Partition, Structure
 from kmoracle.structure import jordan
 
@@ -76,20 +75,13 @@ def stack(
         for chain in chains[conjugate(pole) if pole.imag < 0 else pole]:
             # A power of two, so that exact chains stay exact.
             size = balls.norm(acb_mat([v.entries() for v in chain]))
-            factor = 1 / balls.real(Fraction(2) ** _order(balls.upper(size)))
+            factor = arb((1, -binary_order(balls.upper(size) or 1) if size.is_finite() else 0))
             for vector in chain:
                 columns.append(
                     ((vector.conjugate() if pole.imag < 0 else vector) * factor).entries()
                 )
     blocks = [(pole, size) for pole, sizes in structure.items() for size in sizes]
     return acb_mat(columns).transpose(), jordan_matrix(blocks)
-
-
-def _order(size: float | Fraction) -> int:
-    if not 0 < size < math.inf:
-        return 0
-    top, bottom = size.as_integer_ratio()
-    return top.bit_length() - bottom.bit_length()
 
 
 def exact_chains(

@@ -8,6 +8,7 @@ import random
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 from kmoracle.arithmetic import scalars
@@ -27,6 +28,7 @@ from kmoracle.problem.spectrum import Partition, Structure, find_pole
 from kmoracle.structure import rosenbrock
 
 ByPole = dict[Scalar, Matrix]
+Shapes = dict[Scalar, tuple[int, int]]
 
 _ROUNDING = Fraction(1, 10**24)  # squared relative distance from a conjugate that is let pass
 
@@ -119,10 +121,7 @@ class Setting:
         self._reader = Reader()
         self.kernels: ByPole | None = None
         if kernels is not None:
-            if not isinstance(kernels, Mapping):
-                raise InputError("kernels must map each pole to a basis of ker [A - λI, B]")
-            shapes = dict.fromkeys(self.structure, (problem.n + problem.m, problem.m))
-            self.kernels = self._by_pole(kernels, "kernel basis", shapes)
+            self.kernels = read_kernels(self._reader, kernels, self.structure, problem.n, problem.m)
 
     @property
     def irrational(self) -> dict[Scalar, Any]:
@@ -153,7 +152,6 @@ class Setting:
         """Each pole's columns of the parameter. By default they are random integers."""
         check_whole(seed, "seed", 0, 2**128)
         m = self.problem.m
-        shapes = {pole: (m, sum(sizes)) for pole, sizes in self.structure.items()}
         if given is None:
             rng = random.Random(int(seed))
 
@@ -162,46 +160,51 @@ class Setting:
                 return complex(real, imag) if pole.imag else real
 
             given = {
-                pole: [[entry(pole) for _ in range(width)] for _ in range(m)]
-                for pole, (_, width) in shapes.items()
+                pole: [[entry(pole) for _ in range(sum(sizes))] for _ in range(m)]
+                for pole, sizes in self.structure.items()
                 if pole.imag >= 0
             }
-        if isinstance(given, Mapping):
-            return self._by_pole(given, "parameter", shapes)
-        columns = iter(transpose(self._matrix(given, "parameter", (m, self.problem.n))))
-        split = {
-            pole: transpose(tuple(next(columns) for _ in range(width)))
-            for pole, (_, width) in shapes.items()
-        }
-        return _compatible(split, "parameter", self.structure)
+        return read_parameter(self._reader, given, self.structure, m)
 
-    def _matrix(self, value: Any, name: str, wanted: tuple[int, int]) -> Matrix:
-        rows = self._reader.matrix(value, name)
-        if shape(rows) != wanted and 1 in wanted:
-            rows = transpose(rows) if shape(rows) == wanted[::-1] else rows
-        if shape(rows) != wanted:
-            raise InputError(
-                "{} must be {}×{}, but it is {}×{}".format(name, *wanted, *shape(rows))
-            )
-        if not all(scalars.is_finite(z) for row in rows for z in row):
-            raise InputError(f"{name} must be finite")
-        return rows
 
-    def _by_pole(
-        self, given: Mapping[Any, Any], name: str, shapes: dict[Scalar, tuple[int, int]]
-    ) -> ByPole:
-        found = {}
-        for key, value in given.items():
-            pole = find_pole(key, list(shapes), name)
-            found[pole] = self._matrix(value, f"the {name} of the pole {show(pole)}", shapes[pole])
-        return _compatible(found, name, self.structure)
+def read_parameter(reader: Reader, given: Any, structure: Structure, m: int) -> ByPole:
+    """Each pole's columns, from one m×n matrix or from a mapping."""
+    if not isinstance(given, Mapping):
+        widths = {pole: sum(sizes) for pole, sizes in structure.items()}
+        columns = iter(transpose(_matrix(reader, given, "parameter", (m, sum(widths.values())))))
+        given = {z: transpose(tuple(islice(columns, width))) for z, width in widths.items()}
+    return _by_pole(reader, given, "parameter", {z: (m, sum(s)) for z, s in structure.items()})
+
+
+def read_kernels(reader: Reader, given: Any, structure: Structure, n: int, m: int) -> ByPole:
+    if not isinstance(given, Mapping):
+        raise InputError("kernels must map each pole to a basis of the kernel of [A - λI, B]")
+    return _by_pole(reader, given, "kernel basis", dict.fromkeys(structure, (n + m, m)))
+
+
+def _matrix(reader: Reader, value: Any, name: str, wanted: tuple[int, int]) -> Matrix:
+    rows = reader.matrix(value, name)
+    rows = transpose(rows) if 1 in wanted and shape(rows) == wanted[::-1] else rows
+    if shape(rows) != wanted:
+        raise InputError("{} must be {}×{}, but it is {}×{}".format(name, *wanted, *shape(rows)))
+    if not all(scalars.is_finite(z) for row in rows for z in row):
+        raise InputError(f"{name} must be finite")
+    return rows
+
+
+def _by_pole(reader: Reader, given: Mapping[Any, Any], name: str, shapes: Shapes) -> ByPole:
+    found = {}
+    for key, value in given.items():
+        pole = find_pole(key, list(shapes), name)
+        found[pole] = _matrix(reader, value, f"the {name} of the pole {show(pole)}", shapes[pole])
+    return _compatible(found, name, shapes)
 
 
 def conjugated(rows: Matrix) -> Matrix:
     return tuple(tuple(map(conjugate, row)) for row in rows)
 
 
-def _compatible(found: ByPole, name: str, structure: Structure) -> ByPole:
+def _compatible(found: ByPole, name: str, structure: Shapes) -> ByPole:
     """Supply the conjugates, and remove what rounding left of a mismatch between them."""
     result = {}
     for pole in (pole for pole in structure if pole.imag >= 0):
