@@ -71,7 +71,8 @@ def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Re
     """A step must keep the kind, the silence and much of the miss, and bring no new hardship."""
     deadline, attempts = time.monotonic() + seconds, 0
     allowed = _SMALLER | set(original.classes)
-    least_error = 0.0 if original.outcome == "pass" else min(original.error or 0, 1e-2) / 10
+    landed = original.outcome == "pass" or kind == "wrong-blocks" or "inadmissible" in allowed
+    least_error = 0.0 if landed else min(original.error or 0, 1e-2) / 10
     best, problem = original, problem_json.from_dict(original.problem).without_gain()
     seen: set[str] = set()
     candidates = simplification.candidates(problem)
