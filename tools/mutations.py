@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 SOLVER = ["tests/solver/test_place.py", "property_tests/test_solver_agreement.py"]
 ORACLE = ["property_tests/test_soundness.py", "tests/oracle/test_verify.py"]
+RULES = ["tests/oracle/test_landing_rules.py"]
 CHECKER = ["tests/oracle/test_certificate.py"]
 
 # What the bug is, the file, the right text, the wrong text, and the tests that must notice.
@@ -23,15 +24,19 @@ BUGS = [
     ("a missed conjugate in place", "kmverify/solver/layout.py", "result[:, upper].conj()", "result[:, upper]", SOLVER),
     ("a transposed V", "kmverify/solver/design.py", "solve(real[:n].T,", "solve(real[:n],", SOLVER),
     ("a transposed V in the rescue", "kmverify/solver/refine.py", "F = V.solve(", "F = V.transpose().solve(", SOLVER),
-    ("a skipped block check", "oracle/kmoracle/verdict/rules.py", "if comparison.holds:", "if True:", ORACLE),
+    ("a skipped block check", "oracle/kmoracle/verdict/rules.py", "    if found.holds:\n", "    if True:\n", ORACLE),
     ("a skipped exact block check", "oracle/kmoracle/verdict/rules.py", "if wrong is None:", "if True:", ORACLE),
-    ("a skipped stability check", "oracle/kmoracle/bounds/landing.py", "return HALF_PLANE", "return None", ORACLE),
+    ("a skipped stability check", "oracle/kmoracle/bounds/landing.py", "return distance, stable and inside", "return distance, inside", ORACLE),
     ("a ball's upper bound taken from below", "oracle/kmoracle/arithmetic/balls.py", "midpoint(x.upper())", "midpoint(x.lower())", ORACLE),
     ("an upper bound rounded to nearest", "oracle/kmoracle/arithmetic/balls.py", "nearest if nearest >= x else", "nearest if True else", ORACLE),
-    ("a lower bound rounded up", "oracle/kmoracle/arithmetic/balls.py", "Bounds(round_down(low)", "Bounds(round_up(low)", ORACLE),
+    ("a lower bound rounded up", "oracle/kmoracle/arithmetic/balls.py", "[round_down(low)", "[round_up(low)", ORACLE),
     ("a trace bound without its √n", "oracle/kmoracle/bounds/loop.py", " / arb(self.n).sqrt()", "", ORACLE),
+    ("a skipped polynomial check", "oracle/kmoracle/bounds/landing.py", "if landing.lands and slots[0].tol and", "if False and", RULES),
+    ("a disc that ignores the margin", "oracle/kmoracle/bounds/discs.py", "        room = margin(pole, time)", "        room = None", RULES),
+    ("an entrywise bound that is too large", "oracle/kmoracle/bounds/entrywise.py", "bits, balls.lower(bound))", "bits, 100 * balls.lower(bound))", RULES),
+    ("a float product that forgets its rounding", "oracle/kmoracle/arithmetic/floats.py", "k * EPS * size + ", "", ORACLE),
     ("a checker that trusts an inverse", "oracle/kmoracle/checker/algebra.py", "gap = 1 - norm(", "gap = 1 - 0 * norm(", CHECKER),
-    ("a checker that skips the rivals", "oracle/kmoracle/checker/rules.py", "claim.rivals()", "[]", CHECKER),
+    ("a checker that skips the rivals", "oracle/kmoracle/checker/blocks.py", "for rival in claim.rivals():", "for rival in []:", CHECKER),
 ]  # fmt: skip
 
 

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle.arithmetic import balls, conversion, scalars
+from kmoracle.arithmetic import conversion, scalars
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.errors import InputError
-from kmoracle.arithmetic.notation import show, show_bound
+from kmoracle.arithmetic.notation import show_bound
 from kmoracle.arithmetic.scalars import check_whole
 from kmoracle.arithmetic.threads import one_blas_thread
 from kmoracle.bounds import reduction
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem.arguments import as_problem
 from kmoracle.problem.request import Problem, cut_numbers, posed, with_feedback
-from kmoracle.verdict import printed, region_rules, rules, supplied_chains
+from kmoracle.verdict import miss_rules, notes, printed, region_rules, rules, supplied_chains
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import PoleRow, Report, Verdict
 
@@ -190,7 +190,7 @@ def _judge(problem: Problem, budget: Budget, digits: int | None = None) -> Repor
         evidence = _evidence(problem, budget, digits)
         return _report_on_region(evidence) if problem.region else _report(evidence)
     except OutOfTime as error:
-        if evidence and (ruling := rules.rule_on_trace(evidence)):
+        if evidence and (ruling := miss_rules.rule_on_trace(evidence)):
             eta = evidence.loop.relative(evidence.loop.trace_gap(), math.inf)
             reasons = tuple(ruling.reasons.values()), tuple(ruling.reasons)
             return Report(
@@ -232,9 +232,9 @@ def _report(evidence: Evidence) -> Report:
         notes=(
             *problem.notes,
             *ruling.notes,
-            *_unjudged(problem),
-            *_close_poles(rows),
-            *_sign_hint(evidence, ruling),
+            *notes.unjudged(problem),
+            *notes.close_poles(rows),
+            *notes.sign_hint(evidence, ruling),
             *printed.note(posed(problem), ruling.verdict, ruling.reasons),
         ),
         _evidence=evidence,
@@ -257,42 +257,6 @@ def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
             zip(poles, found.achieved, found.distances, found.inside, strict=True)
         )
     )
-
-
-def _unjudged(problem: Problem) -> list[str]:
-    text = "The eigenvectors are an aim for `place`, and no part of the verdict."
-    return [text] if problem.eigenvectors else []
-
-
-def _close_poles(rows: tuple[PoleRow, ...]) -> list[str]:
-    discs = {row.requested: row.radius for row in rows if not row.kept}
-    centres, radii = np.array([scalars.to_complex(z) for z in discs]), np.array([*discs.values()])
-    close = np.triu(np.abs(centres[:, None] - centres) < np.minimum.outer(radii, radii), 1)
-    return [
-        f"The poles {show(complex(centres[i]), 17)} and {show(complex(centres[j]), 17)} are close "
-        "but not equal, and are judged as distinct. Repeat one value to request a multiple pole."
-        for i, j in np.argwhere(close)[:1]
-    ]
-
-
-def _sign_hint(evidence: Evidence, ruling: rules.Ruling) -> list[str]:
-    """A gain under the wrong name is the commonest mistake, and the trace gives it away."""
-    if ruling.verdict != Verdict.FAIL or not {"poles", "polynomial"} & ruling.reasons.keys():
-        return []
-    problem, loop = evidence.problem, evidence.loop
-    with balls.precision(128):
-        own = sum(balls.real(row[i]) for i, row in enumerate(problem.A))
-        wanted = sum(balls.real(z.real) for z in problem.poles)
-        got = sum(z.real for z in evidence.landing.achieved)
-        if 100 * abs(2 * own - got - wanted) > abs(got - wanted):
-            return []
-    flipped = Loop((problem.A, problem.B, problem.K or ()), loop.poles)
-    try:
-        if not Evidence(problem, flipped, evidence.budget).landing.lands:
-            return []
-    except OutOfTime:
-        return []
-    return ["The poles land with the opposite sign. F means A+BF, K means A-BK, and L means A-LC."]
 
 
 def _allow_for_cut(report: Report) -> Report:

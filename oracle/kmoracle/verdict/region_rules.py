@@ -11,8 +11,7 @@ from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.problem.region import Region
 from kmoracle.problem.request import time_of
 from kmoracle.verdict.evidence import Evidence
-from kmoracle.verdict.report import Verdict
-from kmoracle.verdict.rules import Ruling
+from kmoracle.verdict.report import Ruling, Verdict
 
 
 @dataclass(frozen=True)

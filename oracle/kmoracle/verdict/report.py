@@ -44,6 +44,13 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
+class Ruling:
+    verdict: Verdict
+    reasons: dict[str, str]  # by code, the deciding one first
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class PoleRow:
     """One requested pole and the eigenvalue matched to it. ``lands`` is None if undecided."""
 
