@@ -37,32 +37,21 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that the command line and the pytest plugin start fast.
-_HOMES = {
-    "Bounds": "kmoracle",
-    "Design": "kmverify.solver.design",
-    "GainLimitError": "kmverify.solver.solving",
-    "IllConditionedWarning": "kmverify.solver.placement",
-    "InadmissibleError": "kmoracle",
-    "InputError": "kmoracle",
-    "Problem": "kmoracle",
-    "Region": "kmoracle",
-    "Report": "kmoracle",
-    "UnreachableError": "kmoracle",
-    "Verdict": "kmoracle",
-    "audit": "kmverify.auditing",
-    "assert_placed": "kmoracle",
-    "certificate": "kmoracle",
-    "check_certificate": "kmoracle",
-    "explain": "kmverify.lab.explaining",
-    "sweep": "kmverify.lab.sweeps",
-    "klein_moore": "kmverify.solver.klein_moore",
-    "place": "kmverify.solver.placement",
-    "load": "kmverify.files",
-    "save": "kmverify.files",
-    "tradeoff": "kmverify.solver.tradeoff",
-    "verify": "kmoracle",
-    "watch": "kmverify.subjects.watching.block",
+_NAMES = {
+    "kmoracle": "Bounds InadmissibleError InputError Problem Region Report UnreachableError "
+    "Verdict assert_placed certificate check_certificate verify",
+    "kmverify.solver.design": "Design",
+    "kmverify.solver.solving": "GainLimitError",
+    "kmverify.solver.placement": "IllConditionedWarning place",
+    "kmverify.auditing": "audit",
+    "kmverify.lab.explaining": "explain",
+    "kmverify.lab.sweeps": "sweep",
+    "kmverify.solver.klein_moore": "klein_moore",
+    "kmverify.files": "load save",
+    "kmverify.solver.tradeoff": "tradeoff",
+    "kmverify.subjects.watching.block": "watch",
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names.split()}
 __all__ = list(_HOMES)
 
 if not TYPE_CHECKING:

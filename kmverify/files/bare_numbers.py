@@ -2,15 +2,15 @@
 
 import math
 
-from kmoracle import InputError, limits
+from kmoracle import MAX_DIGITS, InputError
 
 _INT_DIGITS = 4000  # Python converts at most 4,300 to or from text
 
 
 def to_float(text: str) -> float:
     """Round a decimal to float64, refusing one that would turn into zero or an infinity."""
-    if len(text) > limits.MAX_DIGITS:
-        raise InputError(f"{text[:20]}... has more than the limit of {limits.MAX_DIGITS} digits")
+    if len(text) > MAX_DIGITS:
+        raise InputError(f"{text[:20]}... has more than the limit of {MAX_DIGITS} digits")
     value = float(text)
     if math.isinf(value) or (not value and text.lower().partition("e")[0].strip("+-0.")):
         raise InputError(

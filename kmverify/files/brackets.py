@@ -3,8 +3,9 @@
 import re
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
 from kmverify.files import json_text, script, table
+from kmverify.files.limits import MAX_LINES
 
 # What stands before the array: array(, np.matrix(, Matrix(, ComplexF64 or Rational{Int64}.
 _OPENING = re.compile(
@@ -87,8 +88,8 @@ def _rows(text: str) -> table.Rows:
     """Each innermost pair of brackets is a row, however many lines it takes."""
     if not any(re.fullmatch(form, text) for form in (_ROW, _NESTED, _ROW_ON_EACH_LINE)):
         raise InputError("its brackets are not those of a vector or a matrix")
-    if text.count("[") > limits.MAX_LINES:
-        raise InputError(f"it has more than the limit of {limits.MAX_LINES:,} lines")
+    if text.count("[") > MAX_LINES:
+        raise InputError(f"it has more than the limit of {MAX_LINES:,} lines")
     rows = [row[1:-1].replace("\n", " ").strip(" ,") for row in re.findall(_ROW, text)]
     # NumPy pads between the two parts of a complex number.
     rows = [re.sub(rf"(?<=[0-9.]) ++(?=[+-]{_FLOAT}j)", "", row) for row in rows]

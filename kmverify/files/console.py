@@ -8,8 +8,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
 from kmverify.files import brackets, displays, script, script_tokens
+from kmverify.files.limits import MAX_LINES, MAX_VALUES
 from kmverify.files.table import POINT, Table
 from kmverify.files.variables import EMPTY, Collector, Unusable
 
@@ -62,10 +63,10 @@ def matches(text: str) -> bool:
 
 def read(text: str, decimal: str | None = None) -> Any:
     """The variables as they stand at the end of the text, or the value if there is only one."""
-    if text.count("\n") > 10 * limits.MAX_LINES:
-        raise InputError(f"it has more than the limit of {10 * limits.MAX_LINES:,} lines")
-    if len(text.split(None, limits.MAX_VALUES)) + text.count(",") > limits.MAX_VALUES:
-        raise InputError(f"it holds more than the limit of {limits.MAX_VALUES:,} values")
+    if text.count("\n") > 10 * MAX_LINES:
+        raise InputError(f"it has more than the limit of {10 * MAX_LINES:,} lines")
+    if len(text.split(None, MAX_VALUES)) + text.count(",") > MAX_VALUES:
+        raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
     transcript = _Transcript(text.split("\n"), decimal)
     values = transcript.read()
     if len(values) == 1:

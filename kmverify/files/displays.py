@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import MAX_STATES, InputError
 from kmverify.files import brackets, source, table, table_cells
 from kmverify.files.table import POINT, Rows
 
@@ -74,9 +74,9 @@ def _rows(text: str, power: int | None = None) -> Rows:
 
 def _unwrap(text: str, power: int | None) -> Rows:
     """Put side by side the groups of columns that a console prints one below another."""
-    headers = list(islice(_COLUMNS.finditer(text), limits.MAX_STATES + 1))
-    if len(headers) > limits.MAX_STATES:
-        raise InputError(f"it is larger than the limit of {limits.MAX_STATES} states or inputs")
+    headers = list(islice(_COLUMNS.finditer(text), MAX_STATES + 1))
+    if len(headers) > MAX_STATES:
+        raise InputError(f"it is larger than the limit of {MAX_STATES} states or inputs")
     above = table_cells.filled_lines(text[: headers[0].start()])
     if not all(table_cells.is_label(line) for _, line in above):
         raise InputError(f"there are numbers before {headers[0][0].strip()!r}")
@@ -103,7 +103,7 @@ def _unwrap(text: str, power: int | None) -> Rows:
 def _r_vector(text: str) -> Rows:
     """R starts each line of a vector with the index of its first entry."""
     entries: list[Any] = []
-    _, *pieces = _R_VECTOR.split(text, limits.MAX_STATES)
+    _, *pieces = _R_VECTOR.split(text, MAX_STATES)
     for index, body in zip(pieces[::2], pieces[1::2], strict=True):
         rows = _rows(body)
         if int(index) != len(entries) + 1 or len(rows) > 1:

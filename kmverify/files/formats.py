@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
 from kmverify.files import json_text, source
+from kmverify.files.limits import MAX_FILE_BYTES
 from kmverify.files.variables import TOO_PACKED, Variables
 
 PROBLEM_SUFFIXES = (".json", ".mat", ".npz", ".m")
@@ -124,10 +125,10 @@ def _workspace(values: dict[str, Any]) -> Variables:
 def _gunzip(content: bytes) -> bytes:
     stream = zlib.decompressobj(wbits=31)
     try:
-        unpacked = stream.decompress(content, limits.MAX_FILE_BYTES + 1)
+        unpacked = stream.decompress(content, MAX_FILE_BYTES + 1)
     except zlib.error:
         raise InputError("this gzip file is damaged") from None
-    if len(unpacked) > limits.MAX_FILE_BYTES:
+    if len(unpacked) > MAX_FILE_BYTES:
         raise InputError(f"it {TOO_PACKED.reason}")
     if not stream.eof or stream.unused_data.strip(b"\0"):
         raise InputError("this gzip file is cut short, or has several parts")

@@ -7,8 +7,9 @@ from collections import Counter
 from itertools import accumulate
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
 from kmverify.files import bare_numbers, source
+from kmverify.files.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_VALUES
 
 # The closing quote is optional so that an unclosed string is scanned once, not once per quote.
 _STRING = re.compile(r'("(?:[^"\\]++|\\.)*+"?)', re.DOTALL)
@@ -17,15 +18,15 @@ _TYPED_LENGTH = 2**22  # longer text came from a program, not from a word proces
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def read(path: str | os.PathLike[str], max_bytes: int = limits.MAX_FILE_BYTES) -> Any:
+def read(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> Any:
     """The value in a strict JSON file, or on standard input for ``"-"``."""
     content = source.read_bytes(path, max_bytes)
-    max_values = limits.MAX_VALUES * max(1, max_bytes // limits.MAX_FILE_BYTES)
+    max_values = MAX_VALUES * max(1, max_bytes // MAX_FILE_BYTES)
     with source.naming(source.label(path)):
         return loads(source.decode(content), max_values=max_values)
 
 
-def loads(text: str, *, allow_nan: bool = False, max_values: int = limits.MAX_VALUES) -> Any:
+def loads(text: str, *, allow_nan: bool = False, max_values: int = MAX_VALUES) -> Any:
     """Parse JSON, refusing duplicate keys and bare numbers that float64 cannot hold."""
     too_many = InputError(f"it holds more than the limit of {max_values:,} values")
     if text.count('"') > 4 * max_values:
@@ -34,8 +35,8 @@ def loads(text: str, *, allow_nan: bool = False, max_values: int = limits.MAX_VA
     syntax = "".join(pieces[::2]).encode("ascii", "replace")
     brackets = syntax.translate(None, _NOT_BRACKETS)
     depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets[: 2 * max_values])
-    if any(depth > limits.MAX_NESTING for depth in depths):
-        raise InputError(f"its brackets nest deeper than the limit of {limits.MAX_NESTING}")
+    if any(depth > MAX_NESTING for depth in depths):
+        raise InputError(f"its brackets nest deeper than the limit of {MAX_NESTING}")
     if syntax.count(b",") + len(brackets) // 2 >= max_values:
         raise too_many
     if b"?" in syntax and len(text) < _TYPED_LENGTH:  # something outside strings is not ASCII

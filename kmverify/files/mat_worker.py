@@ -13,8 +13,9 @@ import h5py  # type: ignore[import-untyped]
 import numpy as np
 from matio import load_from_mat  # type: ignore[import-untyped]
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
 from kmverify.files import variables
+from kmverify.files.limits import MAX_FILE_BYTES
 from kmverify.files.mat_library import INDEX, unread_system
 from kmverify.files.variables import Collector, Unusable
 
@@ -22,7 +23,7 @@ _ARRAYS = {"char", "logical", "double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 _HEADER_BYTES = 512  # of a MAT-file, before its HDF5 begins
-_MEMORY = 64 * limits.MAX_FILE_BYTES  # of address space, most of which the libraries only reserve
+_MEMORY = 64 * MAX_FILE_BYTES  # of address space, most of which the libraries only reserve
 
 
 def read_hdf5(path: Path) -> dict[str, Any]:

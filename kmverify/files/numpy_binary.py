@@ -9,8 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
 from kmverify.files import variables
+from kmverify.files.limits import MAX_VARIABLES
 from kmverify.files.variables import Collector, Unusable
 
 # NumPy reads a header as a Python literal. The three entries of a plain array need no such thing.
@@ -28,8 +29,8 @@ def read_npy(content: bytes) -> Any:
 
 
 def read_npz(content: bytes) -> dict[str, Any]:
-    if content.count(b"PK\x01\x02") > limits.MAX_VARIABLES:  # the mark of an entry in the directory
-        raise InputError(f"it holds more than the limit of {limits.MAX_VARIABLES:,} variables")
+    if content.count(b"PK\x01\x02") > MAX_VARIABLES:  # the mark of an entry in the directory
+        raise InputError(f"it holds more than the limit of {MAX_VARIABLES:,} variables")
     found = Collector()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:

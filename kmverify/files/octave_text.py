@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from kmoracle import InputError, limits
+from kmoracle import MAX_STATES, InputError
 from kmverify.files import bare_numbers, variables
+from kmverify.files.limits import MAX_VALUES
 from kmverify.files.variables import Collector, Unusable
 
 _RECORD = re.compile(r"^[#%] name: (.*)\n+[#%] type: (.*)$", re.MULTILINE)
@@ -113,8 +114,8 @@ class _Reader:
 
     def _words(self, count: int) -> list[str]:
         self.numbers += count
-        if self.numbers > limits.MAX_VALUES:
-            raise InputError(f"it holds more than the limit of {limits.MAX_VALUES:,} values")
+        if self.numbers > MAX_VALUES:
+            raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
         body = self._rest().replace("# base, limit, increment", "")
         words = body.replace("\u2212", "-").split(None, count)
         if len(words) > count and words[count].startswith("# Created by"):  # after save -append
@@ -204,7 +205,7 @@ class _Reader:
     def _range(self) -> Any:
         base, limit, step = map(self._number, self._words(3))
         steps = (limit - base) / step if step else math.nan
-        if not 0 <= steps < limits.MAX_STATES:
+        if not 0 <= steps < MAX_STATES:
             return variables.TOO_LARGE if steps > 0 else Unusable("is an empty range")
         # Octave lets the count of steps, or else the last element, pass the limit by rounding.
         # It then puts that element on the limit.

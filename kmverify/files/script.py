@@ -9,7 +9,8 @@ from collections.abc import Container, Iterator
 from itertools import dropwhile
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
+from kmverify.files.limits import MAX_LINES, MAX_NESTING, MAX_SCRIPT_VARIABLES
 from kmverify.files.script_literal import Literals, NotLiteralError
 from kmverify.files.script_tokens import Token, statements
 from kmverify.files.variables import EMPTY, Unusable
@@ -45,8 +46,8 @@ def read(text: str) -> dict[str, Any]:
     """The variables as they stand at the end of the script, or of a file's first function."""
     script = _Script()
     for count, tokens in enumerate(statements(text)):
-        if count >= limits.MAX_LINES:
-            raise InputError(f"it holds more than the limit of {limits.MAX_LINES:,} statements")
+        if count >= MAX_LINES:
+            raise InputError(f"it holds more than the limit of {MAX_LINES:,} statements")
         if count == 0 and tokens[0].text == "function":
             script.enter(tokens)
         else:
@@ -208,13 +209,10 @@ class _Script:
 
     def _set(self, path: list[str], value: Any) -> None:
         name, family = ".".join(path), self.roots.setdefault(path[0], {})
-        if (
-            len(path) > limits.MAX_NESTING
-            or max(len(family), len(self.roots)) > limits.MAX_SCRIPT_VARIABLES
-        ):
+        if len(path) > MAX_NESTING or max(len(family), len(self.roots)) > MAX_SCRIPT_VARIABLES:
             raise InputError(
-                f"it passes the limit of {limits.MAX_SCRIPT_VARIABLES:,} variables or fields, "
-                f"or of {limits.MAX_NESTING} levels"
+                f"it passes the limit of {MAX_SCRIPT_VARIABLES:,} variables or fields, "
+                f"or of {MAX_NESTING} levels"
             )
         for field in [field for field in family if field.startswith(name + ".")]:
             del family[field]

@@ -9,8 +9,9 @@ from collections.abc import Container
 from fractions import Fraction
 from typing import TypeAlias
 
-from kmoracle import InputError, Real, Scalar, from_parts, is_finite, limits
+from kmoracle import MAX_STATES, InputError, Real, Scalar, from_parts, is_finite
 from kmverify.files import bare_numbers
+from kmverify.files.limits import MAX_VALUES
 from kmverify.files.script_tokens import Token
 
 Number: TypeAlias = tuple[Real, Real]  # the real and imaginary parts
@@ -66,10 +67,8 @@ class Literals:
 
     def _spend(self, rows: Rows) -> None:
         self.work += len(rows) * len(rows[0]) if rows else 0
-        if self.work > limits.MAX_VALUES:
-            raise self._error(
-                f"the script works on more than the limit of {limits.MAX_VALUES:,} values"
-            )
+        if self.work > MAX_VALUES:
+            raise self._error(f"the script works on more than the limit of {MAX_VALUES:,} values")
 
     def _sum(self, bracketed: bool) -> Rows:
         left = self._product(bracketed)
@@ -153,8 +152,8 @@ class Literals:
                 self.index, separated = self.index + 1, True
             elif separated or token.spaced:
                 band, separated = self._beside(band, self._sum(True)), False
-                if band and max(len(rows) + len(band), len(band[0])) > limits.MAX_STATES:
-                    raise self._error(f"it is larger than the limit of {limits.MAX_STATES} states")
+                if band and max(len(rows) + len(band), len(band[0])) > MAX_STATES:
+                    raise self._error(f"it is larger than the limit of {MAX_STATES} states")
             else:
                 raise self._unexpected()
 

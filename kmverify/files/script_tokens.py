@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
+from kmverify.files.limits import MAX_NESTING, MAX_TOKENS
 from kmverify.files.source import MINUS_SIGNS, replace_all
 
 _TOKEN = re.compile(
@@ -39,7 +40,7 @@ def statements(text: str) -> Iterator[list[Token]]:
     tokens: list[Token] = []
     opened: list[Token] = []
     position, line, continued = 0, 1, False
-    for _ in range(limits.MAX_TOKENS):
+    for _ in range(MAX_TOKENS):
         match = _TOKEN.match(text, position)
         kind = match.lastgroup if match else None
         if match is None or kind is None or kind == "space":
@@ -73,9 +74,7 @@ def statements(text: str) -> Iterator[list[Token]]:
                 _track(opened, token)
         tokens.append(token)
     else:
-        raise InputError(
-            f"it is longer than the limit of {limits.MAX_TOKENS:,} numbers and symbols"
-        )
+        raise InputError(f"it is longer than the limit of {MAX_TOKENS:,} numbers and symbols")
     if opened:
         raise InputError(f"line {opened[-1].line}: the {opened[-1].text} is never closed")
     if tokens:
@@ -109,9 +108,9 @@ def _is_transpose(tokens: list[Token], opened: list[Token], spaced: bool) -> boo
 def _track(opened: list[Token], bracket: Token) -> None:
     if bracket.text in _CLOSERS:
         opened.append(bracket)
-        if len(opened) > limits.MAX_NESTING:
+        if len(opened) > MAX_NESTING:
             raise InputError(
-                f"line {bracket.line}: brackets nest deeper than the limit of {limits.MAX_NESTING}"
+                f"line {bracket.line}: brackets nest deeper than the limit of {MAX_NESTING}"
             )
     elif not opened or _CLOSERS[opened.pop().text] != bracket.text:
         raise InputError(f"line {bracket.line}: the {bracket.text} has no bracket to close")
@@ -124,8 +123,6 @@ def _end_of_block(text: str, start: int, line: int) -> int:
         depth += 1 if mark[1] == "{" else -1
         if depth == 0:
             return mark.end()
-        if depth > limits.MAX_NESTING:
-            raise InputError(
-                f"line {line}: comments nest deeper than the limit of {limits.MAX_NESTING}"
-            )
+        if depth > MAX_NESTING:
+            raise InputError(f"line {line}: comments nest deeper than the limit of {MAX_NESTING}")
     raise InputError(f"line {line}: the block comment is never closed")

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from kmoracle import InputError, limits
+from kmoracle import InputError
+from kmverify.files.limits import MAX_FILE_BYTES
 
 STDIN = "-"
 MINUS_SIGNS = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
@@ -37,7 +38,7 @@ def naming(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def read_bytes(path: str | os.PathLike[str], max_bytes: int = limits.MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file, or of standard input for ``"-"``."""
     try:
         if path != STDIN:
@@ -52,7 +53,7 @@ def read_bytes(path: str | os.PathLike[str], max_bytes: int = limits.MAX_FILE_BY
     return content
 
 
-def check_size(content: bytes, name: str, max_bytes: int = limits.MAX_FILE_BYTES) -> None:
+def check_size(content: bytes, name: str, max_bytes: int = MAX_FILE_BYTES) -> None:
     if len(content) > max_bytes:
         raise InputError(f"{name} is larger than the limit of {max_bytes / 2**20:g} MiB")
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from kmoracle import InputError, Real, Scalar, clip, limits, notation
+from kmoracle import MAX_TOTAL_DIGITS, InputError, Real, Scalar, clip, notation
 from kmverify.files import bare_numbers, table_cells
 from kmverify.files.table_cells import SPACE, Row
 
@@ -191,10 +191,8 @@ def _numbers(rows: list[Row], mark: str, *, grouped: bool = False) -> Rows:
                 raise InputError(f"line {row.line}, column {column}: {error}") from None
             if type(numbers[-1]) is not float:
                 bits += notation.exact_bits(numbers[-1])
-                if bits * 3 // 10 > limits.MAX_TOTAL_DIGITS:
-                    raise InputError(
-                        f"it passes the limit of {limits.MAX_TOTAL_DIGITS:,} digits in all"
-                    )
+                if bits * 3 // 10 > MAX_TOTAL_DIGITS:
+                    raise InputError(f"it passes the limit of {MAX_TOTAL_DIGITS:,} digits in all")
         if len(numbers) != len(rows[0].cells):
             raise InputError(
                 f"line {row.line} has {len(numbers)} entries, but line {rows[0].line} has "

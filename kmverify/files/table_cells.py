@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
-from kmoracle import InputError, limits
+from kmoracle import MAX_STATES, InputError
+from kmverify.files.limits import MAX_LINES, MAX_VALUES
 from kmverify.files.source import MINUS_SIGNS, replace_all
 
 SPACE = " "
@@ -25,7 +26,7 @@ _NO_LABEL = re.compile(
     re.IGNORECASE,
 )
 _JOINERS = ("+", "-", "/", "*")
-_MOST_CELLS = 40 * limits.MAX_STATES  # in a line; a spreadsheet may pad one with 16,384 empty cells
+_MOST_CELLS = 40 * MAX_STATES  # in a line; a spreadsheet may pad one with 16,384 empty cells
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,13 @@ class Row:
 def filled_lines(text: str) -> list[tuple[int, str]]:
     """The numbered lines that are neither empty nor comments."""
     text = replace_all(text, _TYPOGRAPHY)
-    if sum(map(text.count, ",;\t|\n")) > limits.MAX_VALUES:
-        raise InputError(f"it holds more than the limit of {limits.MAX_VALUES:,} values")
+    if sum(map(text.count, ",;\t|\n")) > MAX_VALUES:
+        raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
     if any(space in text for space in "\u00a0\u2009\u202f"):
         text = _GROUPING_SPACE.sub("'", text)
-    found = list(islice(_FILLED_LINE.finditer(text), limits.MAX_LINES + 1))
-    if len(found) > limits.MAX_LINES:
-        raise InputError(f"it has more than the limit of {limits.MAX_LINES:,} lines")
+    found = list(islice(_FILLED_LINE.finditer(text), MAX_LINES + 1))
+    if len(found) > MAX_LINES:
+        raise InputError(f"it has more than the limit of {MAX_LINES:,} lines")
     lines, number, position = [], 1, 0
     for match in found:
         number, position = number + text.count("\n", position, match.start()), match.start()
@@ -75,8 +76,8 @@ def split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
     for number, line in lines:
         rows.append(Row(number, _cells(number, line, separator)))
         total += len(rows[-1].cells)
-        if total > limits.MAX_VALUES:
-            raise InputError(f"it holds more than the limit of {limits.MAX_VALUES:,} values")
+        if total > MAX_VALUES:
+            raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
     headings = 0
     while headings < len(rows) and _is_heading(rows[headings], rows[-1], separator):
         headings += 1
@@ -93,8 +94,8 @@ def split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
     elif header and separator != SPACE:
         _check_columns(header, range(skipped, max(len(row.cells) for row in rows)))
     rows = [Row(row.line, row.cells[skipped:], skipped + 1) for row in rows]
-    if max(len(rows), *(len(row.cells) for row in rows)) > limits.MAX_STATES:
-        raise InputError(f"it is larger than the limit of {limits.MAX_STATES} states or inputs")
+    if max(len(rows), *(len(row.cells) for row in rows)) > MAX_STATES:
+        raise InputError(f"it is larger than the limit of {MAX_STATES} states or inputs")
     return rows
 
 
@@ -102,9 +103,7 @@ def _cells(number: int, line: str, separator: str) -> list[str]:
     if separator == SPACE:
         words = line.split(None, _MOST_CELLS)
         if len(words) > _MOST_CELLS:
-            raise InputError(
-                f"line {number} is longer than the limit of {limits.MAX_STATES} entries"
-            )
+            raise InputError(f"line {number} is longer than the limit of {MAX_STATES} entries")
         cells = _quoted(number, " ".join(words), SPACE) if '"' in line else _join(words)
     else:
         cells = _quoted(number, line, separator)

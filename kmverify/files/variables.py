@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from kmoracle import InputError, limits
+from kmoracle import MAX_STATES, InputError
+from kmverify.files.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_VARIABLES
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Variables:
     declared: frozenset[str] = frozenset()  # variables that the file itself says are parts
 
 
-TOO_LARGE = Unusable(f"is larger than the limit of {limits.MAX_STATES} states or inputs", False)
-TOO_PACKED = Unusable(f"unpacks to more than the limit of {limits.MAX_FILE_BYTES // 2**20} MiB")
+TOO_LARGE = Unusable(f"is larger than the limit of {MAX_STATES} states or inputs", False)
+TOO_PACKED = Unusable(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
 EMPTY = Unusable("is empty", False)
 CELL = Unusable("is a cell array, not a matrix", False)
 STRUCT_ARRAY = Unusable("is an array of structs; save the one that you mean", False)
@@ -55,7 +56,7 @@ def unfit(shape: Sequence[int]) -> Unusable | None:
         raise InputError("it is damaged: an array has a negative size")
     if len(shape) > 2:
         return Unusable(f"has {len(shape)} dimensions, but a matrix has 2", False)
-    if max(shape, default=0) > limits.MAX_STATES:
+    if max(shape, default=0) > MAX_STATES:
         return TOO_LARGE
     return None if math.prod(shape) else EMPTY
 
@@ -65,7 +66,7 @@ class Collector:
     """Gathers the variables of one file, and holds its reader to the limits."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    room: int = limits.MAX_FILE_BYTES
+    room: int = MAX_FILE_BYTES
     count: int = 0
 
     def add(self, name: str, value: Any) -> None:
@@ -74,12 +75,10 @@ class Collector:
 
     def visit(self, depth: int = 0) -> None:
         self.count += 1
-        if self.count > limits.MAX_VARIABLES:
-            raise InputError(f"it holds more than the limit of {limits.MAX_VARIABLES:,} variables")
-        if depth > limits.MAX_NESTING:
-            raise InputError(
-                f"its structs and cells nest deeper than the limit of {limits.MAX_NESTING}"
-            )
+        if self.count > MAX_VARIABLES:
+            raise InputError(f"it holds more than the limit of {MAX_VARIABLES:,} variables")
+        if depth > MAX_NESTING:
+            raise InputError(f"its structs and cells nest deeper than the limit of {MAX_NESTING}")
 
     def spend(self, size: int) -> None:
         self.room -= size

@@ -6,16 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from kmoracle import (
-    Problem,
-    Region,
-    Report,
-    Verdict,
-    one_blas_thread,
-    problem_json,
-    spell,
-    to_json,
-)
+from kmoracle import Problem, Region, Report, Verdict, one_blas_thread, problem_json, spell, to_json
 from kmverify.lab.diagnosis import Cause
 from kmverify.lab.explanation_text import text
 from kmverify.lab.hardware import Hardware

@@ -7,15 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from tabulate import tabulate
 
-from kmoracle import (
-    Report,
-    digits_to_tell_apart,
-    gain_name,
-    show,
-    show_bound,
-    show_list,
-    time_of,
-)
+from kmoracle import Report, digits_to_tell_apart, gain_name, show, show_bound, show_list, time_of
 from kmverify.lab.hardware import Hardware, Stored
 from kmverify.lab.sensitivity import Sensitivity
 from kmverify.solver.layout import Array

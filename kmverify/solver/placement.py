@@ -7,13 +7,7 @@ from collections.abc import Mapping
 from time import monotonic
 from typing import Any
 
-from kmoracle import (
-    Budget,
-    InputError,
-    as_problem,
-    check_whole,
-    clip,
-)
+from kmoracle import Budget, InputError, as_problem, check_whole, clip
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design
 from kmverify.solver.objectives import CONDITIONING, NORMALITY

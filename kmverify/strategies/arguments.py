@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Partition, check_whole, clip, limits, read_indices
+from kmoracle import MAX_STATES, InputError, Partition, check_whole, clip, read_indices
 
 _DEFAULT_MAX_STATES = 6
 _WIDEST_RATIO = 1e100  # keeps every entry far inside the range of float64
@@ -78,11 +78,7 @@ def spectrum(
 ) -> Spectrum:
     if max_multiplicity is not None and not admissible:
         raise InputError("an inadmissible structure needs repeated poles; drop max_multiplicity")
-    most = (
-        limits.MAX_STATES
-        if max_multiplicity is None
-        else _count(max_multiplicity, "max_multiplicity")
-    )
+    most = MAX_STATES if max_multiplicity is None else _count(max_multiplicity, "max_multiplicity")
     least_gap = 1 / _WIDEST_RATIO if exact else _CLOSEST_FLOAT_POLES
     return Spectrum(
         admissible, allow_complex, most, _exponent(min_pole_gap, "min_pole_gap", least_gap, 1)
@@ -98,7 +94,7 @@ def hardness(max_condition: float, max_scaling: float, min_coupling: float) -> H
 
 
 def _count(value: Any, name: str) -> int:
-    check_whole(value, name, 1, limits.MAX_STATES)
+    check_whole(value, name, 1, MAX_STATES)
     return int(value)
 
 

@@ -15,9 +15,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from kmoracle.arithmetic import limits
 from kmverify import InputError, load
 from kmverify.files import formats, json_text
+from kmverify.files.limits import MAX_FILE_BYTES, MAX_VALUES
 
 REST = '"B": [[1]], "poles": [-1], "K": [[1]]}'
 
@@ -55,7 +55,7 @@ CASES = {
     "quoted digits": lambda: '{"A": "' + "1" * 10**6 + '", ' + REST,
     "bare digits": lambda: '{"A": ' + "1" * 10**6 + ", " + REST,
     "brackets": lambda: '{"A": ' + "[" * 200_000 + "]" * 200_000 + ", " + REST,
-    "values": lambda: '{"A": [' + "0," * limits.MAX_VALUES + "0], " + REST,
+    "values": lambda: '{"A": [' + "0," * MAX_VALUES + "0], " + REST,
     "states": lambda: '{"A": ' + json.dumps([[0]] * 501) + ", " + REST,
     "digits in all": lambda: '{"A": ' + json.dumps([["1e4999"] * 110] * 110) + ", " + REST,
     "script brackets": lambda: "A = " + "[" * 200_000,
@@ -88,17 +88,17 @@ def test_input_beyond_a_limit(tmp_path, case):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 2 * limits.MAX_FILE_BYTES
+    assert peak < 2 * MAX_FILE_BYTES
     assert len(str(refusal.value)) < 400
 
 
 def test_a_file_that_is_too_large_as_stored_or_unpacked(tmp_path):
     with (tmp_path / "p.json").open("wb") as file:
-        file.truncate(limits.MAX_FILE_BYTES + 1)
+        file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 64 MiB"):
         load(tmp_path / "p.json")
     with pytest.raises(InputError, match="unpacks to more than the limit"):
-        formats.parse(gzip.compress(bytes(limits.MAX_FILE_BYTES + 1), 1))
+        formats.parse(gzip.compress(bytes(MAX_FILE_BYTES + 1), 1))
 
 
 @pytest.mark.parametrize(

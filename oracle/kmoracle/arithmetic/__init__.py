@@ -5,6 +5,6 @@ It knows nothing of pole placement, and imports nothing else of the project.
 
 import lazy_loader
 
-__getattr__ = lazy_loader.attach(__name__, ["balls", "limits", "matching", "notation", "rational"])[
+__getattr__ = lazy_loader.attach(__name__, ["balls", "matching", "notation", "rational"])[
     0
 ]  # for the face

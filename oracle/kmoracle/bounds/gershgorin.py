@@ -53,10 +53,8 @@ def _block_diagonal(values: Array, paired: Array) -> Array:
 
 def _balancing(M: Array) -> Array:
     """Exponents that even out rows and columns. They are small, so that scaling V is exact."""
-    sizes, d = (
-        np.abs(M) + np.diag(np.full(len(M), np.abs(np.diag(M)).max() / 8 + 1e-100)),
-        np.ones(len(M)),
-    )
+    sizes = np.abs(M) + np.diag(np.full(len(M), np.abs(np.diag(M)).max() / 8 + 1e-100))
+    d = np.ones(len(M))
     for _ in range(100):
         step = (sizes @ d / d / (sizes.T @ (1 / d) * d)) ** 0.35
         if not np.abs(np.log2(step)).max() > 0.05:
@@ -68,8 +66,10 @@ def _balancing(M: Array) -> Array:
 def enclose(loop: Loop) -> Enclosure | None:
     """None unless the balls come out small against the gaps between them."""
     units = _balancing(loop.approx)  # everything but the result is in these units of the states
-    M, rest = FloatBall.of(loop.split[0]).scaled(-units, units), loop.split[1].scaled(-units, units)
-    M, rest = M.mid, FloatBall(rest.mid, rest.rad + M.rad)
+    head, tail = (
+        ball.scaled(-units, units) for ball in (FloatBall.of(loop.split[0]), loop.split[1])
+    )
+    M, rest = head.mid, FloatBall(tail.mid, tail.rad + head.rad)
     try:
         values, vectors = np.linalg.eig(M + rest.mid)
         columns = np.where(values.imag < 0, -vectors.imag, vectors.real)

@@ -3,17 +3,7 @@
 import math
 from typing import Any
 
-from .algebra import (
-    norm,
-    nullity,
-    plus,
-    root,
-    shifted,
-    slack,
-    times,
-    weyr,
-    within,
-)
+from .algebra import norm, nullity, plus, root, shifted, slack, times, weyr, within
 from .claim import Claim
 from .reading import (
     ZERO,

@@ -13,12 +13,7 @@ from kmoracle.parametric.irrational_data import (
     exact_indices,
     plant_is_irrational,
 )
-from kmoracle.problem.request import (
-    Problem,
-    cut_numbers,
-    free_poles,
-    widest_structure,
-)
+from kmoracle.problem.request import Problem, cut_numbers, free_poles, widest_structure
 from kmoracle.problem.spectrum import Partition, Structure, with_blocks
 from kmoracle.structure import reachability, rosenbrock
 from kmoracle.verdict import obstacles
