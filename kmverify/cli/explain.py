@@ -13,6 +13,8 @@ from kmverify.cli.output import json_option, print_json
 from kmverify.cli.progress import working
 from kmverify.lab.explaining import explain
 
+_DRAWING = 4.0  # seconds kept for a plot
+
 
 def _read(inputs: Inputs, file: str | None) -> tuple[Problem, Any]:
     """Here --region goes beside the poles, and stands in for them only if there are none."""
@@ -57,7 +59,8 @@ def command(
     with working(f"explaining, for up to {time_limit:g} s"):
         started = monotonic()
         problem, region = _read(inputs, file)
-        left = max(time_limit - (monotonic() - started), 0) if time_limit >= 0 else time_limit
+        spent = monotonic() - started + _DRAWING * bool(plot)
+        left = max(time_limit - spent, time_limit / 4) if time_limit >= 0 else time_limit
         explanation = explain(problem, region=region, time_limit=left, **options)
     explanation = replace(explanation, time_limit=time_limit)
     if as_json:

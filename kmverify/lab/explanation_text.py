@@ -46,7 +46,7 @@ def _gain(name: str, gain: Array, where: str) -> str:
 
 def _margin(stored: Stored) -> str:
     if stored.margin is None or stored.stable is None:
-        return "?"
+        return "-"
     if stored.stable:
         return show_bound(stored.margin.lower, upper=False)
     return show_bound(stored.margin.upper, upper=True)

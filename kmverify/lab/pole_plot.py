@@ -97,19 +97,20 @@ def _views(explanation: "Explanation", subject: Report | None, budget: Budget) -
     return views
 
 
-def _mark(axes: Axes, view: _View, origin: complex, unit: float) -> None:
-    for offsets, style in (
-        (view.scattered, _SCATTER),
-        (view.achieved, _ACHIEVED),
-        ([0], _REQUESTED),
+def _mark(axes: Axes, views: Sequence[_View], origins: Sequence[complex], unit: float) -> None:
+    placed = list(zip(views, origins, strict=True))
+    for parts, style in (
+        ([origin + view.scattered for view, origin in placed], _SCATTER),
+        ([origin + view.achieved for view, origin in placed], _ACHIEVED),
+        (origins, _REQUESTED),
     ):
-        points = (origin + np.asarray(offsets)) / unit
+        points = np.hstack([[], *parts]) / unit
         axes.add_line(Line2D(points.real, points.imag, **style))
-    centre = (origin.real / unit, origin.imag / unit)
-    if view.radius:
-        axes.add_patch(
-            Circle(centre, min(view.radius / unit, 1e3 if unit != 1 else np.inf), **_DISC)
-        )
+    visible = 1e-3 * np.abs(np.diff(origins)).max(initial=0)
+    for view, origin in placed:
+        if view.radius > visible:
+            radius = min(view.radius / unit, 1e3 if unit != 1 else np.inf)
+            axes.add_patch(Circle((origin.real / unit, origin.imag / unit), radius, **_DISC))
 
 
 def _close_up(axes: Axes, view: _View) -> None:
@@ -121,7 +122,7 @@ def _close_up(axes: Axes, view: _View) -> None:
     )
     power = int(np.floor(np.log10(reach)))
     unit = 10.0**power
-    _mark(axes, view, 0j, unit)
+    _mark(axes, [view], [0j], unit)
     if view.blocks and view.blocks[0] > 1 and view.scattered.size:
         outermost = np.sort(np.abs(view.scattered))[
             -len(view.scattered) * view.blocks[0] // sum(view.blocks) :
@@ -163,7 +164,7 @@ def draw(
     explanation: "Explanation", subject: Report | None, path: str | os.PathLike[str] | None
 ) -> Figure:
     plots.check_path(path)
-    problem, budget = explanation.problem, Budget(explanation.time_limit / 5)
+    problem, budget = explanation.problem, Budget(explanation.time_limit / 8)
     views = _views(explanation, subject, budget)
     upper = [view for view in views if view.centre.imag >= 0]
     worst = sorted(upper, key=lambda view: -view.extent / (view.radius or 1))[:_CLOSE_UPS]
@@ -172,8 +173,7 @@ def draw(
     figure = plots.figure(6.2 + columns * 5.4 / rows, 6.2)
     grid = figure.add_gridspec(rows, columns + 1, width_ratios=[1.1 * rows] + [1] * columns)
     whole = figure.add_subplot(grid[:, 0])
-    for view in views:
-        _mark(whole, view, view.centre, 1.0)
+    _mark(whole, views, [view.centre for view in views], 1.0)
     keys = {"requested": _REQUESTED} if views else {}
     if any(view.achieved.size for view in views):
         keys["achieved"] = _ACHIEVED
