@@ -15,12 +15,8 @@ from tabulate import tabulate
 
 import kmverify
 
-SIZES = {
-    "place": (25, 50, 100, 200),
-    "verify, right gain": (25, 50, 100),
-    "verify, wrong gain": (25, 50, 100),
-    "verify, deadbeat": (25, 50, 100),
-}
+JOBS = ("place", "verify, right gain", "verify, wrong gain", "verify, deadbeat")
+SIZES = (25, 50, 100, 200, 500)
 
 
 def measure(job, n):
@@ -35,6 +31,7 @@ def measure(job, n):
         report = kmverify.place(A, B, poles).report
     else:
         report = kmverify.verify(A, B, poles, F=F * (1.01 if "wrong" in job else 1), blocks=blocks)
+    str(report)
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return job, n, report.verdict, seconds, peak // (2**20 if sys.platform == "darwin" else 2**10)
@@ -43,8 +40,8 @@ def measure(job, n):
 def main():
     rows = [
         json.loads(subprocess.check_output([sys.executable, __file__, job, str(n)]))
-        for job, sizes in SIZES.items()
-        for n in sizes
+        for job in JOBS
+        for n in SIZES
     ]
     print(tabulate(rows, ("job", "n", "verdict", "seconds", "peak MB"), floatfmt=".3f"))
     return 0 if all(row[-1] < 1000 for row in rows) else 1

@@ -47,6 +47,8 @@ def placement(n, m, target, plants):
         print(f"n={n}, m={m}, {name}: {1e3 * time:.1f} ms, condition {figure:.4g}")
     ratio = statistics.median(row["SciPy YT"] / row["place"] for row in times)
     better = all(row["place"] <= row["SciPy YT"] for row in conditions)
+    if target is None:
+        return f"place, n={n}, m={m}, against SciPy YT", f"{ratio:.2f}x the speed", "none", True
     job = f"place, n={n}, m={m}, against SciPy YT at no worse condition"
     return job, f"{ratio:.1f}x faster", f"{target}x", ratio >= target and better
 
@@ -92,6 +94,7 @@ def main():
     warnings.simplefilter("ignore")
     with threadpool_limits(1):  # the fastest setting for every method at these sizes
         rows = [
+            placement(4, 2, None, plants=21),
             placement(20, 5, 2, plants=21),
             placement(50, 10, 10, plants=5),
             verification(20, 5, 20),

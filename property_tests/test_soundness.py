@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.floats import FloatBall, fine_product
 from kmoracle.arithmetic.notation import show_bound
 from kmverify import certificate, check_certificate, verify
 from kmverify.strategies import problems
@@ -88,3 +89,34 @@ def test_the_independent_checker_agrees_with_every_verdict(problem, size, seed):
     if report.verdict != "undecided":
         data = certificate(report)
         assert check_certificate(data) and data["verdict"] == report.verdict
+
+
+def rationals(X):
+    return np.vectorize(Fraction, otypes=[object])(X)
+
+
+@given(seeds, st.integers(1, 12), st.sampled_from([0, 3, 40]), st.sampled_from([0, -520, 400]))
+def test_float_balls_enclose_the_exact_product(seed, n, spread, offset):
+    rng = np.random.default_rng(seed)
+    X, Y = np.ldexp(rng.standard_normal((2, n, n)), rng.integers(0, spread + 1, (2, n, n)) + offset)
+    ball = FloatBall.of(X) @ FloatBall.of(Y) + FloatBall.of(X)
+    truth = rationals(X) @ rationals(Y)
+    assert (abs(truth + rationals(X) - rationals(ball.mid)) <= rationals(ball.rad)).all()
+    *parts, rest = fine_product(X, Y)
+    assert (abs(truth - sum(map(rationals, [*parts, rest.mid]))) <= rationals(rest.rad)).all()
+
+
+@given(seeds, st.integers(13, 30), st.integers(-45, -3), st.sampled_from([0, 10]))
+def test_a_large_loop_has_its_planted_pole_error(seed, n, size, spread):
+    """At these sizes the eigenvalues are enclosed in float64, with no polynomial."""
+    rng = np.random.default_rng(seed)
+    steps = np.triu(rng.integers(-1, 2, (n, n)) * (rng.random((n, n)) < 0.15), 1)
+    poles, units = -1.0 - np.arange(n), 2.0 ** rng.integers(-spread, spread + 1, n)
+    T = np.diag(poles) + steps
+    for i, j in (rng.choice(n, 2, replace=False) for _ in range(n)):  # exact similarities
+        T[i] += T[j]
+        T[:, j] -= T[:, i]
+    poles[0] += 2.0**size
+    report = verify(poles=poles, **free(T * units / units[:, None]))
+    assert report.pole_error.lower <= 2.0**size <= report.pole_error.upper
+    assert report.verdict == "pass" if size < -20 else report.verdict != "pass" or size == -20

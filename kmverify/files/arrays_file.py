@@ -57,9 +57,11 @@ def restore(values: dict[str, Any]) -> Variables:
         for name in problem_json.KEYS:
             if name in exact and _is_unchanged(values.get(name), _rounded(name, exact[name])[0]):
                 values[name] = exact[name]
-    return Variables(
-        values, about=about, declared=frozenset("E" * (record.get("descriptor") is True))
-    )
+    declared = {
+        "E": record.get("descriptor") is True,
+        "keep": problem_json.is_strict(record) and "keep" in about,
+    }
+    return Variables(values, about=about, declared=frozenset(filter(declared.get, declared)))
 
 
 def _split(problem: Problem) -> tuple[dict[str, Any], str]:

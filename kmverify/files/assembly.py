@@ -52,7 +52,8 @@ def assemble(
     chosen = {role: pick(found, name, values) for role, name in names.items() if role not in parts}
     chosen.update(parts)
     taken = {*names.values(), *chosen, *(GAINS if chosen.keys() & set(GAINS) else ())}
-    roles = [key for key in problem_json.KEYS if namesakes.has_form(key, values.get(key))]
+    strict = not found.workspace and problem_json.is_strict(values)
+    roles = [key for key in problem_json.KEYS if strict or namesakes.has_form(key, values.get(key))]
     if found.workspace:  # there, such a name might be anything
         taken |= set(problem_json.EXTRAS) - found.declared
     if "region" in chosen:
@@ -61,8 +62,10 @@ def assemble(
         taken |= {"region"}
     stored = {key: values[key] for key in roles if key in values and key not in taken}
     data = {key: value for key, value in {**stored, **chosen}.items() if not _is_blank(value)}
-    output = problem_json.counts("output", {**found.about, **data}) or "output" in chosen
-    data |= {"output": True} if output else {}
+    declared = {"format": 2} if strict else {}
+    entries = {**found.about, **data, **declared}
+    output = problem_json.counts("output", entries) or "output" in chosen
+    data = {"output": True, **data} if output else data
     unrelated = namesakes.unrelated(data, stored) if found.workspace else {}
     data = {key: value for key, value in data.items() if key not in unrelated}
     observer = _decide_observer(data, chosen, _flag(found, values, False if output else observer))
@@ -77,7 +80,7 @@ def assemble(
     origins = {role: names.get(role, origins.get(role, role)) for role in used.keys() - parts}
     _check_usable({**found.about, **used}, origins, observer, found)
     about = _about(found, values, {*roles, *names.values()})
-    problem = _build(found, used, data, chosen, observer, about)
+    problem = _build(found, used | declared, data, chosen, observer, about)
     ignored = [f"The variable {name} {why}." for name, why in unrelated.items()]
     if gain and not gains:
         raise _no_gain(found, observer, ignored)
@@ -113,8 +116,9 @@ def _build(
     spare = "B" if observer else "C"
     if spare in data and not isinstance(data[spare], Unusable):
         entries[spare] = data[spare]
+    meant = {*chosen, *found.declared} & {"time", *problem_json.EXTRAS} & entries.keys()
     try:
-        problem = problem_json.from_dict(entries, chosen.keys() & {"time", *problem_json.EXTRAS})
+        problem = problem_json.from_dict(entries, meant)
     except InputError as error:
         if not (observer and "B" in data and str(error).startswith(("C ", "L "))):
             raise

@@ -23,6 +23,7 @@ from kmoracle import (
     quote,
     reachability,
     verify,
+    without_eigenvectors,
 )
 from kmverify.lab import digits as precision
 from kmverify.lab import nearest, number_formats, sensitivity
@@ -98,6 +99,7 @@ def _read(
     poles_come_second = B is not None and (is_system or parts["C"] is not None)
     alone = poles is None and not poles_come_second and not (isinstance(A, Problem) and A.poles)
     problem = as_problem(A, B, poles, general=True, region=region if alone else None, **parts)
+    problem = without_eigenvectors(problem) if problem.eigenvectors else problem
     if others := [name for name in extras(problem) if name != "region"]:
         raise InputError(
             f"explain takes plain state feedback or an observer, and this problem has "

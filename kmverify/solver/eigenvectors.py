@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import structural_rank
 
 from kmoracle import Problem, conjugate, to_complex
 from kmverify.solver.chain_space import ChainSpace
@@ -24,7 +26,16 @@ def wanted(problem: Problem, layout: Layout) -> Array:
     X = np.empty_like(given)
     for pole, span in layout.spans.items():
         X[:, span] = given[:, [k for k, z in enumerate(problem.poles) if z == pole]]
+    for chain in layout.chains:  # only the direction of a chain counts
+        both = [*chain.columns, *chain.mirror]
+        X[:, both] /= np.nan_to_num(np.abs(X[:, both])).max() or 1
     return X
+
+
+def are_dependent(problem: Problem, layout: Layout, X: Array) -> bool:
+    """Whether only rounding noise, where zeros were asked for, keeps X from being singular."""
+    noise = (wanted(problem, layout) == 0) & (np.abs(X) <= 1e-13 * np.abs(X).max(axis=0))
+    return bool(structural_rank(csr_matrix(~noise)) < layout.n)
 
 
 def angles(problem: Problem, layout: Layout, X: Array) -> Array:

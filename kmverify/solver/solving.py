@@ -27,7 +27,7 @@ from kmoracle import (
     widest_structure,
     with_feedback,
 )
-from kmverify.solver import attempts, klein_moore, partial, plant
+from kmverify.solver import attempts, eigenvectors, klein_moore, partial, plant
 from kmverify.solver.attempts import Candidate, Goal
 from kmverify.solver.design import Design
 from kmverify.solver.layout import Layout
@@ -85,6 +85,8 @@ def solve(
             tried = _leaving_kept_modes(request, goal, seed, effort, whole)
         if not tried:
             tried = _try(candidates, goal.max_gain, budget)
+        if problem.eigenvectors:
+            tried = [d for d in tried if not eigenvectors.are_dependent(problem, d._layout, d.X)]
         within = [d for d in tried if goal.max_gain is None or d.gain <= goal.max_gain]
         if not within:
             cut_short = effort.expired or effort.max_iterations is not None

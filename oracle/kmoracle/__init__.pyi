@@ -35,7 +35,7 @@ from .problem.request import blocks_to_json as blocks_to_json, extras as extras
 from .problem.request import free_poles as free_poles, gain_name as gain_name
 from .problem.request import plant_is_rounded as plant_is_rounded, posed as posed
 from .problem.request import widest_structure as widest_structure, with_feedback as with_feedback
-from .problem.request import with_notes as with_notes
+from .problem.request import with_notes as with_notes, without_eigenvectors as without_eigenvectors
 from .problem.spectrum import Partition as Partition, Structure as Structure
 from .problem.spectrum import less_defective as less_defective, weyr as weyr
 from .problem.spectrum import with_blocks as with_blocks

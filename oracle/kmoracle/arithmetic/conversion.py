@@ -13,6 +13,7 @@ from kmoracle.arithmetic.notation import parse
 from kmoracle.arithmetic.scalars import Gaussian, Real, Scalar, clip, from_parts, quote
 
 IRRATIONAL_DIGITS = 120
+CUT_MATTERS = 10.0 ** (20 - IRRATIONAL_DIGITS)  # a tolerance below this would notice the cut
 
 
 def is_irrational(value: Any) -> bool:

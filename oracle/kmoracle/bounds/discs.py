@@ -28,7 +28,7 @@ class Disc:
     squared_size: fmpq
     squared_floor: fmpq
     tol: Real
-    margin: Range | None = None  # of a stable pole
+    margin: Range | None = None  # if it exceeds the floor
     side: str | None = None  # the time domain, if the pole must come out stable
 
     @property
@@ -93,7 +93,8 @@ def slots(problem: Problem) -> list[Disc]:
     discs = {}
     for pole, blocks in structure.items():
         room = margin(pole, time)
-        side = time if room and room[0] ** 2 > least else None
+        # Whether a pole on the boundary was rounded to this side or that must not matter.
+        room, side = (room, time) if room and room[0] ** 2 > least else (None, None)
         discs[pole] = Disc(pole, blocks[0], sizes[pole] or smallest, floor, problem.tol, room, side)
     return [discs[pole] for pole in problem.poles]
 

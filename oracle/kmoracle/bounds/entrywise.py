@@ -14,21 +14,26 @@ A pole may be left *free* within a radius. g then allows for all that this could
 polynomial at z, or for all that the allowance on its coefficients could, whichever is less.
 
 Output feedback adds a block row and column for C. A descriptor plant has zE for zI, and |z||E|
-joins W. Its polynomial is det Z / det E, and det E moves by a share of at most 2nωρ', where ρ' is
-to E what ρ is to Z. That joins κ.
+joins W. The change -zΔE is not real, so its term in κ is |Re ūzZ⁻¹|ᵀ times |E|. The polynomial is
+det Z / det E, and det E moves by a share of at most 2nωρ', where ρ' is to E what ρ is to Z. That
+joins κ.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import reduce
 from math import prod
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls, rational
-from kmoracle.arithmetic.budget import Budget
+from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real, Scalar
 from kmoracle.bounds.loop import Loop
+
+LIMIT = Fraction(1, 10**9)  # beyond which rounding excuses no miss
+_MOST_BITS = 4096
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,7 @@ def prove(
 ) -> EntrywiseBound | None:
     """The bound that a point, a positive vector and a direction give."""
     (point, vector, direction), n, size = proposal, loop.n, Z.slope.nrows()
-    for bits in budget.precisions(128, 4096):
+    for bits in budget.precisions(128, _MOST_BITS):
         budget.require(balls.seconds(size, bits, True), "the entrywise bound")
         with balls.precision(bits):
             z, inverse = balls.point(point), Z.at(point).inv(nonstop=True)
@@ -122,9 +127,9 @@ def prove(
                 bound = (1 - radius * sigma) / (rho + (0 if Z.drift is None else radius * sigma))
             else:
                 (ratio, slack), u = _ratio(loop, freedom, z), acb(direction).sgn().conjugate()
-                pairs = zip((inverse * u).real.transpose().entries(), W.entries(), strict=True)
-                kappa, curve = sum(abs(x) * w for x, w in pairs if w != 0), size * rho
+                kappa, curve = _real_pull(inverse * u, arb_mat(Z.weights)), size * rho
                 if Z.drift is not None:
+                    kappa += _real_pull(inverse * (u * z), slope)
                     states = arb_mat(n, 1, v.entries()[:n])
                     share = n * _growth(arb_mat(Z.drift) * states, states)
                     kappa, curve = kappa + 2 * share * (abs(1 + ratio) + slack), curve.max(share)
@@ -134,8 +139,16 @@ def prove(
                 bound = 2 * g / (kappa + (kappa**2 + 4 * g * curve**2).sqrt())
             if bound.rel_accuracy_bits() > 10:
                 return EntrywiseBound(point, vector, direction, bits, balls.lower(bound))
+    if bits < _MOST_BITS:
+        raise OutOfTime("the entrywise bound needs more precision than the budget allows")
     return None
 
 
 def _growth(image: arb_mat, v: arb_mat) -> arb:
     return reduce(arb.max, (x / y for x, y in zip(image.entries(), v.entries(), strict=True)))
+
+
+def _real_pull(X: acb_mat, weights: arb_mat) -> arb:
+    """The most that Re tr XΔ can be, for a real Δ within these weights."""
+    pairs = zip(X.real.transpose().entries(), weights.entries(), strict=True)
+    return sum((abs(x) * w for x, w in pairs if w != 0), arb(0))

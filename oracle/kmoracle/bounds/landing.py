@@ -77,7 +77,7 @@ def confirm(roots: list[Root], slots: list[Disc]) -> Landing | None:
         found = _match_nearest(roots, slots) or _match_fully(roots, slots)
     pairs = zip(found.distances, slots, strict=True)
     simple = found.lands and all(
-        d.order == 1 or rational.to_fmpq(x.upper) <= d.tolerance[0] for x, d in pairs
+        d.order == 1 or x.upper <= rational.to_fraction(d.tolerance[0]) for x, d in pairs
     )
     sharp = found.is_tight or (
         len(slots) > _FEW

@@ -38,7 +38,8 @@ def _rate_and_damping(z: acb, time: str) -> tuple[Range, Range]:
         if z == 0:
             return (math.inf, math.inf), (1, 1)
         least = -abs(z).upper().log()
-        return (_ends(least)[0], math.inf), (_ends(least / abs(acb(least, arb.pi())), -1)[0], 1)
+        worst = _ends(least / abs(acb(least, arb.pi())), -1)[0] if least >= 0 else -1
+        return (_ends(least)[0], math.inf), (worst, 1)
     else:
         rate = -abs(z).log()
         size = abs(acb(rate, arb.pi() - abs((-z).arg()) if z.real < 0 else abs(z.arg())))

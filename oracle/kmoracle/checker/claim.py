@@ -39,6 +39,7 @@ from .reading import (
 )
 from .reduction import inverse, kept_modes
 from .regions import Region
+from .roots import squared
 
 
 def order(x: Q) -> int:
@@ -100,10 +101,12 @@ class Claim:
         self.region = Region(data["region"], self.time) if "region" in data else None
         require(not self.region or not data.keys() & {"poles", "keep"}, "a region takes no poles")
         listed = [] if self.region else data["poles"]
-        self.poles = [number(pole) for pole in rows([listed], 1, count(len(listed), n, 0))[0]]
+        self.listed = [number(pole) for pole in rows([listed], 1, count(len(listed), n, 0))[0]]
         require(("keep" in data) == (modes is not None), "the modes go with keep")
-        if "keep" in data:
-            self.poles += kept_modes(self.A, data["keep"], self.time, modes)
+        kept = kept_modes(self.A, data["keep"], self.time, modes) if "keep" in data else []
+        self.poles, self.cut = self.listed + [z for z, _ in kept], any(r for _, r in kept)
+        shared = (r and squared(z, w) <= r * r for z, r in kept for w in self.listed)
+        require(not any(shared), "the disc of a kept mode holds a requested pole")
         require(self.region or len(self.poles) == n, "the poles are not one for each state")
         times_named = Counter(self.poles)
         require(

@@ -24,25 +24,23 @@ class Landing:
         self.moduli = [squared(z) for z in claim.structure]
         self.least = FLOOR**2 * max(self.moduli)
         self.floor = max(self.least, claim.atol**2) if claim.tol else Q(0)
-        self.time = None if claim.former else claim.time or self._inferred_time()
+        inferred = _inferred_time(claim.listed or claim.poles) or _inferred_time(claim.poles)
+        self.time = None if claim.former else claim.time or inferred
         self.lands: bool | None = True
         self.error: Q | float = 0
         self.discs: list[Disc] = []
         if claim.charpoly == claim.target:
+            require(not claim.cut, "the loop's own poles are given as the kept modes")
             return
         self.lands, self.error = None, math.inf
         if witness is not None:
             self.lands, self.error, self.discs = self.match(claim.charpoly, witness, None)
+        elif claim.former and claim.tol:
+            return
         if not claim.tol or (self.lands is not False and self._is_out_by_its_polynomial()):
             self.lands = False
         elif self.lands and not claim.former and self._exceeds_allowance(False):
             self.lands = None
-
-    def _inferred_time(self) -> str | None:
-        right, largest = max(x for x, _ in self.claim.poles), max(self.moduli)
-        if largest and (right <= 0 or right**2 <= self.least):
-            return "continuous"
-        return "discrete" if largest <= (1 + FLOOR) ** 2 else None
 
     def squared_size(self, pole: Number) -> Q:
         return squared(pole) or min(filter(None, self.moduli), default=Q(1))
@@ -56,7 +54,7 @@ class Landing:
     def _limits(self, pole: Number, up: bool) -> list[tuple[Q, Q]]:
         """The radius is at most √square·share^(1/order), for each square and share."""
         margin = self.margin(pole, up)
-        capped = [(margin**2, min(Q(1), 1000 * self.tol))] if margin else []
+        capped = [(margin**2, min(Q(1), 1000 * self.tol))] if margin**2 > self.least else []
         return [(self.squared_size(pole), self.tol), *capped]
 
     def radius(self, pole: Number, order: int, up: bool) -> Q:
@@ -133,11 +131,20 @@ class Landing:
         if all(sizes[0] == 1 for sizes in claim.structure.values()):
             return False  # their discs imply the rest
         sizes = self.sizes(up)
+        size = claim.n * bits([x.numerator, x.denominator] for pair in sizes for x in pair)
+        afford(2 * claim.n**2, size, size)
         moved, still = (
             reduce(convolve, ([1, s + k * a] for s, a in sizes), list[Any]([1])) for k in (1, 0)
         )
         columns = zip(claim.charpoly, claim.target, moved, still, strict=True)
         return any(abs(p - t) > wide - plain for p, t, wide, plain in columns)
+
+
+def _inferred_time(poles: list[Number]) -> str | None:
+    right, largest = max(x for x, _ in poles), max(map(squared, poles))
+    if largest and (right <= 0 or right**2 <= FLOOR**2 * largest):
+        return "continuous"
+    return "discrete" if largest <= (1 + FLOOR) ** 2 else None
 
 
 def _short(x: Q, up: bool) -> Q:

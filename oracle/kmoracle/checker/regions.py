@@ -57,6 +57,9 @@ class Region:
 
     def is_touched_by(self, p: Sequence[Q]) -> bool:
         """Whether p shares a root with its mirror image in a boundary. Then one is not inside."""
+        numbers = [self.centre, *self.limits.values()]
+        size = 2 * len(p) * bits([x.numerator, x.denominator] for x in numbers)
+        afford(100 * len(p) ** 2, size, size)
         mirrors = []
         for name, limit in self.limits.items():
             if name == "radius" or not (self.continuous or limit):

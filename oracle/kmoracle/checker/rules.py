@@ -79,7 +79,9 @@ def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
     if lands is False:
         require(modes_fit, "the modes that no gain can move are not shown to be requested")
         require(upper <= level * least, "the backward error is shown on neither side of 30·n·eps")
-        return "ill-conditioned", "the poles miss, and the backward error is at most 30·n·eps"
+        return "ill-conditioned", "the poles miss, and the backward error is at most 30·n·eps" + (
+            "" if claim.former else " (no upper bound on the entrywise error is checked)"
+        )
     return _decide_on_landing(landing, F, loop, witnesses.get("blocks", {}))
 
 

@@ -8,7 +8,7 @@ from kmoracle.arithmetic import conversion
 from kmoracle.arithmetic.arrays import Reader
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.problem import region, time_domain
-from kmoracle.problem.request import Problem, extras
+from kmoracle.problem.request import Problem, extras, without_eigenvectors
 
 
 def as_problem(
@@ -19,6 +19,8 @@ def as_problem(
     Unless ``general``, anything but state feedback with all n poles listed is refused.
     """
     problem = _assemble(A, B, poles, observer or parts.get("L") is not None, parts)
+    if not general and problem.eigenvectors:  # in a file of format 1 they may only describe
+        problem = without_eigenvectors(problem)
     if not general and (names := extras(problem)):
         raise InputError(
             f"this problem has {' and '.join(names)}, which this function does not take; verify "

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 from kmoracle.arithmetic.arrays import Reader
@@ -11,7 +12,7 @@ from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.scalars import clip, quote
 from kmoracle.problem import region, time_domain
 from kmoracle.problem.arguments import check_no_feedthrough
-from kmoracle.problem.request import Problem, extras, mathematics
+from kmoracle.problem.request import Problem, extras, mathematics, with_notes
 
 FORMATS = (1, 2)
 EXTRAS = ("keep", "region", "E", "output", "eigenvectors")
@@ -49,12 +50,12 @@ def to_dict(problem: Problem) -> dict[str, Any]:
     about = _descriptive({k: v for k, v in problem.about.items() if k not in reserved})
     if problem.observer and spare in about:
         about["observer"] = True
+    newer = extras(problem) or problem.time not in (None, time_domain.infer(problem.poles))
     for key in (key for key in _LATER_KEYS if key in about):
         value = about.pop(key)
         if value != data.get(key):  # it must neither be lost nor be read as part of the problem
-            taken = key in data or counts(key, {**data, key: value})
+            taken = newer or key in data or counts(key, {**data, key: value})
             about[f"about_{key}" if taken else key] = value
-    newer = extras(problem) or problem.time not in (None, time_domain.infer(problem.poles))
     return {"format": 2 if newer else 1, **about, **data}
 
 
@@ -100,18 +101,46 @@ def misspelt(key: str, value: Any) -> str | None:
 
 
 def counts(key: str, data: Mapping[str, Any]) -> bool:
-    """Whether a key that was once free for descriptions has a value of its own form here."""
+    """Whether a key that format 1 left free for descriptions is part of the problem here."""
     value = data.get(key)
-    if key in ("time", "output"):
-        return time_domain.is_domain(value) if key == "time" else value is True and "C" in data
+    if value is None or is_strict(data):
+        return value is not None and not (key == "output" and value is False)
+    if key == "time":
+        return time_domain.is_domain(value)
     if key == "region":
         return region.is_region(value) and data.get("poles") is None
-    if value is None:
-        return False
-    rows, entries = _count(data.get("A"))
+    n = _count(data.get("A"))[0]
     if key == "keep":  # with all n poles listed, it was a description
-        return _count(data.get("poles"))[1] < rows
-    return _count(value) == (rows, entries) != (0, 0)
+        return _count(data.get("poles"))[1] < n
+    if key == "output":  # and so it was beside a gain that can only be for the state
+        sizes = {name: _count(data.get(name))[1] for name in "BCFK"}
+        for_state = sizes["B"] in (sizes["F"], sizes["K"]) and sizes["C"] != n * n
+        return value is True and "C" in data and not for_state
+    if key == "E" and isinstance(value, list) and all(isinstance(row, list) for row in value):
+        numbers = (isinstance(x, Real) for row in value for x in row)
+        if [*map(len, value)] == [n] * n and any(numbers):
+            return True  # a slip in one entry must not drop the matrix
+    return _count(value) == (n, n * n) != (0, 0)
+
+
+def is_strict(data: Mapping[str, Any]) -> bool:
+    """Whether the file's format makes all the later keys part of the problem."""
+    return str(data.get("format")) == "2"
+
+
+def _unused(data: Mapping[str, Any], later: set[str]) -> list[str]:
+    """A note on each key that is taken as a description, but does not look like one."""
+    likely = {
+        "time": str(data.get("time")).strip().lower().startswith(("cont", "disc")),
+        "region": region.is_region(data.get("region")),
+        "output": str(data.get("output")).lower() in ("1", "true"),
+        "E": _count(data.get("E"))[0] or isinstance(data.get("E"), list),
+    }
+    return [
+        f'The key {key} was NOT USED, as it does not fit here. With "format": 2 it must.'
+        for key in likely
+        if likely[key] and key not in later
+    ]
 
 
 def _count(value: Any) -> tuple[int, int]:
@@ -153,4 +182,5 @@ def from_dict(data: Any, meant: Collection[str] = ()) -> Problem:
     if "output" in later:
         check_no_feedthrough(data.get("D"))
     about = {k: v for k, v in data.items() if k == "time" or k not in (*used, "format", "observer")}
-    return Problem(**{key: data[key] for key in used & has}, about=about)
+    problem = Problem(**{key: data[key] for key in used & has}, about=about)
+    return with_notes(problem, _unused(data, later))

@@ -45,6 +45,8 @@ class Region:
                 number = None if value is None else conversion.exact(value)
             except InputError as error:
                 raise InputError(f"the {name} of a region: {error}") from None
+            if conversion.is_irrational(value):  # its boundary could not be decided exactly
+                raise InputError(f"the {name} of a region must be rational or a float")
             if number is not None and (number.imag or not is_finite(number)):
                 raise InputError(
                     f"the {name} of a region must be real and finite, not {show(number)}"

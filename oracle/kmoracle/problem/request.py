@@ -277,6 +277,12 @@ def with_notes(problem: Problem, notes: Iterable[str]) -> Problem:
     return other
 
 
+def without_eigenvectors(problem: Problem) -> Problem:
+    other = with_notes(problem, ["The eigenvectors were not used. Only `place` aims at them."])
+    other._set(eigenvectors=None)
+    return other
+
+
 def widest_structure(problem: Problem) -> Structure:
     """The requested blocks, with a single block for each pole that may have any.
 

@@ -11,7 +11,7 @@ from flint import acb, arb, fmpq_mat
 from numpy.typing import NDArray
 
 from kmoracle.arithmetic import balls
-from kmoracle.arithmetic.budget import Budget
+from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real, Scalar, from_parts
 from kmoracle.bounds import entrywise
 from kmoracle.bounds.entrywise import EntrywiseBound, Freedom, Pencil
@@ -30,7 +30,10 @@ def lower_bound(
     budget: Budget,
     enough: float = math.inf,
 ) -> EntrywiseBound | None:
-    """The best of a few proofs. ``achieved`` holds the eigenvalue matched to each pole."""
+    """The best of a few proofs. ``achieved`` holds the eigenvalue matched to each pole.
+
+    A search that was cut short and convicts nobody raises OutOfTime, so that it excuses nobody.
+    """
     size = Z.slope.nrows()
     budget.require(loop.charpoly_seconds() + balls.seconds(size, 128, True), "the entrywise bound")
     order = largest_order(loop.poles) or 0
@@ -51,8 +54,9 @@ def lower_bound(
     for z, ratio, slack in zip(others, *_ratios(others, poles, shifts, *limits), strict=True):
         candidates += [(None, z, ratio, slack)] * bool(abs(ratio) > slack)
     scored: list[tuple[float, Scalar | None, complex, Array, complex]] = []
+    cut, slow = False, not budget.affords(len(candidates) * size**3 / 10**8)
     for pole, z, ratio, slack in candidates:
-        if budget.remaining <= 0 and scored:
+        if cut := bool(slow and budget.remaining <= 0 and scored):
             break
         with contextlib.suppress(np.linalg.LinAlgError):
             inverse, sizes = np.linalg.inv(constant - z * slope), np.abs(slope)
@@ -67,16 +71,23 @@ def lower_bound(
                 scored.append((score, pole, z, v, u))
     best = None
     for score, pole, z, v, u in sorted(scored, key=lambda item: -item[0])[:_PROOFS]:
-        if best and (best.size > min(enough, score / 2) or budget.remaining <= 0):
+        if best and best.size > min(enough, score / 2):
             break
         if pole is None:
             pole = from_parts(Fraction(z.real) * unit, Fraction(z.imag) * unit)
         vector: list[Real] = [
             Fraction(x) * Fraction(2) ** k for x, k in zip(v, columns, strict=True)
         ]
-        proof = entrywise.prove(loop, Z, freedom, (pole, vector, u), budget)
+        try:
+            proof = entrywise.prove(loop, Z, freedom, (pole, vector, u), budget)
+        except OutOfTime:
+            proof, cut = None, True
         if proof and proof.size > (best.size if best else 0):
             best = proof
+        if best and best.size > entrywise.LIMIT and budget.remaining <= 0:
+            break
+    if cut and not (best and best.size > entrywise.LIMIT):
+        raise OutOfTime("the budget did not show whether rounding explains it entry by entry")
     return best
 
 

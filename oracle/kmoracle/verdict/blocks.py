@@ -40,6 +40,9 @@ class Comparison:
 
 def compare(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Comparison:
     """For a loop whose poles land."""
+    if not fit.loop.scale[1]:  # it is exactly zero, and there is nothing to measure against
+        ones = {pole: (1,) * sum(sizes) for pole, sizes in fit.structure.items()}
+        return Comparison(True) if ones == fit.structure else Comparison(None, rival=ones)
     if (short_enough := _are_no_longer(fit, problem)) is not True:
         return Comparison(short_enough)
     exclusions: list[RankBound] = []

@@ -184,8 +184,10 @@ def _matrix(M: arb_mat | acb_mat) -> list[list[Any]]:
 
 def _inverse(Z: arb_mat | acb_mat, spare: int = 36) -> list[list[Any]]:
     """An approximate inverse, with only the bits that the condition of Z calls for."""
-    inverse = Z.inv().mid()
-    with balls.precision(spare + binary_order(balls.upper(balls.norm(Z) * balls.norm(inverse)))):
+    bits = spare + binary_order(balls.upper(balls.norm(Z) * balls.norm(Z.inv().mid())))
+    with balls.precision(2 * bits):
+        inverse = Z.mid().inv().mid()
+    with balls.precision(bits):
         return _matrix(inverse * arb(1))
 
 

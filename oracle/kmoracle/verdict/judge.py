@@ -25,7 +25,6 @@ from kmoracle.verdict.report import PoleRow, Report, Verdict
 
 _MOST_DIGITS = 2000
 _ZERO = Bounds(0.0, 0.0)
-_CUT_MATTERS = 10.0 ** (20 - conversion.IRRATIONAL_DIGITS)  # a tol below this would notice the cut
 
 
 def verify(
@@ -201,7 +200,7 @@ def _judge(problem: Problem, budget: Budget, digits: int | None = None) -> Repor
 
 def _report_on_region(evidence: Evidence) -> Report:
     found, problem = region_rules.decide(evidence), posed(evidence.problem)
-    return Report(
+    report = Report(
         problem,
         found.ruling.verdict,
         tuple(found.ruling.reasons.values()),
@@ -210,6 +209,7 @@ def _report_on_region(evidence: Evidence) -> Report:
         _evidence=evidence,
         margins=found.margins,
     )
+    return _allow_for_cut(report, evidence) if cut_numbers(problem) else report
 
 
 def _report(evidence: Evidence) -> Report:
@@ -239,7 +239,7 @@ def _report(evidence: Evidence) -> Report:
         ),
         _evidence=evidence,
     )
-    return _allow_for_cut(report) if cut_numbers(problem) and not exact else report
+    return _allow_for_cut(report, evidence) if cut_numbers(problem) and not exact else report
 
 
 def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
@@ -259,15 +259,21 @@ def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
     )
 
 
-def _allow_for_cut(report: Report) -> Report:
+def _allow_for_cut(report: Report, evidence: Evidence) -> Report:
     """Irrational input was cut to finitely many digits, which a tiny tol would notice."""
     note = (
         f"Irrational numbers were rounded to {conversion.IRRATIONAL_DIGITS} digits for the figures."
     )
     report = replace(report, notes=(*report.notes, note))
-    if report.problem.tol >= _CUT_MATTERS or report.backward_error.lower > _CUT_MATTERS:
+    if margins := report.margins.values():
+        blur = evidence.blur_from_cut
+        clear = all(x.lower > blur for x in margins) or any(x.upper < -blur for x in margins)
+        reason = "a pole is on the boundary to all the digits kept of these irrational numbers"
+    else:
+        clear = max(report.problem.tol, report.backward_error.lower) >= conversion.CUT_MATTERS
+        reason = "exact equality cannot be decided for irrational numbers; use a tol above 1e-100"
+    if clear:
         return report
-    reason = "exact equality cannot be decided for these irrational numbers; use a tol above 1e-100"
     return replace(report, verdict=Verdict.UNDECIDED, reasons=(reason,), codes=("budget",))
 
 

@@ -1,7 +1,6 @@
 """The rules for a gain whose poles miss: does rounding excuse it?"""
 
 from contextlib import suppress
-from fractions import Fraction
 
 import numpy as np
 from flint import arb
@@ -10,13 +9,12 @@ from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
 from kmoracle.arithmetic.notation import show, show_bound
 from kmoracle.arithmetic.scalars import rounding_level
+from kmoracle.bounds import entrywise
 from kmoracle.problem.time_domain import CONTINUOUS
 from kmoracle.verdict import obstacles
 from kmoracle.verdict.delivered import identify, inadmissible, other_blocks
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import Ruling, Verdict
-
-ENTRYWISE_LIMIT = Fraction(1, 10**9)  # beyond which rounding excuses no miss
 
 
 def rule_on_trace(evidence: Evidence) -> Ruling | None:
@@ -87,7 +85,11 @@ def rule_on_miss(evidence: Evidence) -> Ruling:
     others = dict(rest) | ({stuck.code: stuck.text} if stuck else {})
     if not fit.at_most(level) and not fit.above(level):
         fit.raise_lower()
-    if not fit.above(level) and evidence.entrywise and evidence.entrywise.size > ENTRYWISE_LIMIT:
+    try:
+        proof = None if fit.above(level) else evidence.entrywise
+    except OutOfTime as error:
+        return Ruling(Verdict.UNDECIDED, {"budget": f"{first}, and {error}", **miss, **others})
+    if proof and proof.size > entrywise.LIMIT:
         text = f"{first}, and float64 rounding does not explain it"
         return Ruling(Verdict.FAIL, {code: text, **others, "entrywise": _entrywise(evidence)})
     rounding = fit.settle(level)

@@ -3,9 +3,14 @@
 import math
 from fractions import Fraction
 
-from kmoracle.arithmetic.notation import show_blocks, show_bound
+from flint import arb
+
+from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.notation import show, show_blocks, show_bound
+from kmoracle.arithmetic.rational import to_fmpq
 from kmoracle.arithmetic.scalars import rounding_level
-from kmoracle.problem.request import cut_numbers, plant_is_rounded
+from kmoracle.bounds import discs
+from kmoracle.problem.request import cut_numbers, plant_is_rounded, time_of
 from kmoracle.problem.spectrum import Structure, is_within
 from kmoracle.structure import rosenbrock
 from kmoracle.verdict import blocks, exact_case, obstacles
@@ -81,10 +86,28 @@ def _rule_on_landing(evidence: Evidence) -> Ruling:
         evidence.comparison = blocks.compare(evidence.block_fit, evidence.reach.indices, problem)
         if ruling := _rule_on_blocks(evidence, evidence.comparison):
             return ruling
+    if doubt := _slow_pole_crosses(evidence):
+        return Ruling(Verdict.UNDECIDED, {"stability": doubt})
     evidence.fit.settle(max(problem.tol, rounding_level(problem.n)))  # for the figure alone
     identify(evidence)
     what = ", and the blocks are those requested" if problem.blocks else ""
     return Ruling(Verdict.PASS, {"lands": f"the poles land{what}"}, notes)
+
+
+def _slow_pole_crosses(evidence: Evidence) -> str | None:
+    """A margin between rounding and the floor may be noise on a marginal pole, or may be meant."""
+    problem, time = evidence.problem, time_of(evidence.problem)
+    noise = max(disc.size[1] for disc in evidence.slots) * to_fmpq(rounding_level(problem.n))
+    for disc, root in zip(evidence.slots, evidence.landing.roots, strict=True):
+        if time and not disc.side and (room := discs.margin(disc.centre, time)) and room[0] > noise:
+            with balls.precision(112):
+                if root.margin(time) < -arb(noise):
+                    return (
+                        f"{show(disc.centre, 17)} comes out unstable, and its margin is too small "
+                        "beside the largest pole to tell whether it was meant as stable or as "
+                        'marginal. region="stable" judges stability alone'
+                    )
+    return None
 
 
 def _depends_on_units(evidence: Evidence, found: blocks.Comparison) -> bool:
