@@ -17,7 +17,7 @@ from flint import acb, arb, arb_mat
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.bounds.entrywise import Freedom, Pencil, _ratio
+from kmoracle.bounds.entrywise import Freedom, Pencil, ratio_to_target
 from kmoracle.bounds.loop import Loop
 
 
@@ -35,7 +35,10 @@ def refutes(
         for z, y in weights:
             if budget.remaining <= 0:
                 return False
-            inverse, (ratio, slack) = Z.at(z).inv(nonstop=True), _ratio(loop, freedom, acb(z))
+            inverse, (ratio, slack) = (
+                Z.at(z).inv(nonstop=True),
+                ratio_to_target(loop, freedom, acb(z)),
+            )
             rho = _radius(W * arb_mat(size, size, [abs(x) for x in inverse.entries()]))
             linear += (inverse * acb(y)).real
             needed += (ratio * acb(y)).real

@@ -90,7 +90,7 @@ def pencil(loop: Loop, units: Mapping[str, fmpq_mat] | None = None) -> Pencil:
     return Pencil(assemble(given, -1), assemble({"A": E}), assemble(units), drift)
 
 
-def _ratio(loop: Loop, freedom: Sequence[Freedom], z: acb) -> tuple[acb, arb]:
+def ratio_to_target(loop: Loop, freedom: Sequence[Freedom], z: acb) -> tuple[acb, arb]:
     """t(z)/p(z) - 1, and how far from it the other polynomials t that would do can be."""
     gaps, far = [abs(z - balls.point(pole)) for pole in loop.poles], abs(z)
     in_discs = prod(g + f.radius for g, f in zip(gaps, freedom, strict=True)) - prod(gaps)
@@ -126,7 +126,10 @@ def prove(
                 radius = freedom[loop.poles.index(point)].radius
                 bound = (1 - radius * sigma) / (rho + (0 if Z.drift is None else radius * sigma))
             else:
-                (ratio, slack), u = _ratio(loop, freedom, z), acb(direction).sgn().conjugate()
+                (ratio, slack), u = (
+                    ratio_to_target(loop, freedom, z),
+                    acb(direction).sgn().conjugate(),
+                )
                 kappa, curve = _real_pull(inverse * u, arb_mat(Z.weights)), size * rho
                 if Z.drift is not None:
                     kappa += _real_pull(inverse * (u * z), slope)

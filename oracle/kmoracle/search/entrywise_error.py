@@ -137,7 +137,7 @@ def _points(poles: Array, shifts: Array, constant: Array, slope: Array) -> Array
 def _ratios(
     z: Array, poles: Array, shifts: Array, radii: Array, s: Array, a: Array
 ) -> tuple[Array, Array]:
-    """`entrywise._ratio`, roughly."""
+    """`entrywise.ratio_to_target`, roughly."""
     wanted = z[:, None] - poles
     got, far = wanted - shifts, np.abs(z)[:, None] + s
     ratio = np.prod(wanted / got, axis=1)
