@@ -1,8 +1,9 @@
 """The tables of docs/scorecard.md.
 
-    python benchmarks/scorecard.py harold=ENV contrax=ENV ctrlsys=ENV
+    python benchmarks/scorecard.py harold=ENV ctrlsys=ENV contrax=ENV
 
 Each ENV is a virtual environment that holds that peer. One that is not given is left out.
+contrax takes seconds for a case.
 """
 
 import argparse

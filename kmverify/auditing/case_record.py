@@ -13,17 +13,16 @@ from kmoracle import (
     Report,
     as_state_feedback,
     clip,
-    negate,
     problem_json,
     rounding_level,
     to_complex,
     to_float,
-    verify,
 )
 from kmverify.auditing.quality import Figures, figures, own_design
 from kmverify.cases.classes import IMPOSSIBLE, classify
 from kmverify.cases.seeded import Case
-from kmverify.subjects.trial import FAULTS, Outcome, Trial
+from kmverify.subjects.protocol import Answer
+from kmverify.subjects.trial import FAULTS, Outcome, Trial, judge
 
 # Worst first. Those after "timeout" are weaknesses, which fail an audit only if the user asks.
 KINDS = {
@@ -144,16 +143,12 @@ def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -
 
 def _passes_with_opposite_sign(problem: Problem) -> bool:
     """The trace of the loop shows cheaply whether that is worth a verdict."""
-    A, B, F = (
-        np.vectorize(to_float)(np.array(M, object)) for M in (problem.A, problem.B, problem.F)
-    )
+    plain = as_state_feedback(problem)
+    A, B, F = (np.vectorize(to_float)(np.array(M, object)) for M in (plain.A, plain.B, plain.F))
     with np.errstate(all="ignore"):
-        shift = sum(to_complex(pole) for pole in as_state_feedback(problem).poles).real - np.trace(
-            A
-        )
-        if shift * np.trace(B @ F) > 0:
+        if (sum(map(to_complex, plain.poles)).real - np.trace(A)) * np.trace(B @ F) > 0:
             return False
-    return bool(problem.F and verify(problem.replace(F=negate(problem.F))))
+    return judge(problem, Answer("gain", problem.F), "A-BK").outcome == Outcome.PASS
 
 
 def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:

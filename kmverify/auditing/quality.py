@@ -69,7 +69,7 @@ def figures(report: Report) -> Figures | None:
 
     try:
         found, problem = measure(report), report.problem
-    except OverflowError:  # a gain can be exact, and beyond float64
+    except ArithmeticError:  # a gain can be exact, and beyond float64
         return None
     poles = math.hypot(*(abs(to_complex(pole)) for pole in problem.poles))
     A, B = (math.hypot(*np.ravel(np.array(M, float))) for M in (problem.A, problem.B))
