@@ -6,24 +6,15 @@ The gain's name carries its sign: ``F`` means A+BF, and ``K`` means A-BK.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from kmoracle import Bounds as Bounds
-    from kmoracle import InadmissibleError as InadmissibleError
-    from kmoracle import InputError as InputError
-    from kmoracle import Problem as Problem
-    from kmoracle import Region as Region
-    from kmoracle import Report as Report
-    from kmoracle import UnreachableError as UnreachableError
-    from kmoracle import Verdict as Verdict
-    from kmoracle import assert_placed as assert_placed
-    from kmoracle import certificate as certificate
+if TYPE_CHECKING:  # isort: skip_file
+    from kmoracle import Bounds as Bounds, InadmissibleError as InadmissibleError, Region as Region
+    from kmoracle import InputError as InputError, Problem as Problem, Report as Report
+    from kmoracle import UnreachableError as UnreachableError, Verdict as Verdict, verify as verify
+    from kmoracle import assert_placed as assert_placed, certificate as certificate
     from kmoracle import check_certificate as check_certificate
-    from kmoracle import verify as verify
-    from kmverify import exact as exact
-    from kmverify import strategies as strategies
+    from kmverify import exact as exact, strategies as strategies
     from kmverify.auditing import audit as audit
-    from kmverify.files import load as load
-    from kmverify.files import save as save
+    from kmverify.files import load as load, save as save
     from kmverify.lab.explaining import explain as explain
     from kmverify.lab.sweeps import sweep as sweep
     from kmverify.solver.design import Design as Design

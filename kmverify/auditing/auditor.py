@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kmoracle import DEFAULT_TOL, InputError, Problem, check_whole, clip
+from kmoracle import DEFAULT_TOL, InputError, Problem, check_real, check_whole
 from kmverify.auditing import baseline as baselines
 from kmverify.auditing import offline, plan, quality
 from kmverify.auditing.campaign import Campaign, Options
@@ -130,8 +130,7 @@ def audit(
     """
     if not subjects:
         raise InputError("there is no subject to audit")
-    if not (isinstance(shrink, int | float) and shrink >= 0):
-        raise InputError(f"shrink must be 0 or more seconds, not {clip(repr(shrink))}")
+    check_real(shrink, "shrink")
     known = _read_baseline(baseline, update_baseline, len(subjects), cases is not None)
     chosen = plan.make(seed, examples, tol, cases, known)
     check_whole(compare, "compare", 0, plan.MAX_EXAMPLES)

@@ -51,7 +51,6 @@ CLASSES = {
     "inadmissible": "impossible: the blocks break Rosenbrock's condition",
 }
 IMPOSSIBLE = frozenset({"unreachable", "inadmissible"})
-NEED_BLOCKS = frozenset({"chosen-blocks", "inadmissible"})
 
 
 def classify(problem: Problem) -> tuple[str, ...]:

@@ -112,18 +112,6 @@ def takes_inputs(command: Callable[..., int]) -> Callable[..., int]:
     return wrapper
 
 
-def takes_problem(command: Callable[..., int]) -> Callable[..., int]:
-    """Add FILE and the options that describe a problem; the command receives ``problem``."""
-
-    @click.argument("file", required=False)
-    @takes_inputs
-    @functools.wraps(command)
-    def wrapper(file: str | None, inputs: Inputs, **options: Any) -> int:
-        return command(problem=inputs.read(file).problem, **options)
-
-    return wrapper
-
-
 def _take_inputs(options: dict[str, Any]) -> Inputs:
     """Remove the problem's options from a command's, and read what they name."""
     given = {}

@@ -1,6 +1,5 @@
 """`explain`: the inquiry, with what matters most done first."""
 
-import numbers
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -15,12 +14,12 @@ from kmoracle import (
     Region,
     Report,
     as_problem,
+    check_real,
     check_whole,
     extras,
     gain_name,
     is_finite,
     one_blas_thread,
-    quote,
     reachability,
     verify,
     without_eigenvectors,
@@ -76,8 +75,7 @@ def explain(
     >>> explain([[0, 1], [0, 0]], [[0], [1]], [-1, -2], F=[[2, 3]]).cause == "sign"
     True
     """
-    if not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
-        raise InputError(f"time_limit must be 0 or more seconds, not {quote(time_limit)}")
+    check_real(time_limit, "time_limit")
     clock = Clock(monotonic() + float(time_limit))
     parts = {"C": C, "F": F, "K": K, "L": L, "blocks": blocks, "tol": tol, "atol": atol}
     problem, region = _read(A, B, poles, region, {**parts, "time": time})

@@ -1,13 +1,12 @@
 """`place`: a gain for any admissible Jordan structure, checked by the oracle."""
 
 import math
-import numbers
 import warnings
 from collections.abc import Mapping
 from time import monotonic
 from typing import Any
 
-from kmoracle import Budget, InputError, as_problem, check_whole, clip
+from kmoracle import Budget, InputError, as_problem, check_real, check_whole, clip
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design
 from kmverify.solver.objectives import CONDITIONING, NORMALITY
@@ -99,7 +98,7 @@ def place(
     """
     budget = None
     if total_time_limit is not None:
-        _number(total_time_limit, "total_time_limit", "0 or more seconds", 0, math.inf)
+        check_real(total_time_limit, "total_time_limit")
         budget = Budget(float(total_time_limit))
     problem = as_problem(
         A,
@@ -130,23 +129,14 @@ def place(
     return design
 
 
-def _number(value: Any, name: str, wanted: str, low: float, high: float) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not low <= float(value) <= high
-    ):
-        raise InputError(f"{name} must be {wanted}, not {clip(repr(value))}")
-
-
 def _read_goal(objective: str, alpha: float, max_gain: float | None) -> Goal:
     if objective not in (CONDITIONING, NORMALITY):
         raise InputError(
             f"objective must be {CONDITIONING!r} or {NORMALITY!r}, not {clip(repr(objective))}"
         )
-    _number(alpha, "alpha", "between 0 and 1", 0, 1)
+    check_real(alpha, "alpha", "between 0 and 1", 0, 1)
     if max_gain is not None:
-        _number(max_gain, "max_gain", "a positive number", math.ulp(0), math.inf)
+        check_real(max_gain, "max_gain", "a positive number", math.ulp(0))
     return Goal(
         objective, float(alpha), None if max_gain in (None, math.inf) else float(max_gain or 0)
     )
@@ -162,5 +152,5 @@ def _read_effort(
         check_whole(max_iterations, "max_iterations", 0, 10**9)
     if time_limit is None:
         return Effort(restarts, max_iterations)
-    _number(time_limit, "time_limit", "0 or more seconds", 0, math.inf)
+    check_real(time_limit, "time_limit")
     return Effort(restarts, max_iterations, monotonic() + time_limit)

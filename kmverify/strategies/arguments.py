@@ -1,11 +1,10 @@
 """The arguments of the strategies, checked when a strategy is built rather than when it draws."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import MAX_STATES, InputError, Partition, check_whole, clip, read_indices
+from kmoracle import MAX_STATES, InputError, Partition, check_real, check_whole, read_indices
 
 _DEFAULT_MAX_STATES = 6
 _WIDEST_RATIO = 1e100  # keeps every entry far inside the range of float64
@@ -100,9 +99,5 @@ def _count(value: Any, name: str) -> int:
 
 def _exponent(value: Any, name: str, low: float, high: float) -> int:
     """How many doublings or halvings of 1 stay within the value."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not real or not low <= value <= high:
-        raise InputError(
-            f"{name} must be a number from {low:g} to {high:g}, not {clip(repr(value))}"
-        )
+    check_real(value, name, f"a number from {low:g} to {high:g}", low, high)
     return int(abs(math.log2(value)))

@@ -21,7 +21,7 @@ from .arithmetic.scalars import check_whole as check_whole, clip as clip, conjug
 from .arithmetic.scalars import from_parts as from_parts, is_finite as is_finite, parts as parts
 from .arithmetic.scalars import quote as quote, rounding_level as rounding_level, spell as spell
 from .arithmetic.scalars import squared_modulus as squared_modulus, to_complex as to_complex
-from .arithmetic.scalars import to_float as to_float
+from .arithmetic.scalars import check_real as check_real, to_float as to_float
 from .arithmetic.threads import one_blas_thread as one_blas_thread
 
 # The request
@@ -60,7 +60,6 @@ from .search import first_order as first_order
 from .search.newton import linearise as linearise
 from .structure import unmoved as unmoved
 from .verdict import inexact_data as inexact_data, printed as printed
-from .verdict.inexact_data import least_change as least_change
 from .verdict.report import precise_basis as precise_basis
 
 # The paper's form

@@ -5,7 +5,7 @@ import pytest
 
 from kmverify import InputError, Problem, verify
 from kmverify.cases import catalogue, seeded
-from kmverify.cases.classes import CLASSES, IMPOSSIBLE, NEED_BLOCKS, classify
+from kmverify.cases.classes import CLASSES, IMPOSSIBLE, classify
 from kmverify.subjects import protocol
 from kmverify.subjects.contract import Contract
 
@@ -19,7 +19,7 @@ def test_100_cases_reach_every_class(seed, takes_blocks):
     reached = {
         name for c in made for name in classify(protocol.as_received(c.problem, takes_blocks))
     }
-    assert reached == set(CLASSES) - (set() if takes_blocks else NEED_BLOCKS)
+    assert reached == set(CLASSES) - (set() if takes_blocks else {"chosen-blocks", "inadmissible"})
     origins = {case.source.partition(":")[0] for case in made}
     assert origins == {"random", "catalogue", "fixture", "strategy"}
 

@@ -15,7 +15,8 @@ import sympy
 from examples import diagonal, diagonal_gain, free, integrators
 
 import kmverify
-from kmoracle import Budget, former_verdict, least_change, problem_json
+from kmoracle import Budget, former_verdict, problem_json
+from kmoracle.verdict.inexact_data import least_change
 from kmverify import InputError, Problem, certificate, exact, place, verify
 
 VERDICTS = sorted(Path(__file__).with_name("verdicts").glob("*.json"))

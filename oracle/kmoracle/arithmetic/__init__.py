@@ -5,6 +5,4 @@ It knows nothing of pole placement, and imports nothing else of the project.
 
 import lazy_loader
 
-__getattr__ = lazy_loader.attach(__name__, ["balls", "matching", "notation", "rational"])[
-    0
-]  # for the face
+__getattr__, *_ = lazy_loader.attach(__name__, ["balls", "matching", "notation", "rational"])

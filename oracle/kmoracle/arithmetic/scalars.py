@@ -135,6 +135,14 @@ def _spell_real(x: Real) -> str:
     return f"{'-' if top < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
+def check_real(
+    value: Any, name: str, wanted: str = "0 or more seconds", low: float = 0, high: float = math.inf
+) -> None:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not low <= value <= high:
+        raise InputError(f"{name} must be {wanted}, not {clip(repr(value))}")
+
+
 def check_whole(value: Any, name: str, low: int, high: float) -> None:
     whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not whole or not low <= value <= high:

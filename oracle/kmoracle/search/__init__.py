@@ -5,4 +5,4 @@ Nothing counts until `bounds` has proven it. It may import `bounds` and the laye
 
 import lazy_loader
 
-__getattr__ = lazy_loader.attach(__name__, ["first_order"])[0]  # for the face
+__getattr__, *_ = lazy_loader.attach(__name__, ["first_order"])

@@ -5,6 +5,4 @@ Nothing here rounds. It may import `problem` and `arithmetic`.
 
 import lazy_loader
 
-__getattr__ = lazy_loader.attach(__name__, ["jordan", "reachability", "rosenbrock", "unmoved"])[
-    0
-]  # for the face
+__getattr__, *_ = lazy_loader.attach(__name__, ["jordan", "reachability", "rosenbrock", "unmoved"])

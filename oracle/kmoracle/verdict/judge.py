@@ -1,7 +1,6 @@
 """`verify`: from a plant, poles and a gain to a report."""
 
 import math
-import numbers
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show_bound
-from kmoracle.arithmetic.scalars import check_whole
+from kmoracle.arithmetic.scalars import check_real, check_whole
 from kmoracle.arithmetic.threads import one_blas_thread
 from kmoracle.bounds import reduction
 from kmoracle.bounds.loop import Loop
@@ -111,10 +110,8 @@ def verify(
     if problem.F is None:
         names = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
         raise InputError(f"there is no gain to judge; give {names}")
-    if not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
-        raise InputError(f"time_limit must be 0 or more seconds, not {time_limit!r}")
-    if not (isinstance(max_bits, numbers.Integral) and max_bits >= 8):
-        raise InputError(f"max_bits must be an integer of at least 8, not {max_bits!r}")
+    check_real(time_limit, "time_limit")
+    check_whole(max_bits, "max_bits", 8, math.inf)
     if digits is not None:
         check_whole(digits, "digits", 1, _MOST_DIGITS)
     if problem.region and not (X is None and Lambda is None):
