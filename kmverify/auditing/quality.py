@@ -15,7 +15,7 @@ MEASURES = {
     "gain": "the norm of the gain",
     "departure": "the departure from normality",
 }
-DEFAULT_COMPARE = 20
+DEFAULT_COMPARE = 10
 # A short search. `place` at its own effort takes ten times as long, and mostly gains under 1%.
 _SEARCHES: list[dict[str, Any]] = [{}, {"alpha": 0, "restarts": 2}, {"objective": "normality"}]
 _ITERATIONS = 30

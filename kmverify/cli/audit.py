@@ -50,7 +50,7 @@ from kmverify.files.atomic import write_text
 )
 @click.option(
     "--compare",
-    default=20,
+    default=10,
     show_default=True,
     help="How many gains to set beside the best design known.",
 )

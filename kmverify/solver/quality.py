@@ -12,7 +12,7 @@ from scipy.linalg import schur
 from kmoracle import Report, as_state_feedback
 from kmverify.solver.layout import Array
 
-_STEPS, _STALLED = 60, 1e-5  # of the descent that balances Jordan chains
+_STEPS, _STALLED = 60, 1e-4  # of the descent that balances Jordan chains
 
 
 @dataclass(frozen=True)
