@@ -177,3 +177,11 @@ def test_the_length_of_an_eigenvector_does_not_matter():
     wanted = np.array([[1, 1], [1, 3]]) * [1e200, 1e-200]
     design = place(np.zeros((2, 2)), np.eye(2), [-1, -2], eigenvectors=wanted)
     assert np.allclose(design.F, [[-0.5, -0.5], [1.5, -2.5]]) and design.angles.max() < 1e-14
+
+
+@pytest.mark.parametrize("unit", [1, 2.0**-13, 2.0**13])
+def test_units_do_not_hide_a_coupling_in_a_loop_with_exact_poles(unit):
+    A, B = np.array([[0, 1, 0], [0, 0, 0], [0, 0, 0]]), np.array([[0, 0], [0, 1], [1, 1]])
+    F, d = np.array([[1 + 1e-10, 2, -1], [-1, -2, 0]]), np.array([1, unit, 1])
+    report = verify(A * d / d[:, None], B / d[:, None], [-1] * 3, F=F * d, blocks={-1: [2, 1]})
+    assert report.verdict == "fail" if unit == 1 else report.verdict != "pass"

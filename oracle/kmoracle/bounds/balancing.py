@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from flint import arb_mat, fmpq, fmpq_mat
 
 from kmoracle.arithmetic import balls
-from kmoracle.arithmetic.rational import magnitudes
-from kmoracle.arithmetic.scalars import Real
+from kmoracle.arithmetic.rational import magnitudes, to_fmpq
+from kmoracle.arithmetic.scalars import Real, rounding_level
 from kmoracle.bounds.loop import Loop, binary_order, largest_order
 
 WORTHWHILE = 64  # balanced coordinates are used when they shrink the scale at least this much
@@ -97,3 +97,9 @@ def canonical(loop: Loop, used: list[int]) -> Balance | None:
     d = _evened(orders, floor, [start[i] for i in range(loop.n)])
     apart = [a - b for a, b in zip(d, used, strict=True)]
     return _in_units(loop, d, _scale(W, d)) if 2 ** (max(apart) - min(apart)) > WORTHWHILE else None
+
+
+def has_noise(loop: Loop) -> bool:
+    """Whether an entry of W is so small that it may stand for a zero, which no units could show."""
+    level = to_fmpq(rounding_level(loop.n)) * to_fmpq(loop.scale[0])
+    return any(0 < x <= level for x in _orders(loop)[0].entries())

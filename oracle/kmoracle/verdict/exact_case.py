@@ -62,23 +62,21 @@ def blocks(problem: Problem, loop: Loop) -> Structure | None:
     return {pole: structure[pole] for pole in count}
 
 
-def rounding_in_loop(problem: Problem, loop: Loop) -> Fraction:
+def rounding_in_loop(loop: Loop) -> Fraction:
     """How far rounding can have moved M: 30·n·eps times its largest term that looks rounded.
 
     With A = [[0, 0.1], [0, 0]] and B = 3I, the correctly rounded gain for M = 0 leaves 1e-18 in the
     corner. That M is exactly one block of size 2, and no float64 gain does better.
     """
-    assert problem.F is not None
     if loop.given:  # its terms are not those that were rounded
         entries = (rational.to_fraction(x) for X in loop.given.values() for x in X.entries())
-        return (
-            rounding_level(problem.n) * Fraction(loop.scale[0]) * any(map(looks_rounded, entries))
-        )
+        return rounding_level(loop.n) * Fraction(loop.scale[0]) * any(map(looks_rounded, entries))
 
     def largest(values: Iterable[Any], rounded: bool) -> Fraction:
         return Fraction(max((abs(x) for x in values if not rounded or looks_rounded(x)), default=0))
 
-    terms = [largest(row, True) for row in problem.A]
-    for column, row in zip(transpose(problem.B), problem.F, strict=True):
+    A, B, F = map(rational.to_rows, (loop.A, loop.B, loop.F))
+    terms = [largest(row, True) for row in A]
+    for column, row in zip(transpose(B), F, strict=True):
         terms += [largest(column, first) * largest(row, not first) for first in (True, False)]
-    return rounding_level(problem.n) * max(terms)
+    return rounding_level(loop.n) * max(terms)

@@ -9,9 +9,10 @@ from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.notation import show, show_blocks, show_bound
 from kmoracle.arithmetic.rational import to_fmpq
 from kmoracle.arithmetic.scalars import rounding_level
-from kmoracle.bounds import discs
+from kmoracle.bounds import balancing, discs
 from kmoracle.problem.request import cut_numbers, plant_is_rounded, time_of
 from kmoracle.problem.spectrum import Structure, is_within
+from kmoracle.search.backward_error import BackwardError
 from kmoracle.structure import rosenbrock
 from kmoracle.verdict import blocks, exact_case, obstacles
 from kmoracle.verdict.delivered import identify, inadmissible, other_blocks, wrong_blocks
@@ -56,17 +57,25 @@ def _rule_exactly(evidence: Evidence, exact: Structure) -> Ruling | None:
     if wrong is None:
         what = "poles and blocks" if problem.blocks else "poles"
         return Ruling(Verdict.PASS, {"exact": f"the closed loop has exactly the requested {what}"})
-    noise = exact_case.rounding_in_loop(problem, evidence.loop) if problem.tol else 0
-    if noise and not is_within(exact, evidence.fit.structure):
-        fit = evidence.fit
-        fit.settle(noise / Fraction(evidence.loop.scale[1]))
-        if fit.upper <= noise:
+    if problem.tol and not is_within(exact, evidence.fit.structure):
+        fits = [evidence.fit]
+        if not (evidence.loop.given or balancing.has_noise(evidence.block_fit.loop)):
+            fits.append(evidence.canonical_fit or evidence.block_fit)  # units must not decide
+        explained = {_is_rounding(fit) for fit in fits}
+        if explained == {True}:
             return None
-        if fit.lower <= noise:
+        if explained != {False}:
             text = f"the poles are exact and {wrong}, which rounding may explain"
             return Ruling(Verdict.UNDECIDED, {"blocks": text})
     reasons = {**inadmissible(evidence), "blocks": f"the poles are exact and {wrong}"}
     return Ruling(Verdict.FAIL, reasons)
+
+
+def _is_rounding(fit: BackwardError) -> bool | None:
+    if not (noise := exact_case.rounding_in_loop(fit.loop)):
+        return False
+    fit.settle(noise / Fraction(fit.loop.scale[1]))
+    return True if fit.upper <= noise else None if fit.lower <= noise else False
 
 
 def _rule_on_landing(evidence: Evidence) -> Ruling:
