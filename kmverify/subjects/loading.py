@@ -10,6 +10,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -158,7 +159,8 @@ def _external(name: str, words: list[str]) -> Subject:
 def _from_function(function: Callable[..., Any]) -> Subject:
     import cloudpickle
 
-    home = getattr(function, "__module__", None) or ""
+    inner = function.func if isinstance(function, partial) else function
+    home = getattr(inner, "__module__", None) or ""
     own_name = getattr(function, "__name__", type(function).__name__)
     name = f"{home}:{own_name}"
     # A module that was loaded from its path, as pytest may load a test, has to travel whole.
