@@ -7,10 +7,10 @@ demo: .venv/.runtime
 	$(BIN)/kmverify demo
 
 test: .venv/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n auto --maxprocesses 4
 
 quick: .venv/.test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/oracle/test_verify.py tests/oracle/test_edges.py \
+	$(BIN)/pytest -n auto --maxprocesses 4 tests/oracle/test_verify.py tests/oracle/test_edges.py \
 		tests/oracle/test_requests.py tests/solver/test_place.py tests/cli/test_inputs.py \
 		tests/files/test_workspaces.py tests/files/test_tables.py tests/files/test_scripts.py
 
