@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
-from kmoracle import InputError
-from kmverify.files import assembly, formats, namesakes, source
+from kmoracle import InputError, time_domain
+from kmverify.files import assembly, formats, source
 from kmverify.files.assembly import Reading
 from kmverify.files.variables import Variables
 
@@ -40,7 +40,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     },
     "output": {"is_flag": True, "default": None, "help": "Judge output feedback, A-BKC."},
     "time": {
-        "type": click.Choice(namesakes.TIMES),
+        "type": click.Choice(time_domain.DOMAINS),
         "help": "Which poles count as stable. [default: told from the poles]",
     },
 }

@@ -8,11 +8,10 @@ size. A variable that the user names is put to neither.
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from kmoracle import problem_json
+from kmoracle import problem_json, time_domain
 from kmverify.files.variables import Unusable
 
 GAINS = ("F", "K", "L")
-TIMES = ("continuous", "discrete")
 
 
 def unrelated(data: Mapping[str, Any], roles: Iterable[str]) -> dict[str, str]:
@@ -67,7 +66,7 @@ def _not_a_gain(name: str, data: Mapping[str, Any]) -> str | None:
 
 
 _FORMS: dict[str, Callable[[Any], bool]] = {
-    "time": lambda value: isinstance(value, str) and value in TIMES,
+    "time": time_domain.is_domain,
 }
 # For workspaces alone. Each gives the reason why the variable is not the part, if it is not.
 _RULES: dict[str, Callable[[str, Mapping[str, Any]], str | None]] = {

@@ -26,7 +26,7 @@ from .arithmetic.threads import one_blas_thread as one_blas_thread
 
 # The request
 from .bounds.reduction import as_state_feedback as as_state_feedback, plant_modes as plant_modes
-from .problem import problem_json as problem_json
+from .problem import problem_json as problem_json, time_domain as time_domain
 from .problem.arguments import as_problem as as_problem
 from .problem.arguments import check_no_feedthrough as check_no_feedthrough
 from .problem.region import Region as Region, is_region as is_region

@@ -5,4 +5,4 @@ It may import `arithmetic`.
 
 import lazy_loader
 
-__getattr__, *_ = lazy_loader.attach(__name__, ["problem_json"])
+__getattr__, *_ = lazy_loader.attach(__name__, ["problem_json", "time_domain"])

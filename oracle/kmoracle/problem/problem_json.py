@@ -109,13 +109,14 @@ def counts(key: str, data: Mapping[str, Any]) -> bool:
         return time_domain.is_domain(value)
     if key == "region":
         return region.is_region(value) and data.get("poles") is None
+    if key == "output" and not (value is True and "C" in data):
+        return False
     n = _count(data.get("A"))[0]
     if key == "keep":  # with all n poles listed, it was a description
         return _count(data.get("poles"))[1] < n
     if key == "output":  # and so it was beside a gain that can only be for the state
         sizes = {name: _count(data.get(name))[1] for name in "BCFK"}
-        for_state = sizes["B"] in (sizes["F"], sizes["K"]) and sizes["C"] != n * n
-        return value is True and "C" in data and not for_state
+        return sizes["B"] not in (sizes["F"], sizes["K"]) or sizes["C"] == n * n
     if key == "E" and isinstance(value, list) and all(isinstance(row, list) for row in value):
         numbers = (isinstance(x, Real) for row in value for x in row)
         if [*map(len, value)] == [n] * n and any(numbers):
@@ -134,7 +135,7 @@ def _unused(data: Mapping[str, Any], later: set[str]) -> list[str]:
         "time": str(data.get("time")).strip().lower().startswith(("cont", "disc")),
         "region": region.is_region(data.get("region")),
         "output": str(data.get("output")).lower() in ("1", "true"),
-        "E": _count(data.get("E"))[0] or isinstance(data.get("E"), list),
+        "E": isinstance(data.get("E"), list) or _count(data.get("E"))[0],
     }
     return [
         f'The key {key} was NOT USED, as it does not fit here. With "format": 2 it must.'
