@@ -173,7 +173,10 @@ def test_a_damaged_baseline_is_refused_and_not_overwritten(tmp_path, text, words
     assert (tmp_path / "b.json").read_text() == text
 
 
-def test_the_conformance_suite(tmp_path):
+def test_the_conformance_suite(tmp_path, monkeypatch):
+    for name in ("CI", "BUILD_NUMBER"):  # with either, pytest's last lines repeat each failure
+        monkeypatch.delenv(name, raising=False)
+
     def pytest_on(body, *flags):
         (tmp_path / "suite").mkdir(exist_ok=True)
         (tmp_path / "suite/test_mine.py").write_text(
