@@ -18,30 +18,17 @@ _LARGEST_RANDOM, _LARGEST = 8, 20  # states
 _QUALITY_TURNS = 20  # of strategies, four in five of which go to cases that tell optimisers apart
 
 
-@dataclass(frozen=True)
-class _Flavour:
-    exact: bool = True
-    admissible: bool = True
-    complex: bool = True
-    inputs: int | None = None
-    multiplicity: int | None = None
-    gap: float = 1
-    condition: float = 1
-    scaling: float = 1
-    coupling: float = 1
-
-
-_FLAVOURS = {
-    "exact": _Flavour(),
-    "float": _Flavour(exact=False),
-    "float, distinct poles": _Flavour(exact=False, multiplicity=1),
-    "one input": _Flavour(inputs=1),
-    "real poles": _Flavour(complex=False, multiplicity=2),
-    "clustered": _Flavour(gap=1e-6),
-    "inadmissible": _Flavour(admissible=False),
-    "scaled": _Flavour(scaling=1e6),
-    "oblique": _Flavour(condition=1e3),
-    "weakly coupled": _Flavour(coupling=1e-6),
+_FLAVOURS: dict[str, dict[str, Any]] = {  # arguments of `kmverify.strategies.problems`
+    "exact": {},
+    "float": {"exact": False},
+    "float, distinct poles": {"exact": False, "max_multiplicity": 1},
+    "one input": {"max_inputs": 1},
+    "real poles": {"allow_complex": False, "max_multiplicity": 2},
+    "clustered": {"min_pole_gap": 1e-6},
+    "inadmissible": {"admissible": False},
+    "scaled": {"max_scaling": 1e6},
+    "oblique": {"max_condition": 1e3},
+    "weakly coupled": {"min_coupling": 1e-6},
 }
 
 
@@ -80,23 +67,11 @@ def _from_recipe(rng: random.Random, number: int) -> tuple[str, Problem]:
 
 
 def _from_strategy(rng: random.Random) -> tuple[str, Problem]:
-    """The construction of `kmverify.strategies.problems`, with the seed making the choices.
-
-    Hypothesis would mix in constants from whichever modules a worker happens to have loaded.
-    """
-    from kmverify.strategies import arguments
-    from kmverify.strategies.choices import Choices
-    from kmverify.strategies.problem_draws import draw_problem
+    from kmverify.strategies import choices, problems  # Hypothesis is slow to import
 
     name = rng.choice(list(_FLAVOURS))
-    flavour = _FLAVOURS[name]
-    sizes = arguments.sizes(1, _LARGEST_RANDOM, 1, flavour.inputs, None, flavour.admissible)
-    spectrum = arguments.spectrum(
-        flavour.admissible, flavour.complex, flavour.multiplicity, flavour.gap, flavour.exact
-    )
-    hardness = arguments.hardness(flavour.condition, flavour.scaling, flavour.coupling)
-    problem = draw_problem(Choices(rng.randint), sizes, spectrum, hardness, flavour.exact, False)
-    return f"strategy: {name}", problem
+    wanted = problems(max_states=_LARGEST_RANDOM, **_FLAVOURS[name])
+    return f"strategy: {name}", choices.seeded(wanted, rng)
 
 
 @cache

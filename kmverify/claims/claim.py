@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from kmoracle import Problem, problem_json
-from kmverify.strategies import arguments
-from kmverify.strategies.choices import Choices
-from kmverify.strategies.problem_draws import draw_problem
+from kmverify.strategies import problems
+from kmverify.strategies.choices import seeded
 
 HELD, REFUTED = "held", "refuted"
 
@@ -45,6 +44,13 @@ class Claim:
     examine: Callable[[Scope], Finding]
 
 
+def claim(name: str, place: str, expected: str) -> Callable[[Callable[[Scope], Finding]], Claim]:
+    """Make a claim of the function that examines it. Its docstring opens with the statement."""
+    return lambda examine: Claim(
+        name, place, " ".join((examine.__doc__ or "").split("\n\n")[0].split()), expected, examine
+    )
+
+
 def one_case(refutes: bool, evidence: str, problem: Problem | None, **values: Any) -> Finding:
     """The outcome of a computation that is meant to give a counterexample."""
     if not refutes:
@@ -68,9 +74,7 @@ def describe(problem: Problem) -> dict[str, Any]:
 
 
 def planted(scope: Scope, max_states: int = 7, distinct: bool = False) -> Iterator[Problem]:
-    """Exact problems as `kmverify.strategies.problems` draws them, each with a planted gain."""
-    choose = Choices(random.Random(scope.seed).randint)
-    sizes = arguments.sizes(2, max_states, 1, None)
-    spectrum = arguments.spectrum(True, True, 1 if distinct else None, 1)
-    for _ in range(scope.examples):
-        yield draw_problem(choose, sizes, spectrum, arguments.hardness(1, 1, 1), True, True)
+    """Exact problems, each with a planted gain."""
+    most, rng = 1 if distinct else None, random.Random(scope.seed)
+    wanted = problems(min_states=2, max_states=max_states, max_multiplicity=most, with_gain=True)
+    return (seeded(wanted, rng) for _ in range(scope.examples))

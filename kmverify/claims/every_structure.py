@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from kmoracle import Partition, Problem, Structure, partitions, rational, rosenbrock, with_blocks
-from kmverify.claims.claim import HELD, Claim, Finding, Scope, try_each
+from kmverify.claims.claim import HELD, Finding, Scope, claim, try_each
 from kmverify.claims.theorem import gives_structure, regular_form
 from kmverify.strategies import arguments
 from kmverify.strategies.choices import Choices
@@ -75,21 +75,17 @@ def _sweep(scope: Scope, admissible: bool, evidence: str) -> Finding:
     )
 
 
-CLAIMS = (
-    Claim(
-        "every-admissible-structure",
-        "Theorem 1",
-        "The form reaches every structure that meets Rosenbrock's condition, for every set of "
-        "controllability indices.",
-        HELD,
-        lambda scope: _sweep(scope, True, "Each had det V ≠ 0, and exactly the requested blocks."),
-    ),
-    Claim(
-        "rosenbrock-necessary",
-        "section 1, where the condition is cited but not stated",
-        "No parameter gives a structure for which a partial sum of the d_k is below that of the "
-        "indices. Here d_k adds up the k-th largest block of every pole.",
-        HELD,
-        lambda scope: _sweep(scope, False, "Each had det V = 0 exactly for random parameters."),
-    ),
-)
+@claim("every-admissible-structure", "Theorem 1", HELD)
+def _reached(scope: Scope) -> Finding:
+    """The form reaches every structure that meets Rosenbrock's condition, for every set of
+    controllability indices.
+    """
+    return _sweep(scope, True, "Each had det V ≠ 0, and exactly the requested blocks.")
+
+
+@claim("rosenbrock-necessary", "section 1, where the condition is cited but not stated", HELD)
+def _necessary(scope: Scope) -> Finding:
+    """No parameter gives a structure for which a partial sum of the d_k is below that of the
+    indices. Here d_k adds up the k-th largest block of every pole.
+    """
+    return _sweep(scope, False, "Each had det V = 0 exactly for random parameters.")

@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 
 from kmoracle import ParametricForm, Problem, exact_form, symbolic_form
-from kmverify.claims.claim import HELD, REFUTED, Claim, Finding, Scope, one_case, planted, try_each
+from kmverify.claims.claim import HELD, REFUTED, Finding, Scope, claim, one_case, planted, try_each
 from kmverify.claims.theorem import gives_structure, regular_form
 
 _IDENTITY = [[1, 0], [0, 1]]
@@ -24,8 +24,11 @@ def _squared_condition(M: Any) -> Any:
     return sympy.expand(sympy.Mul(*_squared_norms(M)))
 
 
+@claim("objectives-equivalent", "section 3, Method 1", REFUTED)
 def _different_minimisers(_: Scope) -> Finding:
-    """With B = I, every M with the poles -1, -2 is a closed loop, and its least κ is 2√(‖M‖² - 4).
+    """For the same α, minimising f₁ is equivalent to minimising f.
+
+    With B = I, every M with the poles -1, -2 is a closed loop, and its least κ is 2√(‖M‖² - 4).
 
     That grows at a rate below 2√5 in ‖M‖ ≥ √5, and ‖M‖ differs from ‖A‖ by at most ‖F‖. So for
     2√5·α < 1 - α, f is least at F = 0 alone. The least f₁ for a gain is 2ακ + (1 - α)‖F‖².
@@ -53,8 +56,12 @@ def _different_minimisers(_: Scope) -> Finding:
     )
 
 
+@claim("objectives-equivalent-at-ends", "correction", HELD)
 def _equivalent_at_ends(scope: Scope) -> Finding:
-    """If scaling the parameter by c scales V by c, the least c²‖V‖² + ‖V⁻¹‖²/c² is 2κ(V)."""
+    """They are equivalent at α = 0 and at α = 1.
+
+    If scaling the parameter by c scales V by c, the least c²‖V‖² + ‖V⁻¹‖²/c² is 2κ(V).
+    """
 
     def fault(problem: Problem) -> str | None:
         form = regular_form(problem, scope.seed)
@@ -72,7 +79,9 @@ def _equivalent_at_ends(scope: Scope) -> Finding:
     )
 
 
+@claim("condition-v-is-x", "section 3, Method 1, and Table 1", REFUTED)
 def _conditions_differ(_: Scope) -> Finding:
+    """κ(V), which is minimised, equals κ(X), which is reported."""
     problem = Problem(sympy.zeros(3), sympy.eye(3), [1j, -1j, -1])
     kernels = {z: sympy.eye(3).col_join(z * sympy.eye(3)) / sympy.sqrt(2) for z in (sympy.I, -1)}
     parameter = [[1, 1, 0], [1j, -1j, 0], [0, 0, 1]]
@@ -95,7 +104,10 @@ def _pairs_scaled(problem: Problem, form: ParametricForm) -> ParametricForm:
     return exact_form(problem, parameter=(form.parameter * sympy.diag(*factors)).expand())
 
 
+@claim("condition-minima-agree", "correction", HELD)
 def _same_minima(scope: Scope) -> Finding:
+    """Over the parameters of one gain, κ(V) and κ(X) take the same values, so the same minimum."""
+
     def fault(problem: Problem) -> str | None:
         form = regular_form(problem, scope.seed)
         other = _pairs_scaled(problem, form) if form else None
@@ -115,7 +127,9 @@ def _same_minima(scope: Scope) -> Finding:
     )
 
 
+@claim("minimum-attained", "section 3, Method 2, and α = 0", REFUTED)
 def _infimum(_: Scope) -> Finding:
+    """The gain and the departure have a minimum over the gains with the requested structure."""
     problem = Problem([[0, 0], [0, 0]], _IDENTITY, [0, 0], {0: [2]})
     form, t = symbolic_form(problem), sympy.Symbol("t", positive=True)
     path = dict(zip(form.parameter, [t, 0, 0, 1], strict=True))
@@ -131,42 +145,3 @@ def _infimum(_: Scope) -> Finding:
         F=str(F.tolist()),
         determinant=str(determinant),
     )
-
-
-CLAIMS = (
-    Claim(
-        "objectives-equivalent",
-        "section 3, Method 1",
-        "For the same α, minimising f₁ is equivalent to minimising f.",
-        REFUTED,
-        _different_minimisers,
-    ),
-    Claim(
-        "objectives-equivalent-at-ends",
-        "correction",
-        "They are equivalent at α = 0 and at α = 1.",
-        HELD,
-        _equivalent_at_ends,
-    ),
-    Claim(
-        "condition-v-is-x",
-        "section 3, Method 1, and Table 1",
-        "κ(V), which is minimised, equals κ(X), which is reported.",
-        REFUTED,
-        _conditions_differ,
-    ),
-    Claim(
-        "condition-minima-agree",
-        "correction",
-        "Over the parameters of one gain, κ(V) and κ(X) take the same values, so the same minimum.",
-        HELD,
-        _same_minima,
-    ),
-    Claim(
-        "minimum-attained",
-        "section 3, Method 2, and α = 0",
-        "The gain and the departure have a minimum over the gains with the requested structure.",
-        REFUTED,
-        _infimum,
-    ),
-)

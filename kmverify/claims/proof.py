@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 
 from kmoracle import Problem, exact_form, symbolic_form
-from kmverify.claims.claim import REFUTED, Claim, Finding, Scope, one_case
+from kmverify.claims.claim import REFUTED, Finding, Scope, claim, one_case
 
 _ZERO, _IDENTITY = [[0, 0], [0, 0]], [[1, 0], [0, 1]]
 
@@ -17,8 +17,12 @@ def _integrators(poles: list[Any]) -> tuple[Problem, dict[Any, Any]]:
     return Problem(_ZERO, _IDENTITY, poles), kernels
 
 
+@claim("singular-hyperplanes", "proof of Theorem 1, last part", REFUTED)
 def _hyperplanes(_: Scope) -> Finding:
-    """A quadratic form that vanishes on a hyperplane has a linear factor, so rank 2 at most."""
+    """The parameters with singular V form a union of hyperplanes.
+
+    A quadratic form that vanishes on a hyperplane has a linear factor, so rank 2 at most.
+    """
     problem, kernels = _integrators([-1, -2])
     form = symbolic_form(problem, kernels=kernels)
     determinant, symbols = sympy.factor(form.determinant), list(form.parameter)
@@ -33,7 +37,9 @@ def _hyperplanes(_: Scope) -> Finding:
     )
 
 
+@claim("basis-vector-chains", "proof of Theorem 1, last part", REFUTED)
 def _basis_choice(_: Scope) -> Finding:
+    """Starting each pole's k-th chain at its k-th kernel basis vector gives rank V = n."""
     problem, kernels = _integrators([-1, -2])
     V = exact_form(problem, parameter=[[1, 1], [0, 0]], kernels=kernels).V
     return one_case(
@@ -46,7 +52,9 @@ def _basis_choice(_: Scope) -> Finding:
     )
 
 
+@claim("chain-step", "proof of Theorem 1, last part", REFUTED)
 def _chain_step(_: Scope) -> Finding:
+    """A chain continues by h(2) = M·h(1)."""
     problem = Problem([[0, 1], [0, 0]], [[0], [1]], [-1, -1])
     M = (sympy.Matrix(problem.A) + sympy.eye(2)).row_join(sympy.Matrix(problem.B)).pinv()
     h = exact_form(problem).kernels[-1]
@@ -60,7 +68,9 @@ def _chain_step(_: Scope) -> Finding:
     )
 
 
+@claim("compatible-real-index", "section 2, compatible parameters", REFUTED)
 def _real_index(_: Scope) -> Finding:
+    """Theorem 1 holds with K_i real for every i ≥ 2σ."""
     problem, kernels = _integrators([sympy.I, -sympy.I])
     form = symbolic_form(problem, kernels=kernels)
     restricted = form.determinant.subs({sympy.im(k): 0 for k in form.parameter[:, 0]})
@@ -75,7 +85,9 @@ def _real_index(_: Scope) -> Finding:
     )
 
 
+@claim("unit-columns", "section 1", REFUTED)
 def _unit_columns(_: Scope) -> Finding:
+    """X can be taken with columns of unit length."""
     problem = Problem([[0, "1/2"], [0, 0]], [[0], [1]], [0, 0])
     form = symbolic_form(problem)
     first, second = (sympy.expand(form.X[:, k].dot(form.X[:, k])) for k in range(2))
@@ -87,42 +99,3 @@ def _unit_columns(_: Scope) -> Finding:
         problem,
         X=str(form.X.tolist()),
     )
-
-
-CLAIMS = (
-    Claim(
-        "singular-hyperplanes",
-        "proof of Theorem 1, last part",
-        "The parameters with singular V form a union of hyperplanes.",
-        REFUTED,
-        _hyperplanes,
-    ),
-    Claim(
-        "basis-vector-chains",
-        "proof of Theorem 1, last part",
-        "Starting each pole's k-th chain at its k-th kernel basis vector gives rank V = n.",
-        REFUTED,
-        _basis_choice,
-    ),
-    Claim(
-        "chain-step",
-        "proof of Theorem 1, last part",
-        "A chain continues by h(2) = M·h(1).",
-        REFUTED,
-        _chain_step,
-    ),
-    Claim(
-        "compatible-real-index",
-        "section 2, compatible parameters",
-        "Theorem 1 holds with K_i real for every i ≥ 2σ.",
-        REFUTED,
-        _real_index,
-    ),
-    Claim(
-        "unit-columns",
-        "section 1",
-        "X can be taken with columns of unit length.",
-        REFUTED,
-        _unit_columns,
-    ),
-)

@@ -7,7 +7,7 @@ import mpmath
 import sympy
 
 from kmoracle import Problem, jordan_chains
-from kmverify.claims.claim import HELD, REFUTED, Claim, Finding, Scope, one_case, planted, try_each
+from kmverify.claims.claim import HELD, REFUTED, Finding, Scope, claim, one_case, planted, try_each
 
 _DIGITS = 60
 
@@ -29,7 +29,9 @@ def _numeric(mp: Any, M: Any) -> Any:
     return mp.matrix([[number(z) for z in row] for row in M.tolist()])
 
 
+@claim("sensitivity-bound", "section 3", REFUTED)
 def _printed_bound(_: Scope) -> Finding:
+    """Each eigenvalue of A+H is within d of one of A, with d/(1+d)^(l-1) ≤ κ₂(X)‖H‖₂."""
     J, H = sympy.Matrix([[0, 1], [0, 0]]), sympy.Matrix([[0, 0], [sympy.Rational(1, 10**8), 0]])
     distance = max(map(abs, (J + H).eigenvals()))
     left, right = distance / (1 + distance), H.norm(2)  # X = I and l = 2
@@ -45,7 +47,9 @@ def _printed_bound(_: Scope) -> Finding:
     )
 
 
+@claim("sensitivity-bound-corrected", "correction", HELD)
 def _corrected_bound(scope: Scope) -> Finding:
+    """The same with d^l in the numerator."""
     mp, rng = _context(), random.Random(scope.seed)
 
     def fault(problem: Problem) -> str | None:
@@ -69,7 +73,9 @@ def _corrected_bound(scope: Scope) -> Finding:
     )
 
 
+@claim("schur-transpose", "section 3, departure from normality", REFUTED)
 def _transposed_schur(_: Scope) -> Finding:
+    """Some unitary U makes UᵀAU upper triangular."""
     A, U = sympy.Matrix([[0, 1], [-1, 0]]), sympy.Matrix(2, 2, sympy.symbols("a b c d"))
     below = sympy.expand((U.T * A * U)[1, 0])
     return one_case(
@@ -82,7 +88,9 @@ def _transposed_schur(_: Scope) -> Finding:
     )
 
 
+@claim("departure-formula", "correction", HELD)
 def _departure(scope: Scope) -> Finding:
+    """With UᴴAU triangular, the squared departure is ‖A‖_F² - Σ|λ|²."""
     mp = _context()
 
     def fault(problem: Problem) -> str | None:
@@ -100,35 +108,3 @@ def _departure(scope: Scope) -> Finding:
         fault,
         f"The exact formula agreed to 25 digits with a complex Schur form at {_DIGITS} digits.",
     )
-
-
-CLAIMS = (
-    Claim(
-        "sensitivity-bound",
-        "section 3",
-        "Each eigenvalue of A+H is within d of one of A, with d/(1+d)^(l-1) ≤ κ₂(X)‖H‖₂.",
-        REFUTED,
-        _printed_bound,
-    ),
-    Claim(
-        "sensitivity-bound-corrected",
-        "correction",
-        "The same with d^l in the numerator.",
-        HELD,
-        _corrected_bound,
-    ),
-    Claim(
-        "schur-transpose",
-        "section 3, departure from normality",
-        "Some unitary U makes UᵀAU upper triangular.",
-        REFUTED,
-        _transposed_schur,
-    ),
-    Claim(
-        "departure-formula",
-        "correction",
-        "With UᴴAU triangular, the squared departure is ‖A‖_F² - Σ|λ|².",
-        HELD,
-        _departure,
-    ),
-)

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from kmoracle import ParametricForm, Problem, exact_form, jordan, rational, recover_parameter
-from kmverify.claims.claim import HELD, Claim, Finding, Scope, describe, planted, try_each
+from kmverify.claims.claim import HELD, Finding, Scope, claim, describe, planted, try_each
 from kmverify.strategies.choices import Choices
 from kmverify.strategies.parameter_draws import draw_parameter
 
@@ -32,7 +32,9 @@ def regular_form(problem: Problem, seed: int) -> ParametricForm | None:
     return next((form for form in forms if form.determinant), None)
 
 
+@claim("theorem-structure", "Theorem 1", HELD)
 def _structure(scope: Scope) -> Finding:
+    """If V is invertible, F = WV⁻¹ is real and gives exactly the requested Jordan blocks."""
     # Small entries, so that parameters near the singular set are tried as well.
     choose, tried = Choices(random.Random(scope.seed).randint), 0
     for problem in planted(scope):
@@ -49,7 +51,10 @@ def _structure(scope: Scope) -> Finding:
     return Finding(tried, "Each F was rational, and exact ranks gave the requested blocks.")
 
 
+@claim("theorem-exhaustive", "Theorem 1", HELD)
 def _exhaustive(scope: Scope) -> Finding:
+    """Every real gain with the requested structure comes from some parameter."""
+
     def fault(problem: Problem) -> str | None:
         again = exact_form(problem, parameter=recover_parameter(problem).parameter)
         if again.determinant and sympy.ImmutableMatrix(problem.F) == again.F:
@@ -64,7 +69,10 @@ def _exhaustive(scope: Scope) -> Finding:
     )
 
 
+@claim("theorem-almost-all", "Theorem 1", HELD)
 def _almost_all(scope: Scope) -> Finding:
+    """For an admissible structure, V is invertible for almost every parameter."""
+
     def fault(problem: Problem) -> str | None:
         found = regular_form(problem, scope.seed)
         return None if found else f"det V = 0 for each of {ATTEMPTS} random parameters."
@@ -75,28 +83,3 @@ def _almost_all(scope: Scope) -> Finding:
         "Each case had a parameter with det V ≠ 0 exactly. As det V is a polynomial in the "
         "parameter, its zeros then have measure zero for that case.",
     )
-
-
-CLAIMS = (
-    Claim(
-        "theorem-structure",
-        "Theorem 1",
-        "If V is invertible, F = WV⁻¹ is real and gives exactly the requested Jordan blocks.",
-        HELD,
-        _structure,
-    ),
-    Claim(
-        "theorem-exhaustive",
-        "Theorem 1",
-        "Every real gain with the requested structure comes from some parameter.",
-        HELD,
-        _exhaustive,
-    ),
-    Claim(
-        "theorem-almost-all",
-        "Theorem 1",
-        "For an admissible structure, V is invertible for almost every parameter.",
-        HELD,
-        _almost_all,
-    ),
-)

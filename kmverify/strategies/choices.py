@@ -1,5 +1,6 @@
 """The source of every random choice, so that one construction serves Hypothesis and a seed."""
 
+import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -33,4 +34,14 @@ def strategy(construct: Callable[..., T], *arguments: Any) -> st.SearchStrategy[
         return construct(Choices(lambda low, high: draw(st.integers(low, high))), *arguments)
 
     build.__name__ = construct.__name__
-    return st.composite(build)()
+    made = st.composite(build)()
+    vars(made)["from_choices"] = lambda choose: construct(choose, *arguments)
+    return made
+
+
+def seeded(made: st.SearchStrategy[T], rng: random.Random) -> T:
+    """A value of a `strategy` that depends on the seed alone.
+
+    Hypothesis would mix in constants from whichever modules happen to be loaded.
+    """
+    return vars(made)["from_choices"](Choices(rng.randint))

@@ -82,7 +82,7 @@ def symbolic_form(
     names = [f"k{i + 1}_{j + 1}" for i in range(m) for j in range(n)]
     ring = pencils.field.domain.poly_ring(*(sympy.Symbol(name, real=True) for name in names))
     symbols = DomainMatrix([list(ring.gens[i * n : i * n + n]) for i in range(m)], (m, n), ring)
-    diagonal, parameter = setting.diagonals()[0], {}
+    diagonal, parameter = [row[k] for k, row in enumerate(setting.jordan())], {}
     for pole, sizes in setting.structure.items():
         parameter[pole] = symbols[:, diagonal.index(pole) : diagonal.index(pole) + sum(sizes)]
     for pole in (pole for pole in setting.structure if pole.imag > 0):
@@ -147,16 +147,12 @@ class Pencils:
         real = side_by_side([self._real_part(H, pole) for pole in H])
         V, W = real[:n, :], real[n:, :]
         determinant, F = _divide_formulas(W, V) if V.domain.is_PolynomialRing else _divide(W, V)
-        diagonal, linked = setting.diagonals()
-        Lambda = sympy.diag(*(self.field.domain.to_sympy(self.field.number(z)) for z in diagonal))
-        for column in linked:
-            Lambda[column - 1, column] = 1
         return ParametricForm(
             blocks=setting.named({pole: list(sizes) for pole, sizes in setting.structure.items()}),
             parameter=_public(side_by_side(list(parameter.values()))),
             kernels=setting.named({pole: _public(N) for pole, N in self.N.items()}),
             X=_public(side_by_side(list(H.values()))[:n, :]),
-            Lambda=Lambda.as_immutable(),
+            Lambda=_public(self.field.matrix(setting.jordan())),
             V=_public(V),
             W=_public(W),
             determinant=determinant,

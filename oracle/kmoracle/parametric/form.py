@@ -134,12 +134,13 @@ class Setting:
         names = as_blocks(self.problem, self.structure)
         return {name: values[pole] for name, pole in zip(names, self.structure, strict=True)}
 
-    def diagonals(self) -> tuple[list[Scalar], list[int]]:
-        """The diagonal of Λ, and the columns that continue a chain."""
-        cells = [
-            (pole, k) for pole, sizes in self.structure.items() for p in sizes for k in range(p)
-        ]
-        return [pole for pole, _ in cells], [j for j, (_, k) in enumerate(cells) if k]
+    def jordan(self) -> Matrix:
+        """Λ, with a one above each column that continues a chain."""
+        cells = [(z, k) for z, sizes in self.structure.items() for p in sizes for k in range(p)]
+        return tuple(
+            tuple(z if i == j else int(k > 0 and i == j - 1) for j, (z, k) in enumerate(cells))
+            for i in range(len(cells))
+        )
 
     def singular(self, how: str = "") -> InputError:
         """Why V is singular."""

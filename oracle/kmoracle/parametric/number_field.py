@@ -33,7 +33,7 @@ class Field:
     """The smallest field that holds the given numbers and their conjugates."""
 
     def __init__(self, numbers: Iterable[Scalar], irrational: Irrational) -> None:
-        given = list(dict.fromkeys(numbers))
+        given = list(dict.fromkeys([*numbers, 0, 1]))
         if any(z.imag for z in given):
             given = list(dict.fromkeys([*given, 1j, *(z.conjugate() for z in given)]))
         meant = [to_sympy(z, irrational) for z in given]

@@ -217,10 +217,7 @@ def _publish(run: _Run, digits: int, regular: bool) -> ParametricForm:
     def matrix(M: Any) -> Any:
         return mpmath.matrix([[number(z) for z in row] for row in M.tolist()])
 
-    diagonal, linked = setting.diagonals()
-    Lambda = pencils.mp.diag([pencils.number(z) for z in diagonal])
-    for column in linked:
-        Lambda[column - 1, column] = 1
+    Lambda = pencils.matrix(setting.jordan())
     mp, precision = pencils.mp, pencils.mp.prec
     mp.dps = digits + 3
     X, shown, F = (
