@@ -185,3 +185,16 @@ def test_units_do_not_hide_a_coupling_in_a_loop_with_exact_poles(unit):
     F, d = np.array([[1 + 1e-10, 2, -1], [-1, -2, 0]]), np.array([1, unit, 1])
     report = verify(A * d / d[:, None], B / d[:, None], [-1] * 3, F=F * d, blocks={-1: [2, 1]})
     assert report.verdict == "fail" if unit == 1 else report.verdict != "pass"
+
+
+@pytest.mark.parametrize("unit", [1, 2.0**30, 2.0**60])
+def test_units_do_not_excuse_a_longer_block_whose_poles_miss(unit):
+    """The loop is one block of 3, whose corner entry spreads its poles by 1e-5."""
+    T, inputs = np.array([[1, 1, 0], [1, 2, 1], [1, 2, 2]]), np.array([[1], [1], [unit]])
+    M = T @ (np.eye(3, k=1) - np.eye(3) + 2.0**-49 * np.eye(3, k=-2)) @ np.linalg.inv(T).round()
+    problem = Problem(np.zeros((3, 3)), np.eye(3) / inputs, [-1] * 3, {-1: [1, 1, 1]})
+    report = verify(problem, F=M * inputs)
+    assert report.verdict == "fail" and "the blocks are {-1: [3]}" in " ".join(report.reasons)
+    assert check_certificate(proof := certificate(report))
+    assert not check_certificate(proof | {"verdict": "ill-conditioned"})
+    assert verify(problem, F=-np.eye(3) * inputs)

@@ -76,6 +76,11 @@ def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
         return "fail", "the poles miss, and the backward error is above 30·n·eps"
     if lands is False and change > Q(1, 10**9):
         return "fail", "the poles miss, and the entrywise error is above 1e-9"
+    if lands is False and "blocks" in witnesses and not claim.former:
+        balanced = Blocks(landing, F, loop, witnesses["blocks"]).loop
+        require(any(len(sizes) > 1 for sizes in claim.given.values()), "no pole has several blocks")
+        if balanced.lower > max(claim.tol, Q(3, 10**9)) * balanced.most + claim.n * claim.atol:
+            return "fail", "the poles miss, and the blocks are far off in balanced coordinates"
     if lands is False:
         require(modes_fit, "the modes that no gain can move are not shown to be requested")
         require(upper <= level * least, "the backward error is shown on neither side of 30·n·eps")

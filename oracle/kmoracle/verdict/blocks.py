@@ -57,18 +57,27 @@ def compare(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Com
     return Comparison(None, rival=unsettled) if unsettled else Comparison(True, tuple(exclusions))
 
 
+def fits_within(fit: BackwardError, problem: Problem, floor: Real) -> bool | None:
+    """Whether η is within tol or the floor, allowing n·atol."""
+    allowance = problem.n * Fraction(problem.atol) / Fraction(fit.loop.scale[0])
+    return fit.settle(max(Fraction(problem.tol), Fraction(floor)) + allowance)
+
+
+def split_poles(problem: Problem) -> list[Scalar]:
+    return [pole for pole, sizes in (problem.blocks or {}).items() if len(sizes) > 1]
+
+
 def _are_no_longer(fit: BackwardError, problem: Problem) -> bool | None:
     """A pole with several blocks needs a small E.
 
     Against a large enough scale any coupling is within tol. So E must also be at the level of
     rounding, or within GAP of what the poles alone cost, or within tol of the pole itself.
     """
-    split = [pole for pole, sizes in (problem.blocks or {}).items() if len(sizes) > 1]
-    if not split:
+    if not (split := split_poles(problem)):
         return True
-    n, tol, scale = problem.n, Fraction(problem.tol), Fraction(fit.loop.scale[0])
-    if not (near := fit.settle(max(tol, rounding_level(n)) + n * Fraction(problem.atol) / scale)):
+    if not (near := fits_within(fit, problem, rounding_level(problem.n))):
         return near
+    tol, scale = Fraction(problem.tol), Fraction(fit.loop.scale[0])
     plain = max(GAP * _EPS * scale, tol * min(_size(problem, pole) for pole in split))
     if fit.upper > plain:
         fit.raise_lower()

@@ -121,7 +121,8 @@ def _witnesses(report: Report, evidence: Evidence, bits: int) -> dict[str, Any]:
         found["fixed"] = _roots(evidence.reach.fixed.charpoly(), slots, bits)
     if "entrywise" in report.codes and evidence.entrywise:
         found["entrywise"] = _entrywise(loop, evidence.entrywise, bits)
-    if evidence.landing.lands and any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values()):
+    repeated = any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values())
+    if (evidence.landing.lands and repeated) or "backward-error" in report.codes:
         fit, comparison = evidence.block_fit, evidence.comparison
         found["blocks"] = _bounds(fit) if evidence.balance else {}
         if comparison and comparison.witness:

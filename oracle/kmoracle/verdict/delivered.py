@@ -21,9 +21,7 @@ def wrong_blocks(evidence: Evidence, found: Structure) -> str | None:
 
 def inadmissible(evidence: Evidence) -> dict[str, str]:
     problem = evidence.problem
-    if all(len(sizes) == 1 for sizes in (problem.blocks or {}).values()) and (
-        not problem.blocks or evidence.reach.fixed is None
-    ):
+    if not blocks.split_poles(problem) and (not problem.blocks or evidence.reach.fixed is None):
         return {}
     obstacle = obstacles.inadmissible(problem, evidence.reach)
     return {obstacle.code: obstacle.text} if obstacle else {}
@@ -42,7 +40,7 @@ def identify(evidence: Evidence) -> None:
 def other_blocks(evidence: Evidence) -> dict[str, str]:
     """For a loop that lacks the requested structure: whether it has the poles with other blocks."""
     problem = evidence.problem
-    if not any(len(sizes) > 1 for sizes in (problem.blocks or {}).values()):
+    if not blocks.split_poles(problem):
         return {}
     fit, level = evidence.open_fit, max(problem.tol, rounding_level(problem.n))
     if not fit.at_most(level):

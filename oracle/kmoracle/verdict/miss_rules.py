@@ -11,7 +11,7 @@ from kmoracle.arithmetic.notation import show, show_bound
 from kmoracle.arithmetic.scalars import rounding_level
 from kmoracle.bounds import entrywise
 from kmoracle.problem.time_domain import CONTINUOUS
-from kmoracle.verdict import obstacles
+from kmoracle.verdict import blocks, obstacles
 from kmoracle.verdict.delivered import identify, inadmissible, other_blocks
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import Ruling, Verdict
@@ -93,6 +93,8 @@ def rule_on_miss(evidence: Evidence) -> Ruling:
         text = f"{first}, and float64 rounding does not explain it"
         return Ruling(Verdict.FAIL, {code: text, **others, "entrywise": _entrywise(evidence)})
     rounding = fit.settle(level)
+    if rounding and (ruling := _rule_on_hidden_blocks(evidence, miss)):
+        return ruling
     if rounding:
         identify(evidence)
         text = (
@@ -111,6 +113,23 @@ def rule_on_miss(evidence: Evidence) -> Ruling:
         f"{show_bound(fit.bounds().lower, upper=False)}"
     )
     return Ruling(Verdict.FAIL, {code: text, **others, **other_blocks(evidence)})
+
+
+def _rule_on_hidden_blocks(evidence: Evidence, miss: dict[str, str]) -> Ruling | None:
+    """Units can hide longer blocks from η, and the bound on ω sees only the poles.
+
+    A change of each entry by ω is a backward error of at most 3ω in balanced coordinates too.
+    """
+    if not (blocks.split_poles(evidence.problem) and evidence.balance):
+        return None
+    fit = evidence.block_fit
+    if near := blocks.fits_within(fit, evidence.problem, 3 * entrywise.LIMIT):
+        return None
+    text = f"in balanced coordinates the backward error for the requested blocks is {fit.bounds()}"
+    if near is None:
+        return Ruling(Verdict.UNDECIDED, {**miss, "blocks": text})
+    text += ", which float64 rounding does not explain"
+    return Ruling(Verdict.FAIL, {**miss, **other_blocks(evidence), "backward-error": text})
 
 
 def _needs_no_other_reason(evidence: Evidence) -> bool:
