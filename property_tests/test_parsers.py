@@ -91,8 +91,17 @@ def test_tables_read_as_written_or_ask_for_the_decimal_mark():
     assert asked < 60
 
 
+def can_be_typed(z):
+    """A script's ratio is refused if one of its two integers is beyond float64."""
+    return all(getattr(x, "denominator", 1) < 2**1024 for x in (z.real, z.imag))
+
+
+def test_a_ratio_of_integers_beyond_float64_is_refused():
+    assert "beyond the range of float64" in script.read(f"x = 1/{2**1074};")["x"].reason
+
+
 @seeded
-@given(matrices(numbers), st.randoms(use_true_random=True))
+@given(matrices(numbers.filter(can_be_typed)), st.randoms(use_true_random=True))
 def test_scripts_read_as_written(matrix, rng):
     mark = rng.choice(["", "'", ".'"])
     rows = list(zip(*matrix, strict=True)) if mark else matrix

@@ -34,6 +34,7 @@ BUGS = [
     ("a skipped polynomial check", "oracle/kmoracle/bounds/landing.py", "if landing.lands and slots[0].tol and", "if False and", RULES),
     ("a disc that ignores the margin", "oracle/kmoracle/bounds/discs.py", "        room = margin(pole, time)", "        room = None", RULES),
     ("an entrywise bound that is too large", "oracle/kmoracle/bounds/entrywise.py", "bits, balls.lower(bound))", "bits, 100 * balls.lower(bound))", RULES),
+    ("an excuse that ignores the blocks", "oracle/kmoracle/verdict/miss_rules.py", "if rounding and (ruling", "if False and (ruling", ["tests/oracle/test_edges.py"]),
     ("a float product that forgets its rounding", "oracle/kmoracle/arithmetic/floats.py", "k * EPS * size + ", "", ORACLE),
     ("a checker that trusts an inverse", "oracle/kmoracle/checker/algebra.py", "gap = 1 - norm(", "gap = 1 - 0 * norm(", CHECKER),
     ("a checker that skips the rivals", "oracle/kmoracle/checker/blocks.py", "for rival in claim.rivals():", "for rival in []:", CHECKER),
@@ -44,7 +45,8 @@ def is_noticed(file, right, wrong, tests):
     with tempfile.TemporaryDirectory() as folder:
         for name in ("oracle", "kmverify", "tests", "tools", "property_tests"):
             shutil.copytree(ROOT / name, Path(folder, name), ignore=shutil.ignore_patterns("*.pyc"))
-        shutil.copy(ROOT / "pyproject.toml", folder)
+        for name in ("pyproject.toml", "conftest.py"):
+            shutil.copy(ROOT / name, folder)
         source = (ROOT / file).read_text("utf-8")
         if source.count(right) != 1:
             raise SystemExit(f"{file} must hold {right!r} exactly once")
