@@ -15,8 +15,16 @@ from kmoracle.arithmetic.scalars import Scalar
 
 Matrix: TypeAlias = tuple[tuple[Any, ...], ...]  # rows of exact scalars
 
-_parse = lru_cache(256)(conversion.exact)  # a sparse plant spells the same zero many times
 _LONGEST = max(MAX_STATES, MAX_INPUTS)
+
+
+def _written(text: str) -> tuple[Scalar, int]:
+    """The number, and the bits that it expands to."""
+    number = conversion.exact(text)
+    return number, exact_bits(number)
+
+
+_remembered = lru_cache(256)(_written)  # a sparse plant spells the same zero many times
 
 
 def transpose(matrix: Matrix) -> Matrix:
@@ -142,21 +150,18 @@ class Reader:
         if getattr(value, "shape", None) == () and hasattr(value, "tolist"):
             value = value.tolist()
         try:
-            number = (
-                _parse(value) if type(value) is str and len(value) < 40 else conversion.exact(value)
-            )
+            if isinstance(value, str):
+                number, bits = (_remembered if len(value) < 40 else _written)(value)
+                self._written_bits += bits
+            else:
+                number = conversion.exact(value)
+                if conversion.is_irrational(value):
+                    self.irrational.setdefault(name, {})[number] = value
         except InputError as error:
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
-        if isinstance(value, str):
-            self._count_digits(number, name)
-        elif conversion.is_irrational(value):
-            self.irrational.setdefault(name, {})[number] = value
-        return number
-
-    def _count_digits(self, number: Scalar, name: str) -> None:
-        self._written_bits += exact_bits(number)
         if self._written_bits * 3 // 10 > MAX_TOTAL_DIGITS:
             raise InputError(
                 f"written out in full, the numbers up to {name} have more than the limit of "
                 f"{MAX_TOTAL_DIGITS:,} digits in all"
             )
+        return number

@@ -33,7 +33,7 @@ def exact(value: Any) -> Scalar:
         return value
     if isinstance(value, str):
         return parse(value)
-    if isinstance(value, Gaussian):
+    if kind is complex or kind is Gaussian:
         return from_parts(value.real, value.imag)
     if kind.__module__.startswith("sympy"):
         return _from_sympy(value)

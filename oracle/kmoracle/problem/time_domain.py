@@ -1,7 +1,7 @@
 """Continuous or discrete time: which side of which boundary is the stable one."""
 
-from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from kmoracle.arithmetic.errors import InputError
@@ -28,7 +28,8 @@ def of_system(system: Any) -> str | None:
     return DISCRETE if dt else CONTINUOUS
 
 
-def infer(poles: Sequence[Scalar]) -> str | None:
+@lru_cache(4)  # one verdict asks several times
+def infer(poles: tuple[Scalar, ...]) -> str | None:
     """The domain in which no pole is unstable beyond the floor. Zeros alone are deadbeat."""
     right = max(pole.real for pole in poles)
     if right <= 0 and any(poles):
