@@ -1,7 +1,8 @@
 """The audit's speed and memory with a fast subject (SLICOT's SB01BD) at n ≤ 8.
 
 Run it on an idle machine with two cores or more:  python benchmarks/audit_throughput.py
-Each figure is for the whole command, start-up included and shrinking left out.
+Each figure is for the whole command, start-up included and shrinking left out. It exits 1 if a
+ratio misses its target.
 """
 
 import argparse
@@ -11,10 +12,16 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
+from threadpoolctl import threadpool_limits
+
+import kmverify
+from kmverify.cases import seeded
 
 SUBJECT = """\
 import numpy as np
@@ -63,19 +70,34 @@ def measure(examples: int, workers: int) -> Run:
     return run
 
 
+def bare_rate(examples: int) -> float:
+    """Cases a second for a plain loop that makes each case, calls the subject and verifies."""
+    subject, count = {}, 0
+    exec(SUBJECT, subject)
+    started = time.perf_counter()
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        for index in range(examples):
+            problem = seeded.make(0, index).problem
+            if problem.n <= 8 and problem.keep is None:
+                A, B = np.array(problem.A, float), np.array(problem.B, float)
+                poles, count = np.array(problem.poles, complex), count + 1
+                with contextlib.suppress(ArithmeticError, ValueError):
+                    kmverify.verify(A, B, poles, F=subject["place"](A, B, poles))
+    return count / (time.perf_counter() - started)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--examples", type=int, default=10_000)
+    parser.add_argument("--examples", type=int, default=4000)
     examples = parser.parse_args().examples
     short, one, two = measure(examples // 10, 1), measure(examples, 1), measure(examples, 2)
-    rate, speed_up = one.cases / one.seconds, one.seconds / two.seconds
-    growth = one.megabytes / short.megabytes
-    print(f"cases a second on one core:  {rate:6.0f}  (target 50 or more)")
-    print(f"  by CPU time:               {one.cases / one.cpu_seconds:6.0f}")
+    overhead = bare_rate(examples) / (one.cases / one.seconds)
+    speed_up, growth = one.seconds / two.seconds, one.megabytes / short.megabytes
+    print(f"time against a plain loop:   {overhead:6.2f}  (target 2 or less)")
     print(f"speed-up on two cores:       {speed_up:6.2f}  (target 1.7 or more)")
     print(f"  by CPU time:               {2 * one.cpu_seconds / two.cpu_seconds:6.2f}")
     print(f"memory for 10× the cases:    {growth:6.2f}  (target 1.1 or less)")
-    return 0 if rate >= 50 and speed_up >= 1.7 and growth <= 1.1 else 1
+    return 0 if overhead <= 2 and speed_up >= 1.7 and growth <= 1.1 else 1
 
 
 if __name__ == "__main__":
