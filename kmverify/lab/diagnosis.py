@@ -127,20 +127,17 @@ def _keep(found: Diagnosis, needed: int | None) -> Diagnosis:
 
 
 def _unreachable(problem: Problem, error: UnreachableError) -> Diagnosis:
-    rows, caveat = unmoved.combinations(reachability.of(problem), problem.n), ""
-    if not rows:  # rounding noise reaches the mode, so take its left eigenvector
+    summary = str(error)
+    if "rounding noise" in summary:  # no states are named then, so take the left eigenvector
         A, B, _ = float_plant(problem)
         w = np.linalg.svd(np.hstack([A - error.fixed_modes[0] * np.eye(problem.n), B]))[0][:, -1]
         w = (w / w[np.abs(w).argmax()]).real
-        rows, caveat = (tuple((w * (np.abs(w) > 1e-9)).tolist()),), "but for that noise, "
-    what = caveat + unmoved.describe(rows, problem.observer)
+        rows = [(w * (np.abs(w) > 1e-9)).tolist()]
+        summary += f"; but for that noise, {unmoved.describe(rows, problem.observer)}"
     modes = show_list(error.fixed_modes, most=20, digits=12)
     remedy = "a sensor that sees" if problem.observer else "an input that reaches"
     step = f"Include {modes} among the poles, or add {remedy} those modes."
-    # The oracle's own message may name them already.
-    return Diagnosis(
-        Cause.IMPOSSIBLE, str(error) if what in str(error) else f"{error}; {what}", step
-    )
+    return Diagnosis(Cause.IMPOSSIBLE, summary, step)
 
 
 def _variants(problem: Problem, report: Report) -> list[tuple[Matrix, str, str]]:

@@ -62,7 +62,7 @@ class Request:
             raise self.refusal
 
     def unreachable_error(self) -> UnreachableError:
-        return UnreachableError(obstacles.describe_fixed(self.problem, self.modes), self.modes)
+        return UnreachableError(obstacles.describe_unmoved(self.problem, self.reach), self.modes)
 
     @cached_property
     def scales(self) -> Array:

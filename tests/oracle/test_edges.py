@@ -198,3 +198,13 @@ def test_units_do_not_excuse_a_longer_block_whose_poles_miss(unit):
     assert check_certificate(proof := certificate(report))
     assert not check_certificate(proof | {"verdict": "ill-conditioned"})
     assert verify(problem, F=-np.eye(3) * inputs)
+
+
+def test_an_impossible_request_names_the_states_that_no_input_moves():
+    """The rows of A and B for x1 and x3 cancel, but for -(x1 + x3)."""
+    A, B, poles = [[-1, 1, 0], [0, 0, 1], [0, -1, -1]], [1, 1, -1], [-2, -3, -4]
+    assert verify(A, B, poles, K=[1, 1, 1]).reasons[0].endswith("; no input moves x1 + x3")
+    with pytest.raises(InputError, match=r"fixed mode -1, .*; no input moves x1 \+ x3$"):
+        place(A, B, poles)
+    with pytest.raises(InputError, match=r"no output sees a change of the state along x1 \+ x3$"):
+        place(np.transpose(A), poles=poles, C=[B])

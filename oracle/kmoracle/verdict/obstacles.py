@@ -19,7 +19,7 @@ from kmoracle.problem.request import (
     widest_structure,
 )
 from kmoracle.problem.spectrum import Partition
-from kmoracle.structure import rosenbrock
+from kmoracle.structure import rosenbrock, unmoved
 from kmoracle.structure.reachability import Reachability
 
 
@@ -98,7 +98,12 @@ def unreachable(
         table = landing.tabulate(enclose_roots(reach.fixed.charpoly(), factor=True), slots)
     if matching.exists(table.maybe_inside):
         return None
-    return Obstacle("unreachable", describe_fixed(problem, fixed_modes(reach)))
+    return Obstacle("unreachable", describe_unmoved(problem, reach))
+
+
+def describe_unmoved(problem: Problem, reach: Reachability) -> str:
+    states = unmoved.describe(unmoved.combinations(reach, problem.n), problem.observer)
+    return f"{describe_fixed(problem, fixed_modes(reach))}; {states}"
 
 
 def describe_fixed(problem: Problem, modes: tuple[complex, ...]) -> str:
