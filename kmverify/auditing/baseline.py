@@ -85,7 +85,7 @@ def _formerly(record: Record) -> Record:
     problem = problem_json.from_dict(record.problem)
     if problem.F is None:
         return record
-    return replace(record, outcome=former_verdict(verify(problem)).value)
+    return replace(record, outcome=former_verdict(verify(problem)).value, kind=None)
 
 
 def _compare(entry: Entry, record: Record) -> tuple[str | None, str]:
@@ -136,13 +136,23 @@ def load(path: str | os.PathLike[str]) -> Baseline:
             f"{path} has format {clip(repr(version))}, and this release reads 1 and {FORMAT}"
         )
     try:
+        if version == 1:
+            cases = [_made_room(item, _OPTIONAL) for item in _field(data, "cases", list)]
+            data = _made_room(data, ("aim",)) | {"cases": cases}
         entries = [_entry(item, version) for item in _field(data, "cases", list)]
         tol = _field(data, "tol", float, int, type(None))
         seed, examples = _field(data, "seed", int), _field(data, "examples", int)
-        aims = None if version == 1 or data.get("aim") is None else read_aims(data["aim"])
+        aims = None if data.get("aim") is None else read_aims(data["aim"])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return Baseline(seed, examples, tol, aims, {entry.case.index: entry for entry in entries}, data)
+
+
+def _made_room(data: Any, keys: tuple[str, ...]) -> Any:
+    """In format 1 these keys were the user's own."""
+    if not isinstance(data, dict):
+        return data
+    return {f"about_{key}" if key in keys else key: value for key, value in data.items()}
 
 
 def _field(data: Any, key: str, *types: type) -> Any:

@@ -9,6 +9,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from audit_support import ACKERMANN, QUICK, write_subject
 
@@ -212,3 +213,22 @@ def test_the_plugin_imports_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "kmverify.pytest_plugin" in loaded.split()
     assert not {"numpy", "flint", "kmoracle", "kmverify.auditing"} & set(loaded.split())
+
+
+def test_a_miss_that_only_the_entrywise_error_convicts_is_rejudged(tmp_path):
+    """The first release excused this gain, which is off by 1e-6 in its smallest entry."""
+    poles = [-1000, -2000, -3000, -4000]
+    problem = {"A": np.eye(4, k=1).tolist(), "B": [[0], [0], [0], [1]], "poles": poles}
+    case = {"case": 0, "outcome": "ill-conditioned", "warned": False, "problem": problem}
+    own = {"quality": "poor", "best": 1, "rules": "ours", "mutated": "by hand"}
+    heading = {"format": 1, "kind": "baseline", "seed": 0, "examples": 1, "aim": "speed"}
+    (tmp_path / "b.json").write_text(json.dumps(heading | {"cases": [case | own]}))
+    body = "place = lambda A, B, poles: np.poly(poles)[:0:-1] * [1, 1, 1, 1.000001]"
+    result = run(tmp_path, body, examples=1)
+    assert result and [(x.kind, x.rejudged) for x in result.findings] == [("entrywise", True)]
+    assert run(tmp_path, body.replace("1.000001", "2"), examples=1).exit_code == 1
+
+    run(tmp_path, body, examples=1, update_baseline=True)
+    saved = json.loads((tmp_path / "b.json").read_text())
+    assert saved["about_aim"] == "speed"
+    assert {key: saved["cases"][0][f"about_{key}"] for key in own} == own
