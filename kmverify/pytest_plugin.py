@@ -83,6 +83,8 @@ def _audit(subject: Any, options: dict[str, Any], request: pytest.FixtureRequest
     for name in ("examples", "cases"):
         if config.getoption(f"kmverify_{name}", None) is not None:
             options[name] = config.getoption(f"kmverify_{name}")
+    if config.getoption("kmverify_cases", None):
+        options.setdefault("may_refuse", True)
     if config.getoption("kmverify_update_baseline", False) and options.get("baseline"):
         options["update_baseline"] = True
     worker = getattr(config, "workerinput", {}).get("workerid")

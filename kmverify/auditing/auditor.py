@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kmoracle import DEFAULT_TOL, InputError, Problem, check_real, check_whole
+from kmoracle import DEFAULT_TOL, InputError, Problem, check_seconds, check_whole
 from kmverify.auditing import baseline as baselines
 from kmverify.auditing import offline, plan, quality
 from kmverify.auditing.campaign import Campaign, Options
@@ -73,6 +73,7 @@ def audit(
     aim: str | Iterable[str] | None = None,
     compare: int = quality.DEFAULT_COMPARE,
     fail_on: str | Iterable[str] = (),
+    may_refuse: bool = False,
 ) -> Audit:
     """Put the same cases to each subject, judge its gains, and shrink what goes wrong.
 
@@ -115,6 +116,8 @@ def audit(
         How many passing gains with a choice in them to set beside the best design known.
     fail_on : str or iterable of str
         Kinds of weakness that count as faults, or ``"weakness"`` for all.
+    may_refuse : bool
+        Give exit code 0, and not 4, if the subject refuses all the given ``cases``.
 
     Raises
     ------
@@ -130,7 +133,7 @@ def audit(
     """
     if not subjects:
         raise InputError("there is no subject to audit")
-    check_real(shrink, "shrink")
+    check_seconds(shrink, "shrink")
     known = _read_baseline(baseline, update_baseline, len(subjects), cases is not None)
     chosen = plan.make(seed, examples, tol, cases, known)
     check_whole(compare, "compare", 0, plan.MAX_EXAMPLES)
@@ -148,6 +151,7 @@ def audit(
         fail_on=read_weaknesses(fail_on),
         aims=quality.read_aims(aim),
         compare=compare,
+        may_refuse=may_refuse,
     )
     terms = contract.read_convention(convention), contract.read_limits(limits)
     loaded = _load(subjects, *terms, python)

@@ -39,6 +39,7 @@ class Options:
     fail_on: tuple[str, ...]
     aims: tuple[str, ...]
     compare: int
+    may_refuse: bool
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ class Campaign:
         if isinstance(self.subject, Answers):
             unanswered = max(self.subject.count - marks["tried"] - marks["skipped"], 0)
         if self.plan.own:
-            marks["settled"] = marks["refused" if self.plan.reruns else "rightly-refused"]
+            marks["settled"] = marks["refused" if self.options.may_refuse else "rightly-refused"]
         writer, standings = self._writer(log), self._standings(tally)
         stale, rejudged = (
             tuple(Change(r.index, r.source, r.classes, text) for r, text in tally.changes[status])

@@ -55,6 +55,7 @@ class Writer:
     def findings(self, group: Group, reproducers: list[shrink.Reproducer]) -> Iterator[Finding]:
         kind, known = group.kind, group.status in _ACCEPTED
         stem = f"{group.status}-" * known + kind + "-warned" * group.warned
+        flags = ["--fail-on", kind] * (kind in WEAKNESSES)
         for number, reproducer in enumerate(reproducers, 1):
             record = reproducer.record
             problem, file = self._save(kind, record, f"{stem}-{number}")
@@ -77,9 +78,7 @@ class Writer:
                 file,
                 group.status == "rejudged",
                 kind in WEAKNESSES and bool(group.status),
-                self._rerun(*["--fail-on", kind] * (kind in WEAKNESSES), "--case", file)
-                if file
-                else None,
+                self._rerun(*flags, "--may-refuse", "--case", file) if file else None,
                 test,
             )
 

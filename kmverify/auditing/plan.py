@@ -41,11 +41,6 @@ class Plan:
     files: tuple[Path, ...] = ()  # that those came from
     own: bool = False  # whether they are the user's
 
-    @property
-    def reruns(self) -> bool:
-        """Whether every case is a reproducer, for which a refusal is a cure."""
-        return self.own and all("audit" in case.problem.about for case in self.given.values())
-
     def order(self, index: int) -> Order:
         return Order(self.seed, index, self.tol, self.given.get(index))
 

@@ -29,6 +29,7 @@ from kmverify.files.atomic import write_text
 @click.option(
     "--case", "cases", multiple=True, metavar="FILE", help="Try only this problem. Repeatable."
 )
+@click.option("--may-refuse", is_flag=True, help="Exit 0, and not 4, if it refuses every --case.")
 @click.option("--tol", type=float, help="The tolerance of the verdicts. [default: 1e-6]")
 @click.option("--timeout", default=10.0, show_default=True, help="Seconds for one answer.")
 @click.option("--shrink", default=10.0, show_default=True, help="Seconds for one reproducer.")

@@ -79,7 +79,8 @@ def assemble(
     fields = origins
     origins = {role: names.get(role, origins.get(role, role)) for role in used.keys() - parts}
     _check_usable({**found.about, **used}, origins, observer, found)
-    about = _about(found, values, {*roles, *names.values()})
+    idle = {key for key in problem_json.EXTRAS if found.workspace or values.get(key) is None}
+    about = _about(found, values, {*roles} - (idle - data.keys()) | {*names.values()})
     problem = _build(found, used | declared, data, chosen, observer, about)
     ignored = [f"The variable {name} {why}." for name, why in unrelated.items()]
     if gain and not gains:
@@ -165,6 +166,7 @@ def _lift_struct(
     else:
         structs = [] if "A" in values else [n.removesuffix(".A") for n in values if n[-2:] == ".A"]
     structs = [name for name in structs if name != "ans"] or structs  # a copy of the last result
+    structs = [name for name in structs if name not in values] or structs  # before an ss object
     if not found.workspace or not structs:
         return values, {}
     if len(structs) > 1:

@@ -3,6 +3,7 @@
 import os
 import re
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -33,9 +34,10 @@ _VERSION_4 = re.compile(  # five integers, in either byte order, and then a name
 )
 _ASSIGNMENT = re.compile(
     r"(?:^|[;,])[ \t]*+(?!shape=\()"  # which is how NumPy ends a long array
-    r"[A-Za-z][\w.]*+[ \t]*+=[ \t]*+(?:[-+\[(.0-9]|[\w.]++\()",
+    r"[A-Za-z][\w.]*+[ \t]*+=[ \t]*+(?:(?P<literal>[-+\[(.0-9])|[\w.]++\()",
     re.MULTILINE,
 )
+_BLOCK_COMMENT = re.compile(r"^[ \t]*+[%#]\{[ \t]*+$", re.MULTILINE)
 _JSON_OBJECT = re.compile(r"\s*+\{(?!\s*+[-{0-9][^:]*+\Z)")  # Mathematica's lists have no colon
 
 
@@ -98,12 +100,15 @@ def _parse_text(text: str, suffix: str, decimal: str | None) -> Any:
     if suffix == ".m":
         return _script(text)
     start = text[:65536]
-    assigns = suffix not in (".csv", ".tsv") and _ASSIGNMENT.search(start)
+    assigns = [] if suffix in (".csv", ".tsv") else list(_ASSIGNMENT.finditer(start))
     if assigns and _IMPORT.search(start):
         raise InputError(_PROGRAMS[".py"])
-    if console.matches(start):
+    if console.matches(_BLOCK_COMMENT.split(start)[0]):  # a script may quote a console in one
         found = console.read(text, decimal)
         return Variables(found) if isinstance(found, dict) else found
+    if assigns and not any(x["literal"] for x in assigns):  # perhaps a title: A = jacobian(f)
+        with suppress(InputError):
+            return displays.read(text, decimal)
     return _script(text) if assigns else displays.read(text, decimal)
 
 

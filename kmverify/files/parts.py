@@ -75,7 +75,7 @@ def _choose(found: Variables, role: str, name: str | None) -> Any:
     if role == "blocks" and not found.workspace and "A" not in found.values:
         return found.values
     # A lone variable will do, unless its name says that it is something else, as F does for --K.
-    others = {key.lower() for key in problem_json.KEYS} - {role.lower()}
+    others = {key.lower() for key in problem_json.FIRST_KEYS} - {role.lower()}
     if len(found.values) == 1 and next(iter(found.values)).split(".")[-1].lower() not in others:
         return next(iter(found.values.values()))
     raise InputError(

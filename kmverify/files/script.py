@@ -36,9 +36,10 @@ _CHANGES_VARIABLES = {
     "clearvars", "keyboard",
 }  # fmt: skip
 _HARMLESS_ALONE = {
-    "ans", "axis", "beep", "box", "cla", "clc", "clf", "close", "colorbar", "diary", "drawnow",
-    "echo", "figure", "format", "grid", "hold", "home", "legend", "more", "pause", "print_usage",
-    "pwd", "rng", "save", "sgrid", "shg", "tic", "toc", "warning", "who", "whos", "zgrid",
+    "addpath", "ans", "axis", "beep", "box", "cla", "clc", "clf", "close", "colorbar", "diary",
+    "disp", "display", "drawnow", "echo", "figure", "format", "grid", "hold", "home", "legend",
+    "more", "pause", "pkg", "print_usage", "pwd", "rng", "save", "sgrid", "shg", "tic", "toc",
+    "warning", "who", "whos", "zgrid",
 }  # fmt: skip
 
 

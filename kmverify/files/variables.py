@@ -47,7 +47,7 @@ def system(name: str, fields: Mapping[str, Any], sample_time: Any) -> dict[str, 
     """A state-space object with the fields a, b, c and e, as the struct of a problem's parts."""
     parts = {f"{name}.{key.upper()}": fields.get(key, EMPTY) for key in "abce"}
     parts[f"{name}.time"] = "discrete" if sample_time else "continuous"
-    return {key: value for key, value in parts.items() if value is not EMPTY}
+    return {name: OBJECT} | {key: value for key, value in parts.items() if value is not EMPTY}
 
 
 def unfit(shape: Sequence[int]) -> Unusable | None:

@@ -14,7 +14,7 @@ from kmoracle import (
     Region,
     Report,
     as_problem,
-    check_real,
+    check_seconds,
     check_whole,
     extras,
     gain_name,
@@ -75,7 +75,7 @@ def explain(
     >>> explain([[0, 1], [0, 0]], [[0], [1]], [-1, -2], F=[[2, 3]]).cause == "sign"
     True
     """
-    check_real(time_limit, "time_limit")
+    check_seconds(time_limit, "time_limit")
     clock = Clock(monotonic() + float(time_limit))
     parts = {"C": C, "F": F, "K": K, "L": L, "blocks": blocks, "tol": tol, "atol": atol}
     problem, region = _read(A, B, poles, region, {**parts, "time": time})

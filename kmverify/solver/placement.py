@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from time import monotonic
 from typing import Any
 
-from kmoracle import Budget, InputError, as_problem, check_real, check_whole, clip
+from kmoracle import Budget, InputError, as_problem, check_real, check_seconds, check_whole, clip
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design
 from kmverify.solver.objectives import CONDITIONING, NORMALITY
@@ -98,7 +98,7 @@ def place(
     """
     budget = None
     if total_time_limit is not None:
-        check_real(total_time_limit, "total_time_limit")
+        check_seconds(total_time_limit, "total_time_limit")
         budget = Budget(float(total_time_limit))
     problem = as_problem(
         A,
@@ -152,5 +152,5 @@ def _read_effort(
         check_whole(max_iterations, "max_iterations", 0, 10**9)
     if time_limit is None:
         return Effort(restarts, max_iterations)
-    check_real(time_limit, "time_limit")
+    check_seconds(time_limit, "time_limit")
     return Effort(restarts, max_iterations, monotonic() + time_limit)

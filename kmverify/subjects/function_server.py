@@ -28,7 +28,6 @@ from typing import Any
 import numpy as np
 
 _ABOUT_CODE = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
-_KEYWORDS = ("blocks", "time", "dtime")
 _ARRAY_LIBRARY = re.compile(r"(numpy|jax|jaxlib|torch|scipy\.linalg|scipy\._lib)\b")
 _ABOUT_SHAPES = re.compile(r"shape|dimension|broadcast|size|square|axis|\b\d-?d\b|ambiguous", re.I)
 # What NumPy, JAX and Python say from compiled code, where no frame shows who raised it.
@@ -62,6 +61,17 @@ def _find(setup: dict[str, Any]) -> Any:
     return reduce(getattr, setup["function"].split("."), module)
 
 
+def _is_ours(parameter: inspect.Parameter) -> bool:
+    """A default such as time=5.0 shows that the name means something else."""
+    default = parameter.default
+    is_open = default is None or default is parameter.empty
+    if parameter.name == "time":
+        return is_open or (isinstance(default, str) and default in ("continuous", "discrete"))
+    if parameter.name == "dtime":
+        return is_open or isinstance(default, bool)
+    return parameter.name == "blocks"
+
+
 def _keywords(function: Callable[..., Any]) -> list[str]:
     """Those that it is given. A parameter alpha may be anything, so that one has to be declared."""
     partial = ["alpha"] if getattr(function, "partial", None) is True else []
@@ -69,7 +79,7 @@ def _keywords(function: Callable[..., Any]) -> list[str]:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # compiled functions may have no signature
         return partial
-    names = [name for name in _KEYWORDS if name in signature.parameters] + partial
+    names = [name for name, given in signature.parameters.items() if _is_ours(given)] + partial
     try:
         signature.bind(None, None, None, **dict.fromkeys(names))
     except TypeError as error:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
-from kmoracle import InputError, Problem, check_real, check_whole
+from kmoracle import InputError, Problem, check_seconds, check_whole
 from kmverify.subjects import reaper, session_cache, trial
 from kmverify.subjects.contract import Contract
 from kmverify.subjects.loading import Subject
@@ -48,7 +48,7 @@ class Workers:
     ) -> None:
         if count is not None:
             check_whole(count, "workers", 1, 1024)
-        check_real(timeout, "timeout", "a positive number of seconds", 1e-300)
+        check_seconds(timeout, "timeout", "a positive number of seconds", 1e-300)
         if count is not None and scheduler is not None:
             raise InputError("give workers for this machine or a scheduler, not both")
         self._count, self._scheduler, self.timeout = int(count or _cores()), scheduler, timeout

@@ -21,14 +21,15 @@ from .arithmetic.scalars import check_whole as check_whole, clip as clip, conjug
 from .arithmetic.scalars import from_parts as from_parts, is_finite as is_finite, parts as parts
 from .arithmetic.scalars import quote as quote, rounding_level as rounding_level, spell as spell
 from .arithmetic.scalars import squared_modulus as squared_modulus, to_complex as to_complex
-from .arithmetic.scalars import check_real as check_real, to_float as to_float
+from .arithmetic.scalars import check_real as check_real, check_seconds as check_seconds
+from .arithmetic.scalars import to_float as to_float
 from .arithmetic.threads import one_blas_thread as one_blas_thread
 
 # The request
 from .bounds.reduction import as_state_feedback as as_state_feedback, plant_modes as plant_modes
 from .problem import problem_json as problem_json, time_domain as time_domain
 from .problem.arguments import as_problem as as_problem
-from .problem.arguments import check_no_feedthrough as check_no_feedthrough
+from .problem.parts import check_no_feedthrough as check_no_feedthrough
 from .problem.region import Region as Region, is_region as is_region
 from .problem.request import DEFAULT_TOL as DEFAULT_TOL, Problem as Problem
 from .problem.request import blocks_to_json as blocks_to_json, extras as extras

@@ -76,3 +76,20 @@ def test_a_forbidden_weakness_fails_unless_the_baseline_has_it(tmp_path):
     options |= {"fail_on": "mutates-arguments", "baseline": tmp_path / "b.json"}
     written = kmverify.audit(subject, update_baseline=True, **options)
     assert written and "accepts 1 fault:\n  mutates-arguments, 1 case" in str(written)
+
+
+def test_a_refusal_mends_a_solvable_case_only_if_the_command_allows_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    subject = write_subject(tmp_path, "def place(A, B, poles): return B.T")
+    options = {"cases": [double_integrator(-1)], "out": "o", "shrink": False, **QUICK}
+    (finding,) = kmverify.audit(subject, **options).findings
+    write_subject(tmp_path, "def place(A, B, poles): raise ValueError('beyond me')")
+    again = [*shlex.split(finding.rerun)[1:], "--workers", "1", "--shrink", "0"]
+    assert main(again) == 0
+    assert main([word for word in again if word != "--may-refuse"]) == 4
+
+
+def test_a_parameter_that_only_shares_the_name_of_the_time_domain_is_left_alone(tmp_path):
+    body = "place = lambda A, B, p, time=4.0, dtime=0.25: time * dtime * ackermann(A, B, p)"
+    assert kmverify.audit(write_subject(tmp_path, body), cases=[double_integrator(-1)], **QUICK)

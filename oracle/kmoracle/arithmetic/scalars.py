@@ -135,12 +135,15 @@ def _spell_real(x: Real) -> str:
     return f"{'-' if top < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
-def check_real(
-    value: Any, name: str, wanted: str = "0 or more seconds", low: float = 0, high: float = math.inf
-) -> None:
+def check_real(value: Any, name: str, wanted: str, low: float, high: float = math.inf) -> None:
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not real or not low <= value <= high:
         raise InputError(f"{name} must be {wanted}, not {clip(repr(value))}")
+
+
+def check_seconds(value: Any, name: str, wanted: str = "0 or more seconds", low: float = 0) -> None:
+    """False is no time at all, as in shrink=False."""
+    check_real(int(value) if isinstance(value, bool) else value, name, wanted, low)
 
 
 def check_whole(value: Any, name: str, low: int, high: float) -> None:

@@ -5,9 +5,9 @@ from fractions import Fraction
 from typing import Any
 
 from kmoracle.arithmetic import conversion
-from kmoracle.arithmetic.arrays import Reader
 from kmoracle.arithmetic.errors import InputError
-from kmoracle.problem import region, time_domain
+from kmoracle.problem import problem_json, region, time_domain
+from kmoracle.problem.parts import check_no_feedthrough
 from kmoracle.problem.request import Problem, extras, without_eigenvectors
 
 
@@ -66,7 +66,9 @@ def _assemble(A: Any, B: Any, poles: Any, observer: bool, parts: dict[str, Any])
 
 
 def _take_from_system(system: Any, parts: dict[str, Any]) -> None:
-    for name, value in (("time", time_domain.of_system(system)), ("E", getattr(system, "E", None))):
+    E = getattr(system, "E", None)
+    E = E if problem_json.counts("E", {"A": system.A, "E": E}) else None
+    for name, value in (("time", time_domain.of_system(system)), ("E", E)):
         parts[name] = value if parts.get(name) is None else parts[name]
     if parts.get("output"):
         check_no_feedthrough(getattr(system, "D", None))
@@ -76,12 +78,3 @@ def _take_from_system(system: Any, parts: dict[str, Any]) -> None:
             if region.is_region(parts.get(name)) and (given := region.read(parts[name])).decay:
                 per_sample = Fraction(given.decay) * Fraction(conversion.exact(period).real)
                 parts[name] = replace(given, decay=per_sample)
-
-
-def check_no_feedthrough(D: Any) -> None:
-    try:
-        rows = Reader().matrix(D, "D")
-    except InputError:  # absent, or some other thing of that name
-        return
-    if any(map(any, rows)):
-        raise InputError("output feedback is judged as A-BKC, which needs D = 0, and this D is not")

@@ -84,3 +84,12 @@ def read_eigenvectors(value: Any, poles: tuple[Scalar, ...]) -> Matrix:
             kind = "finite" if pole.imag else f"real and finite, as the pole {show(pole)} is"
             raise InputError(f"column {k} of eigenvectors must be {kind}")
     return rows
+
+
+def check_no_feedthrough(D: Any) -> None:
+    try:
+        rows = Reader().matrix(D, "D")
+    except InputError:  # absent, or some other thing of that name
+        return
+    if any(map(any, rows)):
+        raise InputError("output feedback is judged as A-BKC, which needs D = 0, and this D is not")

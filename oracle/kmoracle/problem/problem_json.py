@@ -11,13 +11,14 @@ from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.scalars import clip, quote
 from kmoracle.problem import region, time_domain
-from kmoracle.problem.arguments import check_no_feedthrough
+from kmoracle.problem.parts import check_no_feedthrough
 from kmoracle.problem.request import Problem, extras, mathematics, with_notes
 
 FORMATS = (1, 2)
 EXTRAS = ("keep", "region", "E", "output", "eigenvectors")
 _LATER_KEYS = ("time", *EXTRAS)
-KEYS = ("A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol", *_LATER_KEYS)
+FIRST_KEYS = ("A", "B", "C", "poles", "blocks", "F", "K", "L", "tol", "atol")
+KEYS = (*FIRST_KEYS, *_LATER_KEYS)
 _MISSPELLINGS = {
     "blocks": "blocks block blocs bloks blcoks blokcs blocksizes block_sizes jordan_blocks",
     "tol": "tol tolerance rtol reltol rel_tol",
@@ -53,7 +54,7 @@ def to_dict(problem: Problem) -> dict[str, Any]:
     newer = extras(problem) or problem.time not in (None, time_domain.infer(problem.poles))
     for key in (key for key in _LATER_KEYS if key in about):
         value = about.pop(key)
-        if value != data.get(key):  # it must neither be lost nor be read as part of the problem
+        if key not in data or value != data[key]:  # it must neither be lost nor be misread
             taken = newer or key in data or counts(key, {**data, key: value})
             about[f"about_{key}" if taken else key] = value
     return {"format": 2 if newer else 1, **about, **data}
@@ -114,14 +115,32 @@ def counts(key: str, data: Mapping[str, Any]) -> bool:
     n = _count(data.get("A"))[0]
     if key == "keep":  # with all n poles listed, it was a description
         return _count(data.get("poles"))[1] < n
-    if key == "output":  # and so it was beside a gain that can only be for the state
+    if key == "output":  # and so it was with no gain, or one that can only be for the state
         sizes = {name: _count(data.get(name))[1] for name in "BCFK"}
-        return sizes["B"] not in (sizes["F"], sizes["K"]) or sizes["C"] == n * n
-    if key == "E" and isinstance(value, list) and all(isinstance(row, list) for row in value):
-        numbers = (isinstance(x, Real) for row in value for x in row)
-        if [*map(len, value)] == [n] * n and any(numbers):
-            return True  # a slip in one entry must not drop the matrix
+        gain = sizes["F"] or sizes["K"]
+        return gain > 0 and (gain != sizes["B"] or sizes["C"] == n * n)
+    if key == "E":
+        return _is_descriptor(value, data.get("A"), n)
     return _count(value) == (n, n * n) != (0, 0)
+
+
+def _is_descriptor(E: Any, A: Any, n: int) -> bool:
+    """A bare number beside a matrix is some constant, and an identity would change nothing."""
+    if isinstance(E, Real | str) and not isinstance(A, Real | str):
+        return False
+    if _count(E) == (n, n * n) != (0, 0):
+        return not _is_identity(E)
+    if not (isinstance(E, list) and [isinstance(row, list) and len(row) for row in E] == [n] * n):
+        return False
+    # A slip in one entry must not drop the matrix, but a table of names and numbers is none.
+    return 2 * sum(_count(x) == (1, 1) for row in E for x in row) > n * n
+
+
+def _is_identity(value: Any) -> bool:
+    with suppress(InputError):
+        rows = Reader().matrix(value, "")
+        return rows == tuple(tuple(int(i == j) for j in range(len(rows))) for i in range(len(rows)))
+    return False
 
 
 def is_strict(data: Mapping[str, Any]) -> bool:
@@ -135,7 +154,7 @@ def _unused(data: Mapping[str, Any], later: set[str]) -> list[str]:
         "time": str(data.get("time")).strip().lower().startswith(("cont", "disc")),
         "region": region.is_region(data.get("region")),
         "output": str(data.get("output")).lower() in ("1", "true"),
-        "E": isinstance(data.get("E"), list) or _count(data.get("E"))[0],
+        "E": (isinstance(E := data.get("E"), list) or _count(E)[0]) and not _is_identity(E),
     }
     return [
         f'The key {key} was NOT USED, as it does not fit here. With "format": 2 it must.'
@@ -179,7 +198,7 @@ def from_dict(data: Any, meant: Collection[str] = ()) -> Problem:
                 "or else give it a name less like that one"
             )
     aside = {"B", "F", "K"} if observer else {"L"} if "output" in later else {"C", "L"}
-    used = set(KEYS) - aside - set(_LATER_KEYS) | later
+    used = set(FIRST_KEYS) - aside | later
     if "output" in later:
         check_no_feedthrough(data.get("D"))
     about = {k: v for k, v in data.items() if k == "time" or k not in (*used, "format", "observer")}

@@ -12,7 +12,7 @@ from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show_bound
-from kmoracle.arithmetic.scalars import check_real, check_whole
+from kmoracle.arithmetic.scalars import check_seconds, check_whole
 from kmoracle.arithmetic.threads import one_blas_thread
 from kmoracle.bounds import reduction
 from kmoracle.bounds.loop import Loop
@@ -110,7 +110,7 @@ def verify(
     if problem.F is None:
         names = "L (for A-LC)" if problem.observer else "F (for A+BF) or K (for A-BK)"
         raise InputError(f"there is no gain to judge; give {names}")
-    check_real(time_limit, "time_limit")
+    check_seconds(time_limit, "time_limit")
     check_whole(max_bits, "max_bits", 8, math.inf)
     if digits is not None:
         check_whole(digits, "digits", 1, _MOST_DIGITS)
