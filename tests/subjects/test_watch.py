@@ -175,3 +175,24 @@ def test_the_time_domain_is_passed_on_when_the_call_states_it():
         from_system(scipy.signal.StateSpace(A, B, [1, 0], 0), [0.25, 0.5])
     assert [call.time for call in calls] == ["discrete"] * 3 + ["continuous"]
     assert all(calls)
+
+
+def test_a_descriptor_matrix_counts_and_an_observer_is_not_misjudged():
+    """With E = diag(1, 2), the gain must be twice that of the plain double integrator."""
+
+    def of_system(system, poles, factor=2, observer=False):
+        return factor * np.array([[2, 3]])
+
+    def by_keyword(A, B, poles, E=None, alpha=None):
+        return [[4, 6]]
+
+    system = SimpleNamespace(A=A, B=B, C=[[1, 0]], E=np.diag([1, 2]))
+    by_keyword.partial = True
+    with watch(of_system, by_keyword, convention="A-BK") as calls:
+        of_system(system, POLES)
+        of_system(system, POLES, factor=1)
+        of_system(system, POLES, observer=True)
+        by_keyword(A, B, POLES, E=system.E)
+        by_keyword(A, B, POLES, E=system.E, alpha=-5)
+        by_keyword(A, B, POLES, E=210e9)
+    assert verdicts(calls) == ["pass", "fail", "bad-input", "pass", "pass", "fail"]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Problem, Report, Verdict, verify
+from kmoracle import InputError, Problem, Report, Verdict, problem_json, verify
 from kmverify.subjects.protocol import printable
 from kmverify.subjects.watching import partial
 from kmverify.subjects.watching.records import numbers
@@ -101,6 +101,8 @@ def _report(record: Mapping[str, Any], options: dict[str, Any]) -> Report:
         raise InputError("blocks must be pairs of a pole and its sizes") from None
     parts = {"A": A, "B": B, "poles": poles, "F": F, "K": K, "blocks": blocks}
     parts["time"] = record.get("time")
+    if problem_json.counts("E", {"A": A, "E": (E := numbers(record.get("E")))}):
+        parts["E"] = E
     if "alpha" in record:
         return partial.judge(parts, record["alpha"], options)
     return verify(Problem(**parts), **options)

@@ -23,6 +23,7 @@ from kmoracle import (
     Report,
     Scalar,
     Verdict,
+    as_state_feedback,
     conjugate,
     matching,
     rational,
@@ -47,6 +48,9 @@ class UnsettledError(Exception):
 def judge(parts: dict[str, Any], alpha: Any, options: dict[str, Any]) -> Report:
     """``parts`` are the arguments of a `Problem`. Floats only propose the readings."""
     listed = Problem(**parts, keep=Region())  # any keep admits any number of poles
+    if listed.E:
+        plain = as_state_feedback(listed.replace(region=Region()))
+        listed = Problem(plain.A, plain.B, listed.poles, F=plain.F, keep=Region())
     discrete = parts["time"] == "discrete"
     limit = -math.inf if alpha is None else to_float(Reader().vector(alpha, "alpha")[0].real)
     region = None

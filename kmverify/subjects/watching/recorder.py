@@ -141,16 +141,23 @@ def _request(routine: str, function: Any, args: Any, kwargs: Any) -> dict[str, A
         values += [value for name, value in bound.kwargs.items() if name in bound.arguments]
         if next(iter(named), None) in ("self", "cls"):
             del values[0]
+    if named.get("observer") is True:
+        raise TypeError("it designs an observer; give its gain to kmverify.verify as L")
     request: dict[str, Any] = {}
+    E = named.get("E")
     if values and all(hasattr(values[0], name) for name in "ABC"):
         system = values[0]
         values[:1] = system.A, system.B
+        E = getattr(system, "E", None) if E is None else E
         dt = getattr(system, "dt", None)  # None is continuous to SciPy, and either to others
         if dt is not None or type(system).__module__.startswith("scipy"):
             request["time"] = "discrete" if dt else "continuous"
     if len(values) < 3:
         raise TypeError("its arguments do not start with A, B and poles, or a system and poles")
     request.update(A=_plain(values[0]), B=_plain(values[1]), poles=_plain(values[2]))
+    if E is not None:
+        with contextlib.suppress(TypeError):  # some other thing of that name
+            request["E"] = _plain(E)
     if isinstance(named.get("blocks"), Mapping):
         request["blocks"] = _plain(list(named["blocks"].items()))
     if str(named.get("time")) in ("continuous", "discrete"):
