@@ -19,9 +19,9 @@ _DRAWING = 4.0  # seconds kept for a plot
 def _read(inputs: Inputs, file: str | None) -> tuple[Problem, Any]:
     """Here --region goes beside the poles, and stands in for them only if there are none."""
     parts = dict(inputs.parts)
-    if (region := parts.pop("region", None)) is not None:
-        try:
-            return replace(inputs, parts=parts).read(file).problem, region
+    if parts.pop("region", None) is not None:
+        try:  # read with the file, the region is in the units of its sample time
+            return replace(inputs, parts=parts).read(file).problem, inputs.read(file).problem.region
         except InputError as error:
             if "lacks poles" not in str(error):
                 raise

@@ -1,7 +1,7 @@
 """Choosing, among a file's variables and the parts given beside it, those that make the problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from kmoracle import (
@@ -11,13 +11,14 @@ from kmoracle import (
     check_no_feedthrough,
     clip,
     is_region,
+    per_sample,
     problem_json,
     quote,
     with_notes,
 )
 from kmverify.files import json_text, namesakes, remarks, source
 from kmverify.files.namesakes import GAINS
-from kmverify.files.variables import EMPTY, SSDATA, Unusable, Variables
+from kmverify.files.variables import EMPTY, OBJECT, PERIOD, SSDATA, Unusable, Variables
 
 _NOT_AN_OBSERVER = "(the problem is taken as an observer's; --feedback says that it is not)"
 
@@ -49,6 +50,8 @@ def assemble(
     if not found.workspace:
         problem_json.check_format(found.values)
     values, origins = _lift_struct(found, names)
+    if _is_object(found, origins.get("A", "").rpartition(".")[0]):  # whose E can be nothing else
+        found = replace(found, declared=found.declared | {"E"})
     chosen = {role: pick(found, name, values) for role, name in names.items() if role not in parts}
     chosen.update(parts)
     taken = {*names.values(), *chosen, *(GAINS if chosen.keys() & set(GAINS) else ())}
@@ -62,6 +65,8 @@ def assemble(
         taken |= {"region"}
     stored = {key: values[key] for key in roles if key in values and key not in taken}
     data = {key: value for key, value in {**stored, **chosen}.items() if not _is_blank(value)}
+    if isinstance(period := values.get(PERIOD), float) and data.get("time") == "discrete":
+        data |= {key: per_sample(data[key], period) for key in data.keys() & {"region", "keep"}}
     declared = {"format": 2} if strict else {}
     entries = {**found.about, **data, **declared}
     output = problem_json.counts("output", entries) or "output" in chosen
@@ -91,6 +96,7 @@ def assemble(
         return Reading(problem, name)
     doubts = remarks.doubts(problem, values, origins, gains) if "poles" not in chosen else []
     doubts += remarks.on_descriptor(problem, values, fields)
+    doubts += remarks.on_feedthrough(problem, values)
     notes = [
         remarks.account(problem, origins, other=not chosen.keys() & set(GAINS) and "B" in data),
         *ignored,
@@ -166,7 +172,7 @@ def _lift_struct(
     else:
         structs = [] if "A" in values else [n.removesuffix(".A") for n in values if n[-2:] == ".A"]
     structs = [name for name in structs if name != "ans"] or structs  # a copy of the last result
-    structs = [name for name in structs if name not in values] or structs  # before an ss object
+    structs = [name for name in structs if not _is_object(found, name)] or structs
     if not found.workspace or not structs:
         return values, {}
     if len(structs) > 1:
@@ -186,6 +192,10 @@ def _lift_struct(
         else:
             values[field], origins[field] = value, name
     return values, origins
+
+
+def _is_object(found: Variables, name: str) -> bool:
+    return found.workspace and isinstance(x := found.values.get(name), Unusable) and x == OBJECT
 
 
 def _is_blank(value: Any) -> bool:

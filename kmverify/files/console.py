@@ -1,7 +1,8 @@
 """Text copied from a console: prompts, commands, and the variables that they show.
 
 A variable has the last value that the text shows or types for it. Commands are never run, so one
-that assigns anything but a literal leaves the variable unusable until it is shown again.
+that assigns anything but a literal, or does so in a loop or branch, leaves the variable unusable
+until it is shown again.
 """
 
 import re
@@ -9,40 +10,34 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from kmoracle import InputError
-from kmverify.files import brackets, displays, script, script_tokens
+from kmverify.files import brackets, console_commands, displays, script
+from kmverify.files.console_commands import NAME
 from kmverify.files.limits import MAX_LINES, MAX_VALUES
 from kmverify.files.table import POINT, Table
-from kmverify.files.variables import EMPTY, Collector, Unusable
+from kmverify.files.variables import EMPTY, OBJECT, PERIOD, Collector, Unusable
 
-_NAME = r"[A-Za-z][\w.]{0,255}+"
 _PROMPT = r"K?>>>?+|>|-->|(?:octave|julia)[\w.:-]*+>|In ?\[[0-9]++\]:=?"
 _OUTPUT = r"Out ?\[[0-9]++\](?://\w++)?[:=]"
 _ARRAY = r"(?:array|[Mm]atrix)\(\s*+\["
 _LIST_OF_LISTS = r"\{\{|\[\[[^]]*+\],\s*+\["
 _CUT_SHORT = r"\[(?:[^\n.]|\.(?!\.\.))*+\.\.\.[-+,.0-9ej ]++\]"
 _MARK = re.compile(  # a line that neither a script nor a table has
-    rf"^[ \t]*+(?:(?:{_PROMPT}) *+[A-Za-z\[]|{_OUTPUT}|{_NAME}:\s*+(?:\[[\[ ]*+-?[0-9]|{_ARRAY})"
-    rf"|{_NAME} *+= *+(?:$|{displays.SIZE} *+$|{_ARRAY}|{_LIST_OF_LISTS}|{_CUT_SHORT}))",
+    rf"^[ \t]*+(?:(?:{_PROMPT}) *+[A-Za-z\[]|{_OUTPUT}|{NAME}:\s*+(?:\[[\[ ]*+-?[0-9]|{_ARRAY})"
+    rf"|{NAME} *+= *+(?:$|{displays.SIZE} *+$|{_ARRAY}|{_LIST_OF_LISTS}|{_CUT_SHORT}))",
     re.MULTILINE,
 )
 _LINE = re.compile(
     rf"(?P<indent> *+)(?:(?:{_PROMPT})(?P<command>.*)|{_OUTPUT}(?P<output>.*)"
-    rf"|(?P<name>{_NAME})(?: *+=|:(?= *+(?:$|\[|{_ARRAY})))(?P<value>.*))"
+    rf"|(?P<name>{NAME})(?: *+=|:(?= *+(?:$|\[|{_ARRAY})))(?P<value>.*))"
 )
 _MORE = re.compile(r" *+(?:\.\.\.:?|\+|>)(?= |$)")  # the prompt for the rest of a command
 _PROSE = re.compile(rf"(?!{displays.COLUMNS}|{_ARRAY}|(?i:nan?|inf)\b)[A-Za-z]{{2}}")
 _TIME = re.compile(r" *+(Continuous|Discrete)-time (?:state-space )?model")
-_SHOWS = re.compile(
-    rf"(?:(?:p?print|println|disp|display|show|MatrixForm)[(\[])?({_NAME})[)\]]?(?: ?// ?\w++)?"
-)
-_ASSIGNS = re.compile(
-    rf"(?:(?P<name>{_NAME})(?P<index>[(\[{{][^=]*[)\]}}])?|\[(?P<names>[^]=]*+)\])"
-    r" *+(?P<operator>[-+*/.@]*+)(?:=(?!=)|<-)(?P<value>.*)",
-    re.DOTALL,
-)
-_TUPLE = re.compile(r"\A *+(\w++(?:, *+\w++)++) *+=")
-_HIDDEN_CHANGES = re.compile(r"(?:load|run|eval|source|include|exec)\b(?! *+=)")
 _UNNAMED = "ans"
+_QUIET = {*script.HARMLESS_ALONE, "end", "endif", "endfor", "endwhile", "else", "exit", "quit"}
+_SECONDS = r"[0-9]{1,20}+\.?[0-9]{0,20}(?:e[-+]?[0-9]{1,2})?"
+_PERIOD = re.compile(rf" *+Sampl(?:e|ing) time: ({_SECONDS})")
+_DT = re.compile(rf"^dt = (True|{_SECONDS})$", re.MULTILINE)
 
 
 @dataclass
@@ -69,6 +64,9 @@ def read(text: str, decimal: str | None = None) -> Any:
         raise InputError(f"it holds more than the limit of {MAX_VALUES:,} values")
     transcript = _Transcript(text.split("\n"), decimal)
     values = transcript.read()
+    if "<StateSpace>" in text and (dt := _DT.search(text)):  # python-control's display
+        period = 1.0 if dt[1] == "True" else float(dt[1])
+        values |= {"time": "discrete", PERIOD: period} if period else {"time": "continuous"}
     if len(values) == 1:
         ((name, value),) = values.items()
         if isinstance(value, Unusable):
@@ -87,6 +85,9 @@ class _Transcript:
         self.found = Collector()
         self.display = _Display(_UNNAMED, 1)
         self.structs: list[tuple[int, str]] = []  # the names that stand less indented above
+        self.with_fields: set[str] = set()
+        self.in_block = False  # within a loop or branch, which may run any number of times
+        self.period = 0.0  # the sample time of the system being shown
 
     def read(self) -> dict[str, Any]:
         while self.number < len(self.lines):
@@ -100,9 +101,17 @@ class _Transcript:
 
     def _take(self, line: str) -> None:
         match, shown = _LINE.fullmatch(line), self.display
+        if match and match["command"] is not None and not _MORE.match(line):
+            self.in_block = False
         if time := _TIME.match(line):
             self._start(_UNNAMED)
             self._system(time[1].lower())
+        elif period := _PERIOD.match(line):
+            self._start(_UNNAMED)
+            self.period = float(period[1])
+        elif (command := self._typed(line, match)) is not None:
+            self._start(_UNNAMED)
+            self.display.name, self.structs = self._command(self._whole(command)), []
         elif match is None:
             if _PROSE.match(line) and _ends_in_numbers(shown.lines):
                 self._start(_UNNAMED)
@@ -110,10 +119,6 @@ class _Transcript:
         elif match["output"] is not None:
             self._start(_UNNAMED if _has_numbers(shown) else shown.name)
             self.display.lines.append(self._whole(match["output"]))
-        elif match["command"] is not None or match["value"].rstrip().endswith(";"):
-            self._start(_UNNAMED)
-            command = self._whole(line if match["command"] is None else match["command"])
-            self.display.name, self.structs = self._command(command), []
         else:
             indent = len(match["indent"])
             self.structs = [(depth, name) for depth, name in self.structs if depth < indent]
@@ -123,6 +128,15 @@ class _Transcript:
             self._start(name, labelled=True)
             self.structs.append((indent, name[:1024]))
             self.display.lines.append(self._whole(match["value"]))
+
+    def _typed(self, line: str, match: re.Match[str] | None) -> str | None:
+        """The command on this line, if it is not output."""
+        if match and match["command"] is not None:
+            return match["command"]
+        if (more := _MORE.match(line)) and re.match(r" *+[A-Za-z]", rest := line[more.end() :]):
+            return rest.strip()
+        silent = line.rstrip().endswith(";") or (self.in_block and not line.rstrip().endswith("="))
+        return line if silent and console_commands.is_assignment(line) else None
 
     def _whole(self, line: str) -> str:
         """The line, and those after it that it takes to close its brackets."""
@@ -141,6 +155,10 @@ class _Transcript:
     def _start(self, name: str, *, labelled: bool = False) -> None:
         """Keep the display that ends here, and begin another."""
         shown, self.display = self.display, _Display(name, self.number, [], labelled)
+        silent = not (shown.labelled or shown.text.strip() or name.partition(".")[0] == shown.name)
+        known = self.found.values, self.with_fields, _QUIET
+        if silent and not any(shown.name in names for names in known):
+            self._forget()  # a name that shows nothing is a script's
         if shown.name == _UNNAMED and shown.name in self.found.values and _has_numbers(shown):
             self._set(shown.name, Unusable("stands for several arrays, so keep only one"))
         elif _has_numbers(shown) or (shown.labelled and not name.startswith(f"{shown.name}.")):
@@ -152,48 +170,42 @@ class _Transcript:
     def _set(self, name: str, value: Any) -> None:
         self.found.visit()
         self.found.values[name] = value
+        self.with_fields.add(name.partition(".")[0] if "." in name else "")
+
+    def _forget(self, prefix: str = "") -> Unusable:
+        """Make unusable the variables whose names start so."""
+        unknown = Unusable(f"is computed, on line {self.number}, and not shown after that")
+        if not prefix or prefix.partition(".")[0] in self.with_fields:
+            self.found.visit()
+            values = self.found.values
+            values.update({name: unknown for name in values if name.startswith(prefix)})
+        return unknown
 
     def _system(self, time: str) -> None:
         """The fields last shown were a state-space system's, and Octave's are in lower case."""
         last = self.structs[-1][1] if self.structs else ""
         prefix, values = last[: last.rfind(".") + 1], self.found.values
-        for key in "abce":
+        for key in "abcde":
             if prefix + key in values:
                 values[prefix + key.upper()] = values.pop(prefix + key)
         self._set(f"{prefix}time", time)
+        if prefix:
+            self._set(prefix[:-1], OBJECT)
+        if self.period:
+            self._set(prefix + PERIOD, self.period)
+        self.period = 0.0
 
     def _command(self, command: str) -> str:
         """Take what a command assigns, and return the name of what it would show."""
-        try:
-            statements = [
-                "".join(" " * token.spaced + token.text for token in tokens).strip()
-                for tokens in script_tokens.statements(_TUPLE.sub(r"[\1] =", command))
-            ]
-        except InputError:  # another language's quotes
-            statements = command.strip().split("; ")
-        unknown = Unusable(f"is computed, on line {self.number}, and not shown after that")
         name = _UNNAMED
-        for statement in statements:
-            shows, assigns = _SHOWS.fullmatch(statement), _ASSIGNS.fullmatch(statement)
-            name = shows[1] if shows else _UNNAMED
-            if _HIDDEN_CHANGES.match(statement):
-                self.found.values.update(dict.fromkeys(self.found.values, unknown))
-            elif assigns and assigns["names"] is not None:
-                for target in re.findall(_NAME, assigns["names"]):
-                    self._set(target, unknown)
-            elif assigns and (assigns["index"] or assigns["operator"]):
-                self._set(assigns["name"], unknown)
-            elif assigns:
-                name = assigns["name"]
-                self._set(name, _literal(assigns["value"]) or unknown)
+        for effect in console_commands.effects(command):
+            name, self.in_block = effect.shows or _UNNAMED, self.in_block or effect.opens_block
+            if effect.hidden:
+                self._forget()
+            for target, value in effect.assigned.items():
+                unknown = self._forget(f"{target}.")
+                self._set(target, value if value and not self.in_block else unknown)
         return name
-
-
-def _literal(text: str) -> Any:
-    try:
-        return brackets.read(text) if brackets.matches(text) else script.read_literal(text)
-    except InputError:
-        return None
 
 
 def _depth(line: str) -> int:

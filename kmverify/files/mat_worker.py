@@ -79,7 +79,7 @@ def read_systems(path: Path, names: list[str]) -> dict[str, Any]:
 def _system(name: str, data: dict[str, Any]) -> dict[str, Any]:
     if data["Delay"][0, 0]["Internal"].size:
         return {name: unread_system("it has internal delays")}  # whose channels pad b and c
-    fields = {key: _plain(data[key]) for key in "abce" if key in data}
+    fields = {key: _plain(data[key]) for key in "abcde" if key in data}
     return variables.system(name, fields, data["Ts"].item())
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from kmoracle import problem_json, time_domain
-from kmverify.files.variables import Unusable
+from kmverify.files.variables import PERIOD, Unusable
 
 GAINS = ("F", "K", "L")
 
@@ -27,7 +27,7 @@ def has_form(name: str, value: Any) -> bool:
 
 def clashes(name: str) -> bool:
     """Whether it is an error for a name to stand both alone and in the struct that holds A."""
-    return name not in (*_FORMS, *problem_json.EXTRAS)
+    return name not in (*_FORMS, *problem_json.EXTRAS, "D", PERIOD)
 
 
 def shape(value: Any) -> tuple[int, int] | None:

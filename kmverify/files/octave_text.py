@@ -181,7 +181,7 @@ class _Reader:
         self.found, self.in_object = outer, False
         if not isinstance(fields.get("tsam"), np.ndarray):
             raise self._damaged(f"{name} has no sample time")
-        for key, value in variables.system(name, fields, fields["tsam"].any()).items():
+        for key, value in variables.system(name, fields, fields["tsam"].real.sum()).items():
             self.found.add(key, value)
 
     def _container(self, kind: str, name: str | None, depth: int) -> Unusable | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kmoracle import Problem, Reader, clip, extras, problem_json, show, show_list, to_complex
 from kmverify.files import namesakes
-from kmverify.files.variables import EMPTY
+from kmverify.files.variables import EMPTY, Unusable
 
 # Names that a request often has, unless they mark it as the other problem's or the plant's.
 _REQUEST = re.compile(r"(?i)p_?(?:[cd0-9]|cl|des\w*)?|\w*(?:pole|des|lam|eig|root|target)\w*|j|mu")
@@ -49,6 +49,12 @@ def on_descriptor(
         f"Warning: the variable {name} was NOT used. If the plant is Ex' = Ax + Bu, this is about "
         f"another loop; give --var E={name}."
     ]
+
+
+def on_feedthrough(problem: Problem, values: Mapping[str, Any]) -> list[str]:
+    if not (problem.output and isinstance(D := values.get("D"), Unusable) and D.may_fit):
+        return []
+    return [f"Warning: D {D.reason}, and was taken as zero. If it is not, this is another loop."]
 
 
 def on_tolerances(

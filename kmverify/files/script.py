@@ -35,7 +35,7 @@ _CHANGES_VARIABLES = {
     *_REACHES_THE_CALLER, "eval", "evalc", "feval", "load", "run", "source", "syms", "clear",
     "clearvars", "keyboard",
 }  # fmt: skip
-_HARMLESS_ALONE = {
+HARMLESS_ALONE = {
     "addpath", "ans", "axis", "beep", "box", "cla", "clc", "clf", "close", "colorbar", "diary",
     "disp", "display", "drawnow", "echo", "figure", "format", "grid", "hold", "home", "legend",
     "more", "pause", "pkg", "print_usage", "pwd", "rng", "save", "sgrid", "shg", "tic", "toc",
@@ -134,7 +134,7 @@ class _Script:
         elif first.kind == "name" and first.text not in self.roots:
             # A script takes no arguments, so a call that has some is a function's.
             is_bare = "".join(token.text for token in tokens[1:]) in ("", "()")
-            if is_bare and first.text not in _HARMLESS_ALONE:
+            if is_bare and first.text not in HARMLESS_ALONE:
                 raise _refusal(first, "may be a script that changes variables")
 
     def _refuse_side_effects(self, tokens: list[Token], equals: int | None) -> None:

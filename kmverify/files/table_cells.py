@@ -88,7 +88,7 @@ def split(lines: list[tuple[int, str]], separator: str) -> list[Row]:
         header, rows = rows[0], rows[1:]
     skipped = min(next((k for k, cell in enumerate(row.cells) if cell), 0) for row in rows)
     if all(row.cells[skipped:] and is_label(row.cells[skipped]) for row in rows) or (
-        header and _has_index_column(header, rows, skipped)
+        header and _has_index_column(header, rows, skipped, dict(lines))
     ):
         skipped += 1
     elif header and separator != SPACE:
@@ -164,9 +164,18 @@ def _check_columns(header: Row, filled: range) -> None:
         )
 
 
-def _has_index_column(header: Row, rows: list[Row], column: int) -> bool:
-    """Whether a column with no heading only counts the rows."""
-    if len(header.cells) != len(rows[0].cells) or header.cells[column : column + 1] != [""]:
+def _has_index_column(header: Row, rows: list[Row], column: int, lines: dict[int, str]) -> bool:
+    """Whether a column with no heading only counts the rows.
+
+    A header that is a cell short may be a title. But R quotes its index, and a printed data frame
+    aligns its header on the right.
+    """
+    if len(header.cells) == len(rows[0].cells) - 1 and not column:
+        title, texts = lines[header.line], [lines[row.line] for row in rows]
+        quoted = all(text.startswith('"') and not text.endswith('"') for text in texts)
+        if not (quoted or (title.startswith("  ") and {*map(len, texts)} == {len(title)})):
+            return False
+    elif len(header.cells) != len(rows[0].cells) or header.cells[column : column + 1] != [""]:
         return False
     entries = [row.cells[column : column + 1] for row in rows]
     return any(entries == [[str(k + start)] for k in range(len(rows))] for start in (0, 1))

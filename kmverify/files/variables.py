@@ -39,14 +39,16 @@ EMPTY = Unusable("is empty", False)
 CELL = Unusable("is a cell array, not a matrix", False)
 STRUCT_ARRAY = Unusable("is an array of structs; save the one that you mean", False)
 LINES = Unusable("is not one line of text", False)
+PERIOD = "(sample time)"  # of a system object; no variable can have this name
 SSDATA = "save the matrices that [A, B, C] = ssdata(sys) gives"
 OBJECT = Unusable(f"is an object; for a system, {SSDATA}", False)
 
 
 def system(name: str, fields: Mapping[str, Any], sample_time: Any) -> dict[str, Any]:
-    """A state-space object with the fields a, b, c and e, as the struct of a problem's parts."""
-    parts = {f"{name}.{key.upper()}": fields.get(key, EMPTY) for key in "abce"}
+    """A state-space object with the fields a to e, as the struct of a problem's parts."""
+    parts = {f"{name}.{key.upper()}": fields.get(key, EMPTY) for key in "abcde"}
     parts[f"{name}.time"] = "discrete" if sample_time else "continuous"
+    parts[f"{name}.{PERIOD}"] = float(sample_time) if sample_time > 0 else EMPTY
     return {name: OBJECT} | {key: value for key, value in parts.items() if value is not EMPTY}
 
 

@@ -30,7 +30,7 @@ from .bounds.reduction import as_state_feedback as as_state_feedback, plant_mode
 from .problem import problem_json as problem_json, time_domain as time_domain
 from .problem.arguments import as_problem as as_problem
 from .problem.parts import check_no_feedthrough as check_no_feedthrough
-from .problem.region import Region as Region, is_region as is_region
+from .problem.region import Region as Region, is_region as is_region, per_sample as per_sample
 from .problem.request import DEFAULT_TOL as DEFAULT_TOL, Problem as Problem
 from .problem.request import blocks_to_json as blocks_to_json, extras as extras
 from .problem.request import free_poles as free_poles, gain_name as gain_name

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy
 
-from kmverify import InputError, Problem, load
+from kmverify import InputError, Problem, load, verify
 from kmverify.files import formats, parts
 from kmverify.files.table import Table
 from kmverify.files.variables import Unusable
@@ -181,3 +181,100 @@ def test_a_variable_that_is_cut_short_spoils_only_itself():
 @pytest.mark.parametrize("typed", ["{{0,1},{-2,-1}}", "array([[0., 1.], [-2., -1.]])"])
 def test_a_display_typed_in_an_option(typed):
     assert parts.read("A", typed) == A
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "In [4]: x = 1\n   ...: K = -K",
+        ">>> for i in range(2):\n...     K[0, i] *= 2\n...",
+        ">>> if A: K = [[9, 9]]",
+        ">>> K.sort()",
+        "In [5]: %run design.py",
+        ">> for i = 1:2\nK(i) = 2*K(i);\nend",
+        ">> if false, K = [9 9]; end",
+        ">> if false\nK = [9 9]\nend",
+        "octave:4> if (false)\n> K = [9 9];\n> endif",
+        "> for (i in 1:2) K[i] <- 2 * K[i]",
+        "julia> lmul!(2, K);",
+        ">> redesign\n>> x = 1;",
+    ],
+)
+def test_a_variable_that_may_have_changed_unseen_is_not_used(later):
+    text = f">> A = [0 1; 0 0];\n>> K = [2 3];\n{later}\n"
+    assert isinstance(formats.parse(text.encode()).values["K"], Unusable)
+    shown_again = formats.parse(f"{text}>> K\nK =\n   4   6\n".encode())
+    assert shown_again.values["K"] == [[4, 6]]
+
+
+def test_harmless_commands_and_a_finished_loop_leave_the_others_alone():
+    text = ">> K = [2 3];\n>> clc\n>> for i = 1:size(K, 2)\nx = i;\nend\n>> B = [0; 1];\n"
+    text += ">> A\nA =\n   0   1\n   0   0\n>> poles = [-1 -2];\n"
+    values = formats.parse(text.encode()).values
+    assert [values[name] for name in "ABK"] == [[[0, 1], [0, 0]], [[0], [1]], [[2, 3]]]
+
+
+SAMPLED = """>> sys
+sys =
+
+  A =
+       x1
+   x1   1
+
+  B =
+       u1
+   x1   1
+
+  C =
+       x1
+   y1   1
+
+  D =
+       u1
+   y1   2
+
+Sample time: 0.01 seconds
+Discrete-time state-space model.
+"""
+IN_PYTHON = """>>> print(sys)
+<StateSpace>: sys[0]
+dt = 0.01
+
+A = [[1.]]
+
+B = [[1.]]
+
+C = [[1.]]
+
+D = [[2.]]
+"""
+
+
+@pytest.mark.parametrize("text", [SAMPLED, IN_PYTHON])
+def test_a_shown_system_keeps_its_sample_time_and_its_feedthrough(text, tmp_path):
+    """The pole 0.95 decays at -100·log(0.95) = 5.13 a second."""
+    (file := tmp_path / "paste.txt").write_text(text)
+    verdicts = [verify(load(file, K=0.05, region=f"decay={x}")).verdict for x in (5.1, 5.2)]
+    assert verdicts == ["pass", "fail"]
+    with pytest.raises(InputError, match="needs D = 0"):
+        load(file, K=0.05, poles=[0.95], output=True)
+
+
+def test_a_system_that_is_computed_anew_loses_its_matrices(tmp_path):
+    (file := tmp_path / "paste.txt").write_text(f"{SAMPLED}>> sys = d2c(sys);\n")
+    with pytest.raises(InputError, match=r"sys\.A is computed"):
+        load(file, poles=[-1])
+
+
+@pytest.mark.parametrize(
+    ("text", "matrix"),
+    [
+        ('"V1"\n"1" 0\n"2" 5\n', [[0], [5]]),
+        ("     u\n0  0.0\n1  5.0\n", [[0], [5]]),
+        ("  V1 V2\n1  2  3\n", [[2, 3]]),
+        ("A\n0 1\n1 0\n", [[0, 1], [1, 0]]),
+        ("  A\n  0   1\n  1   0\n", [[0, 1], [1, 0]]),
+    ],
+)
+def test_the_index_of_a_data_frame_is_told_from_a_column_under_a_title(text, matrix):
+    assert read(text) == matrix

@@ -14,7 +14,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from kmverify import InputError, Problem, load, save
+from kmverify import InputError, Problem, load, save, verify
 from kmverify.files import formats
 from kmverify.files.variables import Unusable
 
@@ -329,3 +329,23 @@ def test_exact_values_survive_a_trip_through_octave(tmp_path):
     )
     assert float(printed) == 2 / 7
     assert load(tmp_path / "q.mat") == load(tmp_path / "q.txt") == exact_problem()
+
+
+@needs_octave
+def test_a_saved_system_keeps_its_sample_time_feedthrough_and_descriptor(tmp_path):
+    octave(
+        tmp_path,
+        "pkg load control; sys = ss(1, 1, 1, 2, 0.01); K = 0.05; save -text sampled.txt sys K;"
+        "sys = dss(2, 1, 1, 0, 4); K = 6; poles = -1; save -text descriptor.txt sys K poles",
+    )
+    file = tmp_path / "sampled.txt"  # the pole 0.95 decays at 5.13 a second
+    verdicts = [verify(load(file, region=f"decay={x}")).verdict for x in (5.1, 5.2)]
+    assert verdicts == ["pass", "fail"]
+    with pytest.raises(InputError, match="needs D = 0"):
+        load(file, poles=[0.95], output=True)
+    assert verify(load(tmp_path / "descriptor.txt")).exact
+
+
+def test_a_feedthrough_that_cannot_be_read_draws_a_warning(tmp_path):
+    (tmp_path / "p.m").write_text("A = 0; B = 1; C = 1; D = -eye(1); K = 1; poles = -1;")
+    assert "was taken as zero" in " ".join(load(tmp_path / "p.m", output=True).notes)

@@ -1,10 +1,7 @@
 """From the leading arguments of `verify`, `place` and their kin to a problem."""
 
-from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
-from kmoracle.arithmetic import conversion
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.problem import problem_json, region, time_domain
 from kmoracle.problem.parts import check_no_feedthrough
@@ -74,7 +71,5 @@ def _take_from_system(system: Any, parts: dict[str, Any]) -> None:
         check_no_feedthrough(getattr(system, "D", None))
     period = getattr(system, "dt", None)
     if parts["time"] == time_domain.DISCRETE and period and period is not True:
-        for name in ("region", "keep"):
-            if region.is_region(parts.get(name)) and (given := region.read(parts[name])).decay:
-                per_sample = Fraction(given.decay) * Fraction(conversion.exact(period).real)
-                parts[name] = replace(given, decay=per_sample)
+        for name in parts.keys() & {"region", "keep"}:
+            parts[name] = region.per_sample(parts[name], period)

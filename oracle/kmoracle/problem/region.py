@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 from kmoracle.arithmetic import conversion
@@ -115,3 +116,10 @@ def time_of(region: Region) -> str:
     alone = region.decay is None and region.damping is None
     inside = alone and -region.radius < region.centre and abs(region.centre) + region.radius <= 1
     return DISCRETE if inside else CONTINUOUS
+
+
+def per_sample(value: Any, period: Any) -> Any:
+    """A region whose decay is a rate in time, for a system with this sample time."""
+    if not (is_region(value) and (given := read(value)).decay):
+        return value
+    return replace(given, decay=Fraction(given.decay) * Fraction(conversion.exact(period).real))
