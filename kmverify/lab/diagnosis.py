@@ -252,7 +252,7 @@ def _hard_problem(design: Design, clock: Clock) -> Iterator[Diagnosis]:
         yield Diagnosis(Cause.UNDECIDED, summary, step, report, None, design)
         return
     if len(reachability.of(design.problem).indices) == 1:
-        certainty = "With one input there is no other way to place these poles"
+        certainty = "With one input the exact gain is unique, so only a lucky rounding could land"
     else:
         certainty = "Other gains exist with several inputs, so this is evidence and not proof"
     summary = f"even the best gain found, correctly rounded to float64, misses. {certainty}"

@@ -1,6 +1,7 @@
 """Inputs on the edges of the arguments: each answer is known by construction."""
 
 import json
+import pickle
 from fractions import Fraction as Q
 
 import numpy as np
@@ -208,3 +209,53 @@ def test_an_impossible_request_names_the_states_that_no_input_moves():
         place(A, B, poles)
     with pytest.raises(InputError, match=r"no output sees a change of the state along x1 \+ x3$"):
         place(np.transpose(A), poles=poles, C=[B])
+
+
+@pytest.mark.parametrize("keep", [Region(radius=1), [0.9999999]])
+def test_kept_modes_count_when_the_time_domain_is_inferred(keep):
+    problem = Problem(np.diag([0.9999999, 1.5]), np.eye(2), [-0.2], keep=keep)
+    moved = verify(problem, K=np.diag([-6e-7, 1.7]))  # to 1.0000005
+    assert (moved.verdict, moved.time, moved.stable) == ("fail", "discrete", False)
+    assert check_certificate(certificate(moved)) and verify(problem, K=np.diag([0, 1.7]))
+
+
+@pytest.mark.parametrize("k", [2, 3, 5, 7])
+def test_cutting_irrational_numbers_gives_a_zero_pole_no_side(k):
+    """The matrix has the eigenvalues 0 and -2√k."""
+    root = sympy.sqrt(k)
+    M, B = [[-root, k], [1, -root]], [0, 1]
+    assert verify(M, B, K=[0, 0], region=Region(damping=0.7)).verdict == "undecided"
+    assert verify(M, B, K=[0, 1], region=Region(damping=0.7))
+    with pytest.raises(InputError, match="on the boundary of keep"):
+        verify(M, B, [], K=[0, 0], keep="stable")
+    with pytest.raises(InputError, match="E is singular"):
+        verify(np.eye(2), B, K=[1, 1], E=M, region="stable")
+
+
+def test_the_checker_takes_no_rounded_kept_mode_for_an_exact_one():
+    """The gain keeps the fixed modes (-3 ± √5)/2 exactly, so at tol=0 it must not be failed."""
+    A = [[1, 0, 0], [0, 0, 1], [0, -1, -3]]
+    proof = certificate(verify(A, [1, 0, 0], [-2], K=[3, 0, 0], keep="stable"))
+    roots = [str(((-3 + sign * sympy.sqrt(5)) / 2).evalf(400)) for sign in (-1, 1)]
+    discs = [{"centre": z, "radius": "1e-390", "count": 1} for z in roots]
+    fixed = {"discs": discs, "matching": [1, 2], "crowded": [0]}
+    forged = {key: proof[key] for key in ("format", "kind")} | {"verdict": "fail"}
+    forged["problem"] = proof["problem"] | {"tol": 0}
+    forged["witnesses"] = {"modes": proof["witnesses"]["modes"], "fixed": fixed}
+    assert check_certificate(proof) and not check_certificate(forged)
+
+
+@pytest.mark.parametrize("E", [None, np.array([[1, 1], [0, 2]])])
+def test_an_observers_chains_may_be_its_own_or_its_duals(E):
+    """The loop is [[-6, 1], [-20, 3]]."""
+    left = np.eye(2) if E is None else E
+    problem = Problem(left @ [[0, 1], [2, 3]], C=[1, 0], poles=[-1, -2], L=left @ [6, 22], E=E)
+    assert verify(problem, X=[[1, 1], [5, 4]], Lambda=[-1, -2])
+    assert verify(problem, X=np.linalg.inv(left @ [[1, 1], [5, 4]]).T, Lambda=[-1, -2])
+    assert verify(problem, X=[[1, 1], [4, 5]], Lambda=[-1, -2]).codes == ("chains",)
+
+
+def test_precise_chains_survive_pickling():
+    report = verify(*integrators(2), ["-1/3", -2], K=["2/3", "7/3"], digits=60)
+    copy = pickle.loads(pickle.dumps(report))
+    assert copy.chains.X == report.chains.X and copy.chains.Lambda == report.chains.Lambda

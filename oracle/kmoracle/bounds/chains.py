@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from flint import acb_mat, arb, arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls, rational
@@ -30,6 +31,19 @@ class Chains:
     residual: float
     condition: Bounds
     exact: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """mpmath's numbers can be pickled, but not its matrices."""
+        X, Lambda, *rest = vars(self).values()
+        if isinstance(X, np.ndarray):
+            return Chains, (X, Lambda, *rest)
+        return _from_lists, (X.tolist(), Lambda.tolist(), *rest)
+
+
+def _from_lists(X: list[Any], Lambda: list[Any], *rest: Any) -> Chains:
+    import mpmath
+
+    return Chains(mpmath.matrix(X), mpmath.matrix(Lambda), *rest)
 
 
 def jordan_matrix(blocks: Iterable[tuple[Scalar, int]]) -> acb_mat:

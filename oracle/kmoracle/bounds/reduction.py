@@ -22,8 +22,9 @@ from kmoracle.arithmetic.scalars import (
 )
 from kmoracle.bounds import regions
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.roots import Root, enclose_roots
-from kmoracle.problem.region import Region
+from kmoracle.bounds.roots import Root, blur_from_cut, enclose_roots
+from kmoracle.problem import time_domain
+from kmoracle.problem.region import Keep, Region
 from kmoracle.problem.region import time_of as time_of_region
 from kmoracle.problem.request import Problem, reduced, time_of
 
@@ -44,7 +45,13 @@ def as_state_feedback(problem: Problem, budget: Budget | None = None) -> Problem
     if problem.keep is not None:
         kept, cut = _kept(problem, plant_modes(A, budget))
     poles = (*problem.poles, *kept)
-    return reduced(problem, cut, A=A, B=B, F=F, poles=poles, time=time_of(problem))
+    # The kept modes help to show the time domain, unless it took one to choose them.
+    time = problem.time or (kept and not _needs_time(problem.keep) and time_domain.infer(poles))
+    return reduced(problem, cut, A=A, B=B, F=F, poles=poles, time=time or time_of(problem))
+
+
+def _needs_time(keep: Keep | None) -> bool:
+    return isinstance(keep, Region) and (keep.decay is not None or keep.damping is not None)
 
 
 @lru_cache(4)
@@ -101,12 +108,14 @@ def _kept(problem: Problem, modes: list[tuple[Scalar, Root]]) -> tuple[tuple[Sca
 
 def _within(problem: Problem, region: Region, modes: list[tuple[Scalar, Root]]) -> list[Scalar]:
     time = time_of(problem)
-    if time is None and (region.decay is not None or region.damping is not None):
+    if time is None and _needs_time(region):
         raise InputError("these poles do not show which modes are stable; give time (--time)")
+    time = time or time_of_region(region)
     kept, unclear = list[Scalar](), list[Scalar]()
     with balls.precision(BITS):
+        noise = blur_from_cut(problem, [root for _, root in modes], "AE")
         for value, root in modes:
-            ranges = regions.margins(root.ball, region, time or time_of_region(region)).values()
+            ranges = regions.margins(root.widened(noise), region, time).values()
             if min(high for _, high in ranges) >= 0:
                 (kept if regions.is_inside(ranges) else unclear).append(value)
     if unclear:

@@ -24,7 +24,7 @@ class Landing:
         self.moduli = [squared(z) for z in claim.structure]
         self.least = FLOOR**2 * max(self.moduli)
         self.floor = max(self.least, claim.atol**2) if claim.tol else Q(0)
-        inferred = _inferred_time(claim.listed or claim.poles) or _inferred_time(claim.poles)
+        inferred = _inferred_time(claim.poles) or _inferred_time(claim.listed or claim.poles)
         self.time = None if claim.former else claim.time or inferred
         self.lands: bool | None = True
         self.error: Q | float = 0
@@ -96,8 +96,9 @@ class Landing:
         claim = self.claim
         if not (part := claim.reachability[1]) or witness is None:
             return None if part else True
-        floor = sum(x * x for row in claim.A for x in row) * 30 * claim.n * EPS
-        return self.match(charpoly(part), witness, floor if claim.rounded else None)[0]
+        floor = sum(x * x for row in claim.A for x in row) * 30 * claim.n * EPS * claim.rounded
+        floor = max(floor, max(self.moduli) / 10**100 * claim.cut)
+        return self.match(charpoly(part), witness, floor if claim.rounded or claim.cut else None)[0]
 
     def _is_out_by_its_polynomial(self) -> bool:
         claim = self.claim

@@ -42,6 +42,10 @@ def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
     loop, level = Loop(claim, claim.M, (least, most), witnesses), 30 * claim.n * EPS
     landing = Landing(claim, witnesses.get("roots"))
     lands, distance = landing.lands, landing.error
+    require(
+        not claim.cut or claim.tol or loop.lower * 10**90 > most,
+        "equality cannot be decided for kept modes that are known to 100 digits",
+    )
     change = (
         entrywise.lower_bound(landing, witnesses["entrywise"]) if "entrywise" in witnesses else 0
     )

@@ -63,6 +63,11 @@ def read_descriptor(reader: Reader, value: Any, n: int) -> Matrix:
             f"E is singular (its rank is {rank} of {n}), so the plant has algebraic constraints "
             "and poles at infinity. Only an invertible E is supported, so eliminate them first"
         )
+    if "E" in reader.irrational:
+        exact = rational.matrix(E)
+        spread = (rational.magnitudes(exact.inv()) * rational.magnitudes(exact)).tolist()
+        if max(row[k] for k, row in enumerate(spread)) > round(1 / conversion.CUT_MATTERS):
+            raise InputError("E is singular to all the digits kept of its irrational numbers")
     return E
 
 

@@ -21,7 +21,7 @@ from kmoracle.bounds.rank_bound import RankBound
 from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.bounds.witness import Witness
 from kmoracle.problem import problem_json
-from kmoracle.problem.request import cut_numbers, time_of
+from kmoracle.problem.request import cut_numbers
 from kmoracle.search.backward_error import BackwardError
 from kmoracle.verdict import obstacles
 from kmoracle.verdict.evidence import Evidence
@@ -50,7 +50,7 @@ def certificate(report: Report) -> dict[str, Any]:
     name = report.problem.about.get("name")
     problem = report.problem.replace(about={"name": name} if isinstance(name, str) else {})
     if problem.region or problem.keep is not None:
-        problem = problem.replace(time=time_of(problem))
+        problem = problem.replace(time=report.time)
     data = {k: v for k, v in problem_json.to_dict(problem).items() if k != "eigenvectors"}
     verdict, irrational = report.verdict, bool(cut_numbers(problem))
     if report._evidence is None or irrational:

@@ -4,19 +4,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-import numpy as np
 from flint import acb_mat, arb
 
-from kmoracle.arithmetic import balls, conversion
+from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.bounds import balancing, chains, discs, entrywise, gershgorin, landing
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.roots import Root
+from kmoracle.bounds.roots import Root, blur_from_cut
 from kmoracle.bounds.witness import Witness
-from kmoracle.problem.request import Problem, cut_numbers, free_poles, time_of, widest_structure
+from kmoracle.problem.request import Problem, free_poles, time_of, widest_structure
 from kmoracle.problem.spectrum import Structure, is_within
 from kmoracle.search import entrywise_error, rebuilding
 from kmoracle.search.backward_error import BackwardError
@@ -90,22 +89,13 @@ class Evidence:
         Z, achieved = entrywise.pencil(self.loop), self.landing.achieved
         return entrywise_error.lower_bound(self.loop, Z, freedom, achieved, self.budget.renewed())
 
-    @property
-    def blur_from_cut(self) -> float:
-        """A generous estimate of how far cutting irrational input has moved an eigenvalue."""
-        if not cut_numbers(self.problem).keys() - {"poles", "keep"}:
-            return 0.0
-        values = np.array([complex(root.ball) for root in self.roots or self.landing.roots])
-        size = max(np.abs(values).max(), 1)
-        crowd = (np.abs(values[:, None] - values) <= 1e-3 * np.abs(values)).sum(axis=1).max()
-        return float(size * conversion.CUT_MATTERS ** (1 / crowd))
-
     @cached_property
     def stable(self) -> bool | None:
         if (time := time_of(self.problem)) is None:
             return None
         with balls.precision(112):
-            roots, blur = self.roots or self.landing.roots, self.blur_from_cut
+            roots = self.roots or self.landing.roots
+            blur = blur_from_cut(self.problem, roots)
             sides = {
                 root.is_stable(time) for root in roots if not blur or abs(root.margin(time)) > blur
             }

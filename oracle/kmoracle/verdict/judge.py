@@ -206,7 +206,7 @@ def _report_on_region(evidence: Evidence) -> Report:
         _evidence=evidence,
         margins=found.margins,
     )
-    return _allow_for_cut(report, evidence) if cut_numbers(problem) else report
+    return _allow_for_cut(report) if cut_numbers(problem) else report
 
 
 def _report(evidence: Evidence) -> Report:
@@ -236,7 +236,7 @@ def _report(evidence: Evidence) -> Report:
         ),
         _evidence=evidence,
     )
-    return _allow_for_cut(report, evidence) if cut_numbers(problem) and not exact else report
+    return _allow_for_cut(report) if cut_numbers(problem) and not exact else report
 
 
 def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
@@ -256,21 +256,16 @@ def _rows(evidence: Evidence) -> tuple[PoleRow, ...]:
     )
 
 
-def _allow_for_cut(report: Report, evidence: Evidence) -> Report:
+def _allow_for_cut(report: Report) -> Report:
     """Irrational input was cut to finitely many digits, which a tiny tol would notice."""
     note = (
         f"Irrational numbers were rounded to {conversion.IRRATIONAL_DIGITS} digits for the figures."
     )
     report = replace(report, notes=(*report.notes, note))
-    if margins := report.margins.values():
-        blur = evidence.blur_from_cut
-        clear = all(x.lower > blur for x in margins) or any(x.upper < -blur for x in margins)
-        reason = "a pole is on the boundary to all the digits kept of these irrational numbers"
-    else:
-        clear = max(report.problem.tol, report.backward_error.lower) >= conversion.CUT_MATTERS
-        reason = "exact equality cannot be decided for irrational numbers; use a tol above 1e-100"
-    if clear:
+    least = max(report.problem.tol, report.backward_error.lower)
+    if report.margins or least >= conversion.CUT_MATTERS:
         return report
+    reason = "exact equality cannot be decided for irrational numbers; use a tol above 1e-100"
     return replace(report, verdict=Verdict.UNDECIDED, reasons=(reason,), codes=("budget",))
 
 

@@ -7,7 +7,7 @@ from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.notation import show
 from kmoracle.bounds import clusters, regions
-from kmoracle.bounds.roots import Root, enclose_roots
+from kmoracle.bounds.roots import Root, blur_from_cut, enclose_roots
 from kmoracle.problem.region import Region
 from kmoracle.problem.request import time_of
 from kmoracle.verdict.evidence import Evidence
@@ -39,8 +39,9 @@ def decide(evidence: Evidence) -> Placing:
     region, time = evidence.problem.region, time_of(evidence.problem)
     assert region and time
     for bits, roots, exact in _enclosures(evidence):
+        blur = blur_from_cut(evidence.problem, roots)
         with balls.precision(bits):
-            rows = [(root, regions.margins(root.ball, region, time)) for root in roots]
+            rows = [(root, regions.margins(root.widened(blur), region, time)) for root in roots]
         least = {
             name: (min(row[name][0] for _, row in rows), min(row[name][1] for _, row in rows))
             for name in rows[0][1]
@@ -48,11 +49,12 @@ def decide(evidence: Evidence) -> Placing:
         for name, (low, high) in least.items():
             if (
                 exact
+                and not blur
                 and low <= 0 < high
                 and regions.touches(evidence.loop.charpoly, region, name, time)
             ):
                 least[name] = low, 0
-        if (inside := regions.is_inside(least.values())) is not None:
+        if (inside := regions.is_inside(least.values())) is not None or (blur and bits > 512):
             break
     rows.sort(key=lambda row: min(low for low, _ in row[1].values()))
     margins = {name: balls.enclose(*ends) for name, ends in least.items()}
@@ -63,6 +65,8 @@ def decide(evidence: Evidence) -> Placing:
         )
     elif inside is None:
         text = "a pole lies so near the boundary that the budget did not show on which side"
+        if blur:
+            text = "a pole is on the boundary to all the digits kept of these irrational numbers"
         ruling = Ruling(Verdict.UNDECIDED, {"budget": text})
     else:
         faults = []

@@ -155,9 +155,9 @@ class Report:
         quick = evidence.budget.renewed().affords(cost) if seconds is None else cost <= seconds
         return getattr(self, name) if quick else None if name == "chains" else UNKNOWN
 
-    @property
+    @cached_property
     def time(self) -> str | None:
-        return time_of(self.problem)
+        return time_of(self._evidence.problem if self._evidence else self.problem)
 
     @cached_property
     def stable(self) -> bool | None:
@@ -209,7 +209,7 @@ class Report:
 
     def __getstate__(self) -> dict[str, Any]:
         # FLINT's objects cannot be pickled, so all that needs the evidence is worked out now.
-        late = {name: getattr(self, name) for name in ("chains", "stable", "eigenvalues")}
+        late = {name: getattr(self, name) for name in ("chains", "stable", "eigenvalues", "time")}
         late["entrywise_error"] = self._if_quick("entrywise_error")
         return {**self.__dict__, **late, "_evidence": None}
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import acb_mat, arb_mat
+from flint import acb_mat, arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls, matching, rational, scalars
 from kmoracle.arithmetic.arrays import Matrix, Reader, shape
@@ -17,7 +17,7 @@ from kmoracle.bounds import landing
 from kmoracle.bounds.chains import Chains, measure
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.roots import Root
-from kmoracle.problem.request import Problem, cut_numbers
+from kmoracle.problem.request import Problem, cut_numbers, posed
 from kmoracle.problem.spectrum import is_within
 from kmoracle.verdict import obstacles
 from kmoracle.verdict.evidence import Evidence
@@ -125,12 +125,27 @@ def _is_exact(loop: Loop, X: Matrix, Lambda: Matrix) -> bool:
 
 
 def check(report: Report, evidence: Evidence, supplied: Supplied) -> Outcome:
+    """An observer's chains may be those of its dual, as `place` gives them, or those of A-LC."""
+    problem, loop = evidence.problem, evidence.loop
+    outcome = _check(report, problem, loop, supplied)
+    if outcome.holds or not problem.observer:
+        return outcome
+    M = loop.M.transpose()
+    if (rows := posed(problem).E) is not None:
+        E = rational.matrix(rows).transpose()
+        M = E.solve(M * E)
+    own = Loop((M, fmpq_mat(loop.n, 1), fmpq_mat(1, loop.n)), loop.poles, loop.scale)
+    other = _check(report, problem, own, supplied)
+    return outcome if other.holds is False else other
+
+
+def _check(report: Report, problem: Problem, loop: Loop, supplied: Supplied) -> Outcome:
     """The chains hold if they are exact for a matrix within ``tol`` of M: ‖(MX - XΛ)X⁻¹‖ is small.
 
     They are wrong if some column's own residual is too large. In between, X is so close to
     singular that its small residual shows nothing.
     """
-    problem, loop, X, Lambda = evidence.problem, evidence.loop, supplied.X, supplied.Lambda
+    X, Lambda = supplied.X, supplied.Lambda
     if not all(scalars.is_finite(z) for matrix in (X, Lambda) for row in matrix for z in row):
         return Outcome(False, "the given X or Lambda is not finite")
     with balls.precision(512):
