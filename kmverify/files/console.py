@@ -34,7 +34,9 @@ _MORE = re.compile(r" *+(?:\.\.\.:?|\+|>)(?= |$)")  # the prompt for the rest of
 _PROSE = re.compile(rf"(?!{displays.COLUMNS}|{_ARRAY}|(?i:nan?|inf)\b)[A-Za-z]{{2}}")
 _TIME = re.compile(r" *+(Continuous|Discrete)-time (?:state-space )?model")
 _UNNAMED = "ans"
-_QUIET = {*script.HARMLESS_ALONE, "end", "endif", "endfor", "endwhile", "else", "exit", "quit"}
+_MATLAB = re.compile(r" *+(?:K?>>(?!>)|octave|-->)")  # the prompts at which a name runs a script
+_QUIET = {*script.HARMLESS_ALONE, "cd", "dir", "doc", "edit", "exit", "help", "ls", "quit", "ver"}
+_QUIET |= {"date", "else", "end", "endfor", "endif", "endwhile", "simulink", "workspace"}
 _SECONDS = r"[0-9]{1,20}+\.?[0-9]{0,20}(?:e[-+]?[0-9]{1,2})?"
 _PERIOD = re.compile(rf" *+Sampl(?:e|ing) time: ({_SECONDS})")
 _DT = re.compile(rf"^dt = (True|{_SECONDS})$", re.MULTILINE)
@@ -46,6 +48,7 @@ class _Display:
     line: int
     lines: list[str] = field(default_factory=list)
     labelled: bool = False  # whether the console printed the name above it
+    may_be_script: bool = False  # whether it is under an unknown name, typed alone
 
     @property
     def text(self) -> str:
@@ -111,7 +114,7 @@ class _Transcript:
             self.period = float(period[1])
         elif (command := self._typed(line, match)) is not None:
             self._start(_UNNAMED)
-            self.display.name, self.structs = self._command(self._whole(command)), []
+            self._command(self._whole(command), runs_scripts=bool(_MATLAB.match(line)))
         elif match is None:
             if _PROSE.match(line) and _ends_in_numbers(shown.lines):
                 self._start(_UNNAMED)
@@ -136,7 +139,7 @@ class _Transcript:
         if (more := _MORE.match(line)) and re.match(r" *+[A-Za-z]", rest := line[more.end() :]):
             return rest.strip()
         silent = line.rstrip().endswith(";") or (self.in_block and not line.rstrip().endswith("="))
-        return line if silent and console_commands.is_assignment(line) else None
+        return line if silent and console_commands.changes_something(line) else None
 
     def _whole(self, line: str) -> str:
         """The line, and those after it that it takes to close its brackets."""
@@ -155,10 +158,8 @@ class _Transcript:
     def _start(self, name: str, *, labelled: bool = False) -> None:
         """Keep the display that ends here, and begin another."""
         shown, self.display = self.display, _Display(name, self.number, [], labelled)
-        silent = not (shown.labelled or shown.text.strip() or name.partition(".")[0] == shown.name)
-        known = self.found.values, self.with_fields, _QUIET
-        if silent and not any(shown.name in names for names in known):
-            self._forget()  # a name that shows nothing is a script's
+        if shown.may_be_script and not (_has_numbers(shown) or name.split(".")[0] == shown.name):
+            self._forget()
         if shown.name == _UNNAMED and shown.name in self.found.values and _has_numbers(shown):
             self._set(shown.name, Unusable("stands for several arrays, so keep only one"))
         elif _has_numbers(shown) or (shown.labelled and not name.startswith(f"{shown.name}.")):
@@ -195,17 +196,21 @@ class _Transcript:
             self._set(prefix + PERIOD, self.period)
         self.period = 0.0
 
-    def _command(self, command: str) -> str:
-        """Take what a command assigns, and return the name of what it would show."""
-        name = _UNNAMED
-        for effect in console_commands.effects(command):
-            name, self.in_block = effect.shows or _UNNAMED, self.in_block or effect.opens_block
-            if effect.hidden:
+    def _command(self, command: str, runs_scripts: bool) -> None:
+        """Take what a command assigns, and name the display that would follow it."""
+        shown, self.structs = self.display, []
+        known = self.found.values, self.with_fields, _QUIET
+        for effect in console_commands.effects(command, has_tuples=not runs_scripts):
+            if effect.hidden or shown.may_be_script:
                 self._forget()
+            shown.name = effect.shows or _UNNAMED
+            self.in_block |= effect.opens_block
+            is_new = not any(shown.name in names for names in known)
+            shown.may_be_script = runs_scripts and effect.bare and is_new
             for target, value in effect.assigned.items():
                 unknown = self._forget(f"{target}.")
-                self._set(target, value if value and not self.in_block else unknown)
-        return name
+                if not effect.opens_block or target in self.found.values:
+                    self._set(target, value if value and not self.in_block else unknown)
 
 
 def _depth(line: str) -> int:

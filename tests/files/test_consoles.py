@@ -197,7 +197,21 @@ def test_a_display_typed_in_an_option(typed):
         "octave:4> if (false)\n> K = [9 9];\n> endif",
         "> for (i in 1:2) K[i] <- 2 * K[i]",
         "julia> lmul!(2, K);",
-        ">> redesign\n>> x = 1;",
+        ">> redesign\nDone.\n>> x = 1;",
+        ">> redesign; x = 1;",
+        ">> K(K>=3) = 0;",
+        ">> K++;",
+        ">> clear K",
+        ">>> K[K == 3] = 0",
+        ">>> (K, S, E) = lqr(A, B, Q, R)",
+        ">>> K, *_ = lqr(A, B, Q, R)",
+        ">>> F = K = design()",
+        ">>> np.fill_diagonal(K, 0)",
+        ">>> from design import K",
+        "In [5]: %time K = design()",
+        "> diag(K) <- 0",
+        "> 2 * K -> K",
+        "julia> @. K = 2K;",
     ],
 )
 def test_a_variable_that_may_have_changed_unseen_is_not_used(later):
@@ -278,3 +292,19 @@ def test_a_system_that_is_computed_anew_loses_its_matrices(tmp_path):
 )
 def test_the_index_of_a_data_frame_is_told_from_a_column_under_a_title(text, matrix):
     assert read(text) == matrix
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        "In [5]: K.shape\nOut[5]: (1, 2)",
+        "In [5]: result.computed_poles\nOut[5]: array([-2., -1.])",
+        ">>> report = verify(A, B, p, K=K)",
+        ">>> def f(A, K=None):\n...     return A",
+        ">> x(size(K, 1)) = 1;",
+        "julia> plot!(t, K * x)",
+    ],
+)
+def test_a_variable_that_is_only_read_stays(later):
+    text = f">> A = [0 1; 0 0];\n>> K = [2 3];\n{later}\n"
+    assert formats.parse(text.encode()).values["K"] == [[2, 3]]
