@@ -20,11 +20,15 @@ def _read(inputs: Inputs, file: str | None) -> tuple[Problem, Any]:
     """Here --region goes beside the poles, and stands in for them only if there are none."""
     parts = dict(inputs.parts)
     if parts.pop("region", None) is not None:
-        try:  # read with the file, the region is in the units of its sample time
-            return replace(inputs, parts=parts).read(file).problem, inputs.read(file).problem.region
+        try:
+            problem = replace(inputs, parts=parts).read(file).problem
         except InputError as error:
             if "lacks poles" not in str(error):
                 raise
+        else:  # read with the file, the region is in the units of its sample time
+            parts = {k: v for k, v in inputs.parts.items() if k not in ("poles", "blocks", "keep")}
+            names = {k: v for k, v in inputs.names.items() if k not in ("poles", "blocks", "keep")}
+            return problem, replace(inputs, parts=parts, names=names).read(file).problem.region
     return inputs.read(file).problem, None
 
 

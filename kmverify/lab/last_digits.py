@@ -30,8 +30,8 @@ class Finding:
 
 
 def forms(report: Report) -> dict[str, printed.Storage]:
-    """The short forms that could be to blame for a failure. No cut makes the poles exact."""
-    settled = report.codes[0] in ("not-finite", "not-real") or report.exact
+    """The short forms that could be to blame for a failure."""
+    settled = report.codes[0] in ("not-finite", "not-real")
     return {} if settled else printed.storages(report.problem)
 
 
@@ -39,6 +39,8 @@ def cannot_explain(report: Report, clock: Clock) -> bool:
     """Whether it is proven that nothing within the digits of a failing problem would land."""
     if not (short := forms(report)):
         return True
+    if report.exact:  # the poles are right, and a last digit can make or break a coupling
+        return False
     problem, units = report.problem, printed.units(report.problem, short)
     if inexact_data.trace_rules_out(problem, units):
         return True

@@ -97,3 +97,9 @@ def test_no_proof_rules_out_a_planted_gain_at_the_edge_of_its_units(seed):
     assert not inexact_data.rules_out(problem, units, Budget())
     if list(units) == ["F"] and problem.m == 1 and unit >= 1e-2:  # where the proof is sharp
         assert inexact_data.rules_out(problem, {"F": [[0.9 * unit] * problem.n]}, Budget())
+
+
+def test_a_last_digit_may_have_cost_a_coupling():
+    """With 0.33332 for its 0.3333, this gain would give the block that is asked for."""
+    A, K = [[0, 0.3333], [0, 0]], [[1, 0.3333], [0, 1]]
+    assert explain(A, np.eye(2), [-1, -1], K=K, blocks={-1: [2]}).cause != "implementation"

@@ -259,3 +259,23 @@ def test_precise_chains_survive_pickling():
     report = verify(*integrators(2), ["-1/3", -2], K=["2/3", "7/3"], digits=60)
     copy = pickle.loads(pickle.dumps(report))
     assert copy.chains.X == report.chains.X and copy.chains.Lambda == report.chains.Lambda
+
+
+def test_cancellation_in_an_output_gain_does_not_convict_its_blocks():
+    """K is the rounding of (A + I)C⁻¹, which gives the loop -I."""
+    A, C = sympy.Matrix([[0, 1], [2, 3]]), sympy.Matrix([[1, 1], [3, 3 + Q(7, 10**11)]])
+    K = [[float(Q(x.p, x.q)) for x in row] for row in ((A + sympy.eye(2)) * C.inv()).tolist()]
+    report = verify(A, np.eye(2), [-1, -1], K=K, C=C, output=True, blocks={-1: [1, 1]})
+    assert report.verdict == "ill-conditioned"
+
+
+def test_the_blur_of_irrational_numbers_follows_the_entries_and_the_clusters():
+    two, three = sympy.sqrt(2), sympy.sqrt(3)
+    large = two * 10**22  # cancelled by the gain, which leaves the poles 0 and -1
+    marginal = verify([[0, 1], [large, -1]], [0, three], K=[large / three, 0], region="stable")
+    assert (marginal.verdict, marginal.stable) == ("undecided", None)
+    A = sympy.Matrix(12, 12, lambda i, j: two if (i, j) == (11, 0) else int(j == i + 1))
+    deadbeat = Problem(A, [0] * 11 + [three], [0] * 12, K=[two / three] + [0] * 11, time="discrete")
+    assert verify(deadbeat, region=Region(radius=1e-12)).verdict == "undecided"
+    report = verify(deadbeat, region="stable")
+    assert report and report.margins["decay"].upper == np.inf

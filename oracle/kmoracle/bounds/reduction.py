@@ -20,9 +20,9 @@ from kmoracle.arithmetic.scalars import (
     squared_distance,
     squared_modulus,
 )
-from kmoracle.bounds import regions
+from kmoracle.bounds import irrational, regions
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.roots import Root, blur_from_cut, enclose_roots
+from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.problem import time_domain
 from kmoracle.problem.region import Keep, Region
 from kmoracle.problem.region import time_of as time_of_region
@@ -113,7 +113,7 @@ def _within(problem: Problem, region: Region, modes: list[tuple[Scalar, Root]]) 
     time = time or time_of_region(region)
     kept, unclear = list[Scalar](), list[Scalar]()
     with balls.precision(BITS):
-        noise = blur_from_cut(problem, [root for _, root in modes], "AE")
+        noise = irrational.blur(problem, [root for _, root in modes], closed=False)
         for value, root in modes:
             ranges = regions.margins(root.widened(noise), region, time).values()
             if min(high for _, high in ranges) >= 0:

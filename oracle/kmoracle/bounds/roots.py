@@ -1,15 +1,12 @@
 """Proven enclosures of the roots of a rational polynomial."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from flint import acb, arb, fmpq_poly
 
-from kmoracle.arithmetic import balls, conversion, rational
+from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.scalars import Scalar, squared_modulus
 from kmoracle.bounds import clusters
-from kmoracle.problem.request import Problem, cut_numbers
 from kmoracle.problem.time_domain import CONTINUOUS
 
 
@@ -45,13 +42,3 @@ def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
         exact = [Root(balls.point(z), z) for z in rational.gaussian_roots(q)]
         roots += (exact or enclose_roots(q, factor=False)) * count
     return roots
-
-
-def blur_from_cut(problem: Problem, roots: Sequence[Root], parts: str = "ABCEFKL") -> float:
-    """A generous estimate of how far cutting irrational numbers in these parts has moved a root."""
-    if not cut_numbers(problem).keys() & set(parts):
-        return 0.0
-    values = np.array([complex(root.ball) for root in roots])
-    size = max(np.abs(values).max(), 1)
-    near = np.abs(values[:, None] - values) <= 1e-3 * np.abs(values) + 1e-9 * np.abs(values).max()
-    return float(size * conversion.CUT_MATTERS ** (1 / near.sum(axis=1).max()))

@@ -80,7 +80,7 @@ def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
         return "fail", "the poles miss, and the backward error is above 30·n·eps"
     if lands is False and change > Q(1, 10**9):
         return "fail", "the poles miss, and the entrywise error is above 1e-9"
-    if lands is False and "blocks" in witnesses and not claim.former:
+    if lands is False and "blocks" in witnesses and not (claim.former or claim.folded):
         balanced = Blocks(landing, F, loop, witnesses["blocks"]).loop
         require(any(len(sizes) > 1 for sizes in claim.given.values()), "no pole has several blocks")
         if balanced.lower > max(claim.tol, Q(3, 10**9)) * balanced.most + claim.n * claim.atol:

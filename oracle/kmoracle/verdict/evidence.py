@@ -9,11 +9,11 @@ from flint import acb_mat, arb
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.bounds import balancing, chains, discs, entrywise, gershgorin, landing
+from kmoracle.bounds import balancing, chains, discs, entrywise, gershgorin, irrational, landing
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.roots import Root, blur_from_cut
+from kmoracle.bounds.roots import Root
 from kmoracle.bounds.witness import Witness
 from kmoracle.problem.request import Problem, free_poles, time_of, widest_structure
 from kmoracle.problem.spectrum import Structure, is_within
@@ -95,7 +95,7 @@ class Evidence:
             return None
         with balls.precision(112):
             roots = self.roots or self.landing.roots
-            blur = blur_from_cut(self.problem, roots)
+            blur = irrational.blur(self.problem, roots)
             sides = {
                 root.is_stable(time) for root in roots if not blur or abs(root.margin(time)) > blur
             }

@@ -119,8 +119,9 @@ def _rule_on_hidden_blocks(evidence: Evidence, miss: dict[str, str]) -> Ruling |
     """Units can hide longer blocks from η, and the bound on ω sees only the poles.
 
     A change of each entry by ω is a backward error of at most 3ω in balanced coordinates too.
+    That is not so once E or C is folded in, whose products may cancel.
     """
-    if not (blocks.split_poles(evidence.problem) and evidence.balance):
+    if evidence.loop.given or not (blocks.split_poles(evidence.problem) and evidence.balance):
         return None
     fit = evidence.block_fit
     if near := blocks.fits_within(fit, evidence.problem, 3 * entrywise.LIMIT):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.notation import show
-from kmoracle.bounds import clusters, regions
-from kmoracle.bounds.roots import Root, blur_from_cut, enclose_roots
+from kmoracle.bounds import clusters, irrational, regions
+from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.problem.region import Region
 from kmoracle.problem.request import time_of
 from kmoracle.verdict.evidence import Evidence
@@ -39,7 +39,7 @@ def decide(evidence: Evidence) -> Placing:
     region, time = evidence.problem.region, time_of(evidence.problem)
     assert region and time
     for bits, roots, exact in _enclosures(evidence):
-        blur = blur_from_cut(evidence.problem, roots)
+        blur = irrational.blur(evidence.problem, roots)
         with balls.precision(bits):
             rows = [(root, regions.margins(root.widened(blur), region, time)) for root in roots]
         least = {
