@@ -193,7 +193,7 @@ def _cut_short(problem: Problem, report: Report, clock: Clock) -> Iterator[Diagn
 def _wrong(report: Report) -> Diagnosis:
     beyond = "rounding and its last digits" if last_digits.forms(report) else "rounding"
     summary = f"the gain is wrong beyond {beyond}: {report.reasons[0]}"
-    return Diagnosis(Cause.IMPLEMENTATION, summary, _ROUTINE)
+    return Diagnosis(Cause.IMPLEMENTATION, summary, _ROUTINE + last_digits.assumption(report))
 
 
 def _blame(report: Report, proven: bool, design: Design, clock: Clock) -> Iterator[Diagnosis]:

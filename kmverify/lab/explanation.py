@@ -111,6 +111,7 @@ class Explanation:
             },
             "hardware": self.hardware and self.hardware.to_dict(),
             "skipped": list(self.skipped),
+            "notes": list(self.problem.notes),
         }
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":

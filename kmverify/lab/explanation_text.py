@@ -119,7 +119,7 @@ def _hardware(explanation: "Explanation", hardware: Hardware) -> Iterator[str]:
         bits = f"{word.bits} ({word.format}{unlucky})" if word else "over 64"
         words.append(f"{bits} to {_GOALS[goal]}")
     if words:
-        yield _fill(f"Fewest bits in fixed point: {'; '.join(words)}.")
+        yield _fill(f"Fewest bits with no overflow: {'; '.join(words)}.")
     yield from gains
 
 
@@ -183,6 +183,8 @@ def _sensitivities(figures: Sensitivity, subject: Report) -> str:
 def text(explanation: "Explanation", subject: Report | None) -> str:
     opening = (f"{explanation.cause}: {explanation.summary}", f"next step: {explanation.next_step}")
     parts = ["\n".join(map(_fill, opening))]
+    if notes := explanation.problem.notes:  # such as an E that was not used
+        parts.append("\n".join(_fill(f"note: {note}") for note in notes))
     if explanation.report is not None:
         parts.append(_own(explanation, explanation.report))
     suggestion = []

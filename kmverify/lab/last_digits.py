@@ -35,6 +35,13 @@ def forms(report: Report) -> dict[str, printed.Storage]:
     return {} if settled else printed.storages(report.problem)
 
 
+def assumption(report: Report) -> str:
+    """What a proof that the digits are not to blame has taken for granted."""
+    short = forms(report)
+    parts = [f"{_name(report.problem, k)} to {form.digits} digits" for k, form in short.items()]
+    return f" This trusts {_join([*parts, 'the rest exactly'][:4])}." if parts else ""
+
+
 def cannot_explain(report: Report, clock: Clock) -> bool:
     """Whether it is proven that nothing within the digits of a failing problem would land."""
     if not (short := forms(report)):

@@ -6,7 +6,7 @@ import pytest
 from examples import dense, integrators
 
 from kmoracle import Budget, inexact_data, printed
-from kmverify import Problem, explain, place, verify
+from kmverify import Problem, explain, load, place, verify
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -103,3 +103,30 @@ def test_a_last_digit_may_have_cost_a_coupling():
     """With 0.33332 for its 0.3333, this gain would give the block that is asked for."""
     A, K = [[0, 0.3333], [0, 0]], [[1, 0.3333], [0, 1]]
     assert explain(A, np.eye(2), [-1, -1], K=K, blocks={-1: [2]}).cause != "implementation"
+
+
+@pytest.mark.parametrize(
+    ("poles", "K"),
+    [([-10, -20, -30], [6000, 1100, 0]), ([-100, -120], [12000, 0]), ([-100, -125], [12500, 300])],
+)
+def test_the_zeros_that_end_a_whole_number_are_digits_too(poles, K):
+    n = len(poles)
+    found = explain(np.eye(n, k=1), np.eye(n)[-1], poles, K=K)
+    assert found.cause == "implementation" and "the rest exactly" in found.next_step
+
+
+@pytest.mark.parametrize(
+    ("A", "B", "poles", "K"),
+    [
+        ([[0, 1], [-6667, -1429]], [0, 3333], [-500, -600], [88, -0.09857]),
+        ([[0, 1], [0, 0]], [0, 7], [-1, -2], [37 / 128, 55 / 128]),  # 2/7 and 3/7
+    ],
+)
+def test_whole_numbers_beside_printed_ones_and_short_words_may_be_cut(A, B, poles, K):
+    assert explain(A, B, poles, K=K).cause == "printed-digits"
+
+
+def test_the_reader_s_warnings_are_shown(tmp_path):
+    (tmp_path / "p.m").write_text("A = 0; B = 1; E = 2; K = 1; poles = -1;")
+    found = explain(load(tmp_path / "p.m"))
+    assert "E was NOT used" in str(found) and "E was NOT used" in found.to_dict()["notes"][-1]

@@ -24,11 +24,12 @@ _SMALL = 12  # states, up to which a proof is cheap enough for a note
 
 @dataclass(frozen=True)
 class Storage:
-    """A short form: the most digits of any entry, and the power of the finest last digit."""
+    """A short form: the most digits of any entry, and the powers of the outermost digits."""
 
     base: int
     count: int
     last: int
+    first: int
 
     @property
     def digits(self) -> int:
@@ -42,9 +43,13 @@ class Storage:
         return f"{self.count} bits, as in a short float or in fixed point"
 
     def unit(self, x: Real) -> float:
-        """The cut may have been to places or to significant digits. The larger unit covers both."""
+        """The cut may have been to places or to significant digits. The larger unit covers both.
+
+        The zeros that end a whole number were shown, unless a common factor left five digits.
+        """
+        last = min(self.last, max(self.first - 4, 0) if self.base == 10 else 0)
         place = _place(x, self.base) if x else None
-        return float(self.base) ** max(self.last, place[0] - self.count + 1 if place else self.last)
+        return float(self.base) ** max(last, place[0] - self.count + 1 if place else last)
 
 
 def _place(x: Real, base: int) -> tuple[int, int] | None:
@@ -72,7 +77,7 @@ def _form(X: Matrix, base: int) -> Storage | None:
     if not places:
         return None
     count = max(first - last + 1 for first, last in places.values())
-    return Storage(base, count, min(last for _, last in places.values()))
+    return Storage(base, count, min(x[1] for x in places.values()), max(places.values())[0])
 
 
 def _is_telling(form: Storage) -> bool:
@@ -84,27 +89,27 @@ def _is_telling(form: Storage) -> bool:
 def storages(problem: Problem) -> dict[str, Storage]:
     """The form of each of A, B, F and the poles that seems to have been cut short.
 
-    A gain is computed, so two digits or three decimals are enough to tell. Shorter numbers count
-    only beside ones that look printed, and then to that precision. Whole numbers alone are exact.
+    A gain is computed, so two digits or three decimals are enough to tell. Shorter numbers, and
+    whole ones of four digits, count only beside ones that look printed, and then to that precision.
     """
     found, short = {}, {}
     for name, X in numbers(problem).items():
         decimal, binary = _form(X, 10), _form(X, 2)
         if name == "F":
             forms = [f for f in (decimal,) if f and (f.count >= 2 or f.last <= -3)]
-            forms += [f for f in (binary,) if f and f.count >= 7]
+            forms += [f for f in (binary,) if f and (f.count >= 7 or f.last <= -7)]
         else:
             forms = [f for f in (decimal, binary) if f and _is_telling(f)]
         if forms:
             found[name] = max(forms, key=lambda f: f.last * math.log(f.base))
-        elif decimal and decimal.last < 0:
+        elif decimal and (decimal.last < 0 or decimal.count >= 4):
             short[name] = decimal
     screens = [f for f in found.values() if f.base == 10 and _is_telling(f)]
     for name, own in short.items() if screens else ():
         # Finer places than a screen shows can only have been printed as significant digits.
         count = max(own.count, min(f.count for f in screens))
         places = [f.last for f in screens if f.last <= own.last]
-        found[name] = Storage(10, count, max(places, default=own.last - count))
+        found[name] = Storage(10, count, max(places, default=own.last - count), own.first)
     return found
 
 
