@@ -73,6 +73,8 @@ def assemble(
     data = {"output": True, **data} if output else data
     unrelated = namesakes.unrelated(data, stored) if found.workspace else {}
     data = {key: value for key, value in data.items() if key not in unrelated}
+    if isinstance(A := data.get("A"), Unusable):  # no choice of problem would help
+        raise _refusal(f"{names.get('A', origins.get('A', 'A'))} {A.reason}", found.advice)
     observer = _decide_observer(data, chosen, _flag(found, values, False if output else observer))
     if output:
         check_no_feedthrough(values.get("D"))

@@ -40,6 +40,10 @@ def read(text: str, decimal: str | None = None) -> Any:
         rows = _unwrap(text, power)
     elif _R_VECTOR.match(text.lstrip("\n")):
         rows = _r_vector(text)
+    elif counts := list(map(int, _R_ROW.findall(text))):  # under names for the columns
+        rows = _rows(_R_ROW.sub("", text))
+        if counts != list(range(1, len(rows) + 1)):
+            raise InputError("some rows are missing, or the columns are wrapped")
     elif brackets.matches(text) and not (size or factor):
         return brackets.read(text)
     elif size or factor or "⎡" in text:

@@ -105,7 +105,7 @@ def _in_environment(subject: Subject, python: str) -> Subject:
         raise InputError(f"the interpreter {python} was not found")
     # Links are not followed, because a virtual environment's interpreter is one.
     command = os.path.abspath(found), subject.program()[-1]
-    return replace(subject, command=command, words=(*subject.words, "--python", python))
+    return replace(subject, command=command, words=(*subject.words, "--python", found))
 
 
 def _served(name: str, path: list[str], imports: str | None, **where: str) -> Subject:

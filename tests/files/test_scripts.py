@@ -6,6 +6,7 @@ import pytest
 
 import kmverify
 from kmoracle.arithmetic.errors import InputError
+from kmverify import load
 from kmverify.files import script
 from kmverify.files.variables import Unusable
 
@@ -154,3 +155,10 @@ def test_what_is_sure_to_run_once_is_read(text):
 def test_later_statements_win():
     assert script.read("A = 1; B = 2; clear B; A = 3; s.x = 1; s = 2") == {"A": [[3]], "s": [[2]]}
     assert script.read("A = 1; clear all; s.A = 2") == {"s.A": [[2]]}
+
+
+def test_a_computed_plant_is_named_before_the_choice_of_gain(tmp_path):
+    text = "m = 2; A = [0 1; 0 1/m]; B = [0; 1]; C = [1 0]; K = place(A, B, p); L = lqe(A, C);"
+    (tmp_path / "both.m").write_text(text)
+    with pytest.raises(InputError, match=r"A is computed.*kmverify run"):
+        load(tmp_path / "both.m")

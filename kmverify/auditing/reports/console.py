@@ -199,7 +199,9 @@ def finding_text(finding: Finding) -> str:
     ]
     steps = [finding.rerun or (f"saved as {file}" if file else repr(problem))]
     if file and finding.test:
-        steps.append(f"python -m pytest {shlex.quote(str(file.with_suffix('.py')))}")
+        words = shlex.split(finding.rerun or "")
+        python = words[words.index("--python") + 1] if "--python" in words else "python"
+        steps.append(shlex.join([python, "-m", "pytest", str(file.with_suffix(".py"))]))
     title = f"[{label(finding)}] {finding.kind}: {KINDS[finding.kind]}"
     return "\n".join([title, *(_fill(line, "  ") for line in lines), *(f"  {x}" for x in steps)])
 
