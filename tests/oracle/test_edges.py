@@ -24,6 +24,7 @@ from kmverify import (
     save,
     verify,
 )
+from kmverify.exact import precise_form
 
 
 @pytest.mark.parametrize(
@@ -279,3 +280,12 @@ def test_the_blur_of_irrational_numbers_follows_the_entries_and_the_clusters():
     assert verify(deadbeat, region=Region(radius=1e-12)).verdict == "undecided"
     report = verify(deadbeat, region="stable")
     assert report and report.margins["decay"].upper == np.inf
+
+
+def test_a_gain_of_a_hundred_digits_has_its_blocks_as_its_rounding_does():
+    """Its poles come out exact, and its last digit leaves a coupling of 1e-100."""
+    A, B = [[0, 1, 0], [0, 0, 1], [1, "2/7", 3]], [[0, 0], [1, 0], [0, "1/3"]]
+    problem = Problem(A, B, [-1] * 3, {-1: [2, 1]})
+    report = verify(problem, F=precise_form(problem, digits=100).F)
+    assert report and check_certificate(certificate(report))
+    assert not verify(problem, F=precise_form(problem.replace(blocks={-1: [3]}), digits=100).F)

@@ -210,12 +210,17 @@ class Claim:
 
     def rounding_in_loop(self, F: Matrix) -> Q:
         """30·n·eps times the largest term of A+BF in which a number looks rounded."""
+
+        def is_rounded(x: Q) -> bool:
+            binary = x.denominator > 1 and x.denominator.bit_count() == 1 and not self.former
+            return looks_rounded(x) or (binary and abs(x.numerator) > 2**53)
+
         if self.folded:
-            rounded = self.rounded or any(looks_rounded(x) for row in self.parts["F"] for x in row)
+            rounded = any(is_rounded(x) for X in self.parts.values() for row in X for x in row)
             return 30 * self.n * EPS * self.scale(False) * bool(rounded and self.tol)
 
         def largest(values: list[Q], rounded: bool) -> Q:
-            return max((abs(x) for x in values if not rounded or looks_rounded(x)), default=Q(0))
+            return max((abs(x) for x in values if not rounded or is_rounded(x)), default=Q(0))
 
         terms = [largest(row, True) for row in self.A]
         for column, row in zip(transpose(self.B), F, strict=True):

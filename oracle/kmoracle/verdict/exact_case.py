@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 
 from kmoracle.arithmetic import rational
 from kmoracle.arithmetic.arrays import transpose
-from kmoracle.arithmetic.scalars import Scalar, looks_rounded, rounding_level
+from kmoracle.arithmetic.scalars import Real, Scalar, looks_rounded, rounding_level
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem.request import Problem, cut_numbers
 from kmoracle.problem.spectrum import Structure
@@ -62,6 +62,12 @@ def blocks(problem: Problem, loop: Loop) -> Structure | None:
     return {pole: structure[pole] for pole in count}
 
 
+def _is_rounded(x: Real) -> bool:
+    """As a float64, or as a longer binary number such as mpmath's."""
+    top, bottom = x.as_integer_ratio()
+    return looks_rounded(x) or (bottom > 1 and bottom.bit_count() == 1 and abs(top) > 2**53)
+
+
 def rounding_in_loop(loop: Loop) -> Fraction:
     """How far rounding can have moved M: 30·n·eps times its largest term that looks rounded.
 
@@ -70,10 +76,10 @@ def rounding_in_loop(loop: Loop) -> Fraction:
     """
     if loop.given:  # its terms are not those that were rounded
         entries = (rational.to_fraction(x) for X in loop.given.values() for x in X.entries())
-        return rounding_level(loop.n) * Fraction(loop.scale[0]) * any(map(looks_rounded, entries))
+        return rounding_level(loop.n) * Fraction(loop.scale[0]) * any(map(_is_rounded, entries))
 
     def largest(values: Iterable[Any], rounded: bool) -> Fraction:
-        return Fraction(max((abs(x) for x in values if not rounded or looks_rounded(x)), default=0))
+        return Fraction(max((abs(x) for x in values if not rounded or _is_rounded(x)), default=0))
 
     A, B, F = map(rational.to_rows, (loop.A, loop.B, loop.F))
     terms = [largest(row, True) for row in A]
