@@ -1,12 +1,17 @@
 """Large plants and short limits: what is still decided, and what is shown."""
 
 import json
+import math
 
 import numpy as np
 import pytest
 from examples import dense
+from flint import acb, arb, fmpq_poly
 
+from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
+from kmoracle.bounds import isolation
+from kmoracle.bounds.roots import enclose_roots
 from kmoracle.verdict import judge
 from kmverify import IllConditionedWarning, InputError, Problem, place, save, verify
 from kmverify.cli import main
@@ -51,3 +56,34 @@ def test_place_with_no_time_returns_a_gain_and_claims_nothing_false():
     assert design.F.shape == (1, 40) and design.report.verdict != "pass"
     with pytest.raises(InputError, match="total_time_limit"):
         place(A, B, -1 - np.arange(40), total_time_limit=-1)
+
+
+def test_roots_from_guesses_are_enclosed_or_given_up():
+    """The roots are ±√k for 2 ≤ k ≤ 9, among them ±2 and ±3, and -1 ± j√2."""
+    polynomial = math.prod(fmpq_poly([-k, 0, 1]) for k in range(2, 10)) * fmpq_poly([3, 2, 1])
+    with balls.precision(600):
+        truth = [acb(sign * arb(k).sqrt()) for k in range(2, 10) for sign in (1, -1)]
+        truth += [acb(-1, sign * arb(2).sqrt()) for sign in (1, -1)]
+    guesses = [acb(complex(z) * 1.001) for z in truth]
+    with balls.precision(200):
+        assert isolation.isolate(polynomial, [guesses[2], *guesses[1:]]) is None  # one found twice
+        assert isolation.isolate(polynomial, guesses[1:]) is None
+        found = isolation.isolate(polynomial, guesses)
+        known = enclose_roots(polynomial, factor=True, guesses=[guesses])
+    assert all(b.contains(z) and b.rad() < 2.0**-190 for b, z in zip(found, truth, strict=True))
+    assert sorted(root.exact for root in known if root.exact) == [-3, -2, 2, 3]
+
+
+def test_a_division_by_e_that_would_outlast_the_limit_is_not_begun():
+    n, rng = 250, np.random.default_rng(0)
+    plant = -np.eye(n), np.ones((n, 1))
+    dense = verify(*plant, K=np.zeros((1, n)), E=rng.random((n, n)), region="stable", time_limit=5)
+    assert dense.codes == ("budget",) and "division by E" in dense.reasons[0]
+
+
+def test_an_e_of_interleaved_blocks_is_divided_block_by_block():
+    n, rng = 24, np.random.default_rng(0)
+    E = np.kron([[2, 1], [0, 1]], np.diag(np.arange(1, n // 2 + 1)))
+    M = np.triu(rng.integers(-3, 4, (n, n)), 1) - np.diag(np.arange(1, n + 1))
+    B, F = rng.integers(-3, 4, (n, 2)), rng.integers(-3, 4, (2, n))
+    assert verify(E @ M - B @ F, B, np.diag(M), F=F, E=E).exact

@@ -51,7 +51,8 @@ def locate(slots: list[Disc], loop: Loop, budget: Budget) -> Landing:
     for attempt, bits in enumerate(budget.precisions(80)):
         with balls.precision(bits):
             # A root on the rim of its disc is never settled by balls, so later rounds factor.
-            roots = enclose_roots(loop.charpoly, factor=attempt > 0 or not slots[0].tol)
+            factor = attempt > 0 or not slots[0].tol
+            roots = enclose_roots(loop.charpoly, factor=factor, guesses=loop.guesses())
             landing = _match_nearest(roots, slots) or _match_fully(roots, slots)
         if landing.lands is None and attempt == 1 and _has_left_its_side(loop, slots):
             landing = replace(landing, lands=False)

@@ -1,14 +1,15 @@
 """The closed loop M = A+BF, held exactly, with the scale against which errors are measured."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from flint import acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
 from numpy.typing import NDArray
 
 from kmoracle.arithmetic import balls, floats, rational
@@ -19,6 +20,7 @@ from kmoracle.arithmetic.scalars import EPS, Real, Scalar, is_float64
 from kmoracle.problem.request import Problem, posed
 
 _SMALL = 12  # states, up to which everything exact is cheap
+_LONG = 40  # states, beyond which FLINT is slow to isolate the roots
 
 
 def binary_order(x: Real | fmpq) -> int:
@@ -58,12 +60,16 @@ class Loop:
         if given.get("E") == rational.identity(problem.n):
             del given["E"]
         # A change Δ of the given A + BFC - λE is the change E⁻¹Δ of M.
-        with balls.precision(96):
+        with balls.precision(256):
             size = {name: balls.norm(arb_mat(X)) for name, X in given.items()}
             scale = size["A"] + size["B"] * size["F"] * size.get("C", 1)
             if "E" in given:
-                scale += size["E"] * balls.norm(arb_mat(loop.M))
-                scale *= balls.norm(arb_mat(given["E"].inv()))
+                A, B, F, E = (arb_mat(given[name]) for name in "ABFE")
+                inverse = E.inv(nonstop=True)
+                if balls.norm(inverse).rel_accuracy_bits() < 128:
+                    inverse = arb_mat(given["E"].inv())
+                M = inverse * (A + B * (F * arb_mat(given["C"]) if "C" in given else F))
+                scale = (scale + size["E"] * balls.norm(M)) * balls.norm(inverse)
             return replace(loop, chosen_scale=(balls.lower(scale), balls.upper(scale)), given=given)
 
     def with_gain(self, F: fmpq_mat) -> "Loop":
@@ -168,6 +174,13 @@ class Loop:
     def approx(self) -> NDArray[np.float64]:
         """M in units, rounded."""
         return self.split[0] + self.split[1].mid
+
+    def guesses(self) -> Iterator[list[acb]]:
+        """At the eigenvalues of a large loop: its float64 ones, and then the requested poles."""
+        if self.n > _LONG:
+            with suppress(np.linalg.LinAlgError):
+                yield [acb(z) * balls.real(self.unit) for z in np.linalg.eigvals(self.approx) + 0j]
+            yield [balls.point(z) for z in self.poles]
 
     def approx_pole(self, pole: Scalar) -> complex | float:
         """A pole in units, rounded."""

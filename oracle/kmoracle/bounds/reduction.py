@@ -8,6 +8,8 @@ an irrational one is the middle of a proven enclosure of 120 digits.
 from collections import Counter
 from functools import lru_cache
 
+import numpy as np
+
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget
@@ -35,6 +37,8 @@ def as_state_feedback(problem: Problem, budget: Budget | None = None) -> Problem
     """The problem with the same closed loop and the same demands. Its gain must be real."""
     if problem.E is None and problem.C is None and problem.keep is None:
         return problem
+    if budget and problem.E:
+        budget.require(_seconds_to_divide(problem.E), "the exact division by E")
     A, B = (
         (problem.A, problem.B) if problem.E is None else _explicit(problem.E, problem.A, problem.B)
     )
@@ -54,12 +58,30 @@ def _needs_time(keep: Keep | None) -> bool:
     return isinstance(keep, Region) and (keep.decay is not None or keep.damping is not None)
 
 
+def _blocks(E: Matrix) -> list[list[int]]:
+    """The groups of states that a large E couples. FLINT gains nothing from zeros by itself."""
+    if len(E) <= 20:
+        return [list(range(len(E)))]
+    from scipy.sparse.csgraph import connected_components
+
+    count, group = connected_components(np.array([[x != 0 for x in row] for row in E]))
+    return [np.flatnonzero(group == k).tolist() for k in range(count)]
+
+
+def _seconds_to_divide(E: Matrix) -> float:
+    """With all that follows from it. An entry of E⁻¹A is about as long as a block's determinant."""
+    bits = max(x.bit_length() for x in rational.matrix(E).numer_denom()[0].entries())
+    return 3e-11 * (len(E) * max(map(len, _blocks(E))) * bits) ** 2
+
+
 @lru_cache(4)
 def _explicit(E: Matrix, A: Matrix, B: Matrix) -> tuple[Matrix, Matrix]:
-    left = rational.matrix(E)
-    return rational.to_rows(left.solve(rational.matrix(A))), rational.to_rows(
-        left.solve(rational.matrix(B))
-    )
+    n, rows = len(A), {}
+    for block in _blocks(E):
+        left = rational.matrix([[E[i][j] for j in block] for i in block])
+        solved = left.solve(rational.matrix([A[i] + B[i] for i in block]))
+        rows.update(zip(block, rational.to_rows(solved), strict=True))
+    return tuple(rows[i][:n] for i in range(n)), tuple(rows[i][n:] for i in range(n))
 
 
 _MODES: dict[Matrix, list[tuple[Scalar, Root]]] = {}  # of the last plant
@@ -73,7 +95,7 @@ def plant_modes(A: Matrix, budget: Budget | None = None) -> list[tuple[Scalar, R
     if budget:
         budget.require(plant.charpoly_seconds(), "the plant's exact characteristic polynomial")
     with balls.precision(BITS):
-        roots = enclose_roots(plant.charpoly, factor=True)
+        roots = enclose_roots(plant.charpoly, factor=True, guesses=plant.guesses())
         if any(root.blurred for root in roots):
             raise InputError("some modes of this plant are too close to tell which of them to keep")
     found = [(_middle(root) if root.exact is None else root.exact, root) for root in roots]

@@ -1,12 +1,13 @@
 """Proven enclosures of the roots of a rational polynomial."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from flint import acb, arb, fmpq_poly
+from flint import acb, arb, ctx, fmpq_poly
 
 from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.scalars import Scalar, squared_modulus
-from kmoracle.bounds import clusters
+from kmoracle.bounds import clusters, isolation
 from kmoracle.problem.time_domain import CONTINUOUS
 
 
@@ -30,8 +31,18 @@ class Root:
         return True if margin > 0 else False if margin <= 0 else None
 
 
-def enclose_roots(polynomial: fmpq_poly, *, factor: bool) -> list[Root]:
+def enclose_roots(
+    polynomial: fmpq_poly, *, factor: bool, guesses: Iterable[Sequence[acb]] = ()
+) -> list[Root]:
     """All roots with repeats. With ``factor``, those with rational parts are also known exactly."""
+    if found := next(filter(None, (isolation.isolate(polynomial, x) for x in guesses)), None):
+        roots = [Root(ball) for ball in found]
+        for q, _ in rational.monic_factors(polynomial) if factor else ():
+            for z in rational.gaussian_roots(q):
+                with balls.precision(4 * ctx.prec):  # the balls are disjoint, and one holds z
+                    gaps = [abs(ball.mid() - balls.point(z)).mid() for ball in found]
+                roots[gaps.index(min(gaps))] = Root(balls.point(z), z)
+        return roots
     if not factor:
         if hulls := clusters.enclose(polynomial):
             shared = {id(hull): Root(hull, blurred=True) for hull in hulls}

@@ -137,6 +137,7 @@ class BackwardError:
         loop, scale = self.loop, self.loop.scale[0]
         if lower:
             self.raise_lower()
+        if lower and self.budget.affords(loop.charpoly_seconds()):
             point = determinant_bound.choose_point(loop, self.achieved, self.budget, precise=True)
             proof = (
                 None

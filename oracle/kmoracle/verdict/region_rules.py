@@ -29,7 +29,7 @@ def _enclosures(evidence: Evidence) -> Iterator[tuple[int, list[Root], bool]]:
     budget.require(loop.charpoly_seconds(), "the exact characteristic polynomial")
     for attempt, bits in enumerate(budget.precisions(96)):
         with balls.precision(bits):
-            roots = enclose_roots(loop.charpoly, factor=attempt > 0)
+            roots = enclose_roots(loop.charpoly, factor=attempt > 0, guesses=loop.guesses())
         yield bits, roots, True
         if any(root.blurred for root in roots) and 4 * bits >= clusters.MOST_BITS:
             return
