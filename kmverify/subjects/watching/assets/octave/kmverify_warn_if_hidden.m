@@ -3,7 +3,7 @@ function kmverify_warn_if_hidden()
 %   or if a plot has ended it.
   if ~isempty(strfind(lasterr(), 'graphics toolkit'))
     fprintf(2, ['kmverify: this Octave cannot plot, so later calls were not made. ', ...
-                'Install gnuplot (apt install gnuplot-nox), and run it again\n']);
+                'Run it again after: apt install gnuplot-nox fonts-freefont-otf\n']);
   end
   for routine = {'place', 'acker'}
     file = which(routine{1});
