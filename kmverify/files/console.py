@@ -39,7 +39,7 @@ _QUIET = {*script.HARMLESS_ALONE, "cd", "dir", "doc", "edit", "exit", "help", "l
 _QUIET |= {"date", "else", "end", "endfor", "endif", "endwhile", "simulink", "workspace"}
 _SECONDS = r"[0-9]{1,20}+\.?[0-9]{0,20}(?:e[-+]?[0-9]{1,2})?"
 _PERIOD = re.compile(rf" *+Sampl(?:e|ing) time: ({_SECONDS})")
-_DT = re.compile(rf"^dt = (True|{_SECONDS})$", re.MULTILINE)
+_DT = re.compile(rf"^dt = (True|{_SECONDS})[ \t]*+$", re.MULTILINE)
 
 
 @dataclass

@@ -264,7 +264,7 @@ D = [[2.]]
 """
 
 
-@pytest.mark.parametrize("text", [SAMPLED, IN_PYTHON])
+@pytest.mark.parametrize("text", [SAMPLED, IN_PYTHON, IN_PYTHON.replace("\n", "  \n")])
 def test_a_shown_system_keeps_its_sample_time_and_its_feedthrough(text, tmp_path):
     """The pole 0.95 decays at -100·log(0.95) = 5.13 a second."""
     (file := tmp_path / "paste.txt").write_text(text)
