@@ -76,7 +76,7 @@ def _seconds_to_divide(E: Matrix) -> float:
 
 @lru_cache(4)
 def _explicit(E: Matrix, A: Matrix, B: Matrix) -> tuple[Matrix, Matrix]:
-    n, rows = len(A), {}
+    n, rows = len(A), dict[int, tuple[Scalar, ...]]()
     for block in _blocks(E):
         left = rational.matrix([[E[i][j] for j in block] for i in block])
         solved = left.solve(rational.matrix([A[i] + B[i] for i in block]))
