@@ -11,6 +11,7 @@ from kmverify import plots
 from kmverify.cli.inputs import Inputs, takes_inputs
 from kmverify.cli.output import json_option, print_json
 from kmverify.cli.progress import working
+from kmverify.files import formats
 from kmverify.lab.explaining import explain
 
 _DRAWING = 4.0  # seconds kept for a plot
@@ -19,17 +20,19 @@ _DRAWING = 4.0  # seconds kept for a plot
 def _read(inputs: Inputs, file: str | None) -> tuple[Problem, Any]:
     """Here --region goes beside the poles, and stands in for them only if there are none."""
     parts = dict(inputs.parts)
+    found = None if file is None else formats.read_variables(file)  # standard input reads once
     if parts.pop("region", None) is not None:
         try:
-            problem = replace(inputs, parts=parts).read(file).problem
+            problem = replace(inputs, parts=parts).read(file, found=found).problem
         except InputError as error:
             if "lacks poles" not in str(error):
                 raise
         else:  # read with the file, the region is in the units of its sample time
             parts = {k: v for k, v in inputs.parts.items() if k not in ("poles", "blocks", "keep")}
             names = {k: v for k, v in inputs.names.items() if k not in ("poles", "blocks", "keep")}
-            return problem, replace(inputs, parts=parts, names=names).read(file).problem.region
-    return inputs.read(file).problem, None
+            alone = replace(inputs, parts=parts, names=names).read(file, found=found)
+            return problem, alone.problem.region
+    return inputs.read(file, found=found).problem, None
 
 
 @click.command("explain")

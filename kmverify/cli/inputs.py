@@ -82,15 +82,22 @@ class Inputs:
         others = [name for name in (file, *self.sources) if name and os.path.isfile(name)]
         return os.path.isfile(path) and any(os.path.samefile(path, name) for name in others)
 
-    def read(self, file: str | None, *, gain: bool | None = None) -> Reading:
-        """The problem, with a gain (True), without one (False), or as it comes."""
+    def read(
+        self, file: str | None, *, gain: bool | None = None, found: Variables | None = None
+    ) -> Reading:
+        """The problem, with a gain (True), without one (False), or as it comes.
+
+        ``found`` holds the file's variables, if they have been read already.
+        """
         typed = bool(self.parts.keys() & _PARTS.keys())
         if file is None and not typed:
             raise InputError("give a problem file, or the parts: --A, --B and --poles")
-        found = Variables({}, workspace=False) if file is None else formats.read_variables(file)
+        held = found or (
+            Variables({}, workspace=False) if file is None else formats.read_variables(file)
+        )
 
         def build(parts: dict[str, Any]) -> Reading:
-            return assembly.assemble(found, self.names, parts, self.observer, gain=gain)
+            return assembly.assemble(held, self.names, parts, self.observer, gain=gain)
 
         with nullcontext() if file is None else source.naming(source.label(file)):
             if not typed:

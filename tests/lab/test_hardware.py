@@ -1,5 +1,6 @@
 """Gains in float32, float16, decimals and fixed point, against NumPy and closed forms."""
 
+import io
 import json
 
 import nbformat
@@ -118,3 +119,11 @@ def test_plots_appear_in_a_fresh_kernel():
     NotebookClient(notebook, timeout=300).execute()
     for cell in notebook.cells[1:]:
         assert sum("image/png" in output.get("data", ()) for output in cell.outputs) == 1
+
+
+@pytest.mark.parametrize("poles", [', "poles": [-1, -2]', ""])
+def test_a_region_beside_a_problem_on_standard_input(poles, capsys, monkeypatch):
+    text = '{"A": [[0, 1], [0, 0]], "B": [0, 1], "K": [2, 3]' + poles + "}"
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+    assert main(["explain", "-", "--region", "decay=0.9"]) == 0
+    assert capsys.readouterr().out.startswith("none: the gain passes")
