@@ -16,7 +16,7 @@ from examples import diagonal, diagonal_gain, free, integrators
 
 import kmverify
 from kmoracle import Budget, former_verdict, problem_json
-from kmoracle.verdict.inexact_data import least_change
+from kmoracle.reporting.inexact_data import least_change
 from kmverify import InputError, Problem, certificate, exact, place, verify
 
 VERDICTS = sorted(Path(__file__).with_name("verdicts").glob("*.json"))

@@ -5,4 +5,4 @@ It may import `search`, the layers below that, and `checker`.
 
 import lazy_loader
 
-__getattr__, *_ = lazy_loader.attach(__name__, ["inexact_data", "obstacles", "printed"])
+__getattr__, *_ = lazy_loader.attach(__name__, ["obstacles"])

@@ -18,7 +18,8 @@ from kmoracle.bounds import reduction
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem.arguments import as_problem
 from kmoracle.problem.request import Problem, cut_numbers, posed, with_feedback
-from kmoracle.verdict import miss_rules, notes, printed, region_rules, rules, supplied_chains
+from kmoracle.reporting import printed
+from kmoracle.verdict import miss_rules, notes, region_rules, rules, supplied_chains
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.report import PoleRow, Report, Verdict
 

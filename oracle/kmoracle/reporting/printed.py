@@ -13,8 +13,8 @@ from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real, to_float
 from kmoracle.problem.request import Problem, extras
+from kmoracle.reporting.inexact_data import rules_out
 from kmoracle.search.first_order import FirstOrder, numbers
-from kmoracle.verdict.inexact_data import rules_out
 
 _CUT = 0.999  # of a unit: what rounding or chopping may have taken off. A whole unit is a slip
 _LONGEST = {10: 14, 2: 32}
