@@ -23,7 +23,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from math import prod
+from math import inf, prod
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq_mat
 
@@ -109,8 +109,10 @@ def prove(
     proposal: tuple[Scalar, list[Real], complex],
     budget: Budget,
 ) -> EntrywiseBound | None:
-    """The bound that a point, a positive vector and a direction give."""
+    """The bound that a point, a positive vector and a direction give. Any other vector gives None."""
     (point, vector, direction), n, size = proposal, loop.n, Z.slope.nrows()
+    if len(vector) != size or not all(0 < x < inf for x in vector):
+        return None
     for bits in budget.precisions(128, _MOST_BITS):
         budget.require(balls.seconds(size, bits, True), "the entrywise bound")
         with balls.precision(bits):
