@@ -5,4 +5,6 @@ It knows nothing of pole placement, and imports nothing else of the project.
 
 import lazy_loader
 
-__getattr__, *_ = lazy_loader.attach(__name__, ["balls", "matching", "notation", "rational"])
+__getattr__, *_ = lazy_loader.attach(
+    __name__, ["balls", "costs", "matching", "notation", "rational"]
+)

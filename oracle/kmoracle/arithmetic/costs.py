@@ -1,0 +1,102 @@
+"""What each long step costs, and the sizes at which a cheaper method takes over.
+
+Nothing here bears on a proof. A wrong figure can make a verdict slow or undecided, never wrong.
+Each function gives seconds on a slow machine, for `Budget.affords`. Its form is the step's count
+of operations, and its factor was fitted to timings.
+"""
+
+import math
+
+# Switches on the number of states.
+
+# Up to here the exact polynomial is as quick as an enclosure from float64 eigenvectors.
+TINY_LOOP = 6
+# Up to here every exact step takes milliseconds, and so does measuring each pair of poles in balls.
+SMALL_LOOP = 12
+# Beyond this, an inverse in float64 with a proven radius is much quicker than one in balls, and
+# it pays to look for the independent blocks of a matrix before inverting it.
+MEDIUM_LOOP = 20
+# Beyond this, FLINT is slow to isolate roots, and a search takes seconds. So a bound is made only
+# as sharp as the verdict needs.
+LARGE_LOOP = 40
+
+# Other switches on size.
+
+# Rows of the matrix in a rank bound, beyond which its inverse in balls takes minutes.
+MOST_RANK_ROWS = 1200
+# Points times unknowns in a first-order model, beyond which its SVD takes seconds.
+MOST_FIRST_ORDER_TERMS = 5e6
+# Columns, up to which trying every matching is quicker than importing SciPy's solver.
+FEW_TO_MATCH = 7
+# Entries, beyond which a float matrix becomes rational more quickly as a whole than one by one.
+MANY_ENTRIES = 64
+# Balls times their bits, beyond which one of Newton's steps would need gigabytes.
+_MOST_NEWTON_BITS = 2**30
+
+
+def determinant_points(n: int) -> int:
+    """How many points the determinant bound may compare. Each costs an inverse in float64."""
+    return min(400, 80 + 10**6 // n**2)
+
+
+def entrywise_poles(n: int) -> int:
+    """How many requested poles the entrywise bound may try as its point."""
+    return 4 + 10**5 // n**2
+
+
+def ball_inverse(size: int, bits: int, *, is_complex: bool = False) -> float:
+    """Inverting a matrix of balls, or solving with it."""
+    seconds = 1.5e-7 * size**3 * (1 + bits / 256)
+    if is_complex:
+        return 3 * seconds
+    return seconds
+
+
+def float_svd(size: int) -> float:
+    return 4e-9 * size**3
+
+
+def entrywise_scores(size: int, points: int) -> float:
+    """A complex inverse and a Perron vector, in float64, at each point."""
+    return 1e-8 * size**3 * points
+
+
+def charpoly(n: int, bits: int) -> float:
+    """The exact characteristic polynomial, and its roots, for whole entries of these bits."""
+    if n <= SMALL_LOOP:
+        return 0.0
+    return 6e-11 * n**4 * bits
+
+
+def stability_test(charpoly_seconds: float) -> float:
+    """The exact polynomial, and then Routh's table of it."""
+    return 3 * charpoly_seconds
+
+
+def exact_division(n: int, largest_block: int, bits: int) -> float:
+    """E⁻¹A, with all that follows. Its entries are about as long as a block's determinant."""
+    return 3e-11 * (n * largest_block * bits) ** 2
+
+
+def krylov_step(n: int, vectors: int, bits: int) -> float:
+    """Finding which of some rational vectors are independent."""
+    if n <= SMALL_LOOP:
+        return 0.0
+    return 2e-9 * n * vectors**2 * bits
+
+
+def newton_step(n: int, bits: int) -> float:
+    """One step towards a nearby matrix. It holds n gradients of n² balls each."""
+    if n**3 * bits >= _MOST_NEWTON_BITS:
+        return math.inf
+    return 4e-5 * n**3 * (1 + bits / 512)
+
+
+def chains(n: int, distinct_poles: int) -> float:
+    """Rebuilding the Jordan chains, which takes a bordered inverse at each pole."""
+    return distinct_poles * ball_inverse(n, 256, is_complex=True)
+
+
+def gain_refinement(size: int, bits: int) -> float:
+    """One of the solver's systems at higher precision, which needs no proven radii."""
+    return ball_inverse(size, bits) / 4
