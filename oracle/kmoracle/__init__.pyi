@@ -4,7 +4,7 @@
 
 # Numbers, and what is wrong with input
 from .arithmetic import balls as balls, matching as matching, notation as notation
-from .arithmetic import rational as rational
+from .arithmetic import costs as costs, rational as rational
 from .arithmetic.arrays import Matrix as Matrix, Reader as Reader, negate as negate
 from .arithmetic.arrays import transpose as transpose
 from .arithmetic.balls import Bounds as Bounds
