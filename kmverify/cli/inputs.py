@@ -2,22 +2,24 @@
 
 import functools
 import os
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 
 from kmoracle import InputError, time_domain
-from kmverify.files import assembly, formats, source
+from kmverify.files import assembly, formats, selection, source
 from kmverify.files.assembly import Reading
 from kmverify.files.variables import Variables
 
-_PARTS = {
+Command: TypeAlias = Callable[..., int]
+
+# The parts that are arrays, each with the help of its option.
+_ARRAYS = {
     "A": "The state matrix: a file, or numbers such as '0,1;0,0'.",
     "B": "The input matrix, likewise.",
-    "C": "The output matrix, for an observer or for --output.",
+    "C": "The output matrix.",
     "E": "The descriptor matrix of Ex' = Ax + Bu.",
     "F": "A gain for A+BF.",
     "K": "A gain for A-BK.",
@@ -27,7 +29,7 @@ _PARTS = {
     "blocks": "Jordan block sizes, as in '{-1: [2, 1]}'.",
 }
 # The parts that are one word or number, each with the settings of its option.
-_SETTINGS: dict[str, dict[str, Any]] = {
+_WORDS: dict[str, dict[str, Any]] = {
     "tol": {"type": float, "help": "Relative tolerance; 0 demands equality. [default: 1e-6]"},
     "atol": {"type": float, "help": "A pole this close always lands. [default: 0]"},
     "keep": {
@@ -44,28 +46,26 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "help": "Which poles count as stable. [default: told from the poles]",
     },
 }
-_OPTIONS = (
-    *(
-        click.option(f"--{role}", f"part_{role}", metavar="VALUE", multiple=True, help=text)
-        for role, text in _PARTS.items()
-    ),
-    click.option(
-        "--var",
-        "mappings",
-        metavar="PART=NAME",
-        multiple=True,
-        help="Take a part from a variable of another name, as in --var poles=p.",
-    ),
-    click.option(
-        "--observer/--feedback", default=None, help="Which problem to take, if both are there."
-    ),
-    click.option(
-        "--decimal",
-        type=click.Choice(["point", "comma"]),
-        help="The decimal mark of CSV files, if they leave it open.",
-    ),
-    *(click.option(f"--{role}", **settings) for role, settings in _SETTINGS.items()),
-)
+# The options that say how to read the parts.
+_READING: dict[str, dict[str, Any]] = {
+    "var": {
+        "metavar": "PART=NAME",
+        "multiple": True,
+        "help": "Take a part from a variable of another name, as in --var poles=p.",
+    },
+    "observer": {"default": None, "help": "Which problem to take, if both are there."},
+    "decimal": {
+        "type": click.Choice(["point", "comma"]),
+        "help": "The decimal mark of CSV files, if they leave it open.",
+    },
+}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    **{
+        role: {"metavar": "VALUE", "multiple": True, "help": text} for role, text in _ARRAYS.items()
+    },
+    **_READING,
+    **_WORDS,
+}
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Inputs:
     parts: dict[str, Any]
     names: dict[str, str]
     observer: bool | None
-    sources: tuple[str, ...]  # what the options for the parts were given
+    sources: tuple[str, ...]  # what the options for the arrays were given
 
     def reads(self, path: str, file: str | None = None) -> bool:
         """Whether the path is this file, or one that an option names."""
@@ -89,68 +89,92 @@ class Inputs:
 
         ``found`` holds the file's variables, if they have been read already.
         """
-        typed = bool(self.parts.keys() & _PARTS.keys())
-        if file is None and not typed:
-            raise InputError("give a problem file, or the parts: --A, --B and --poles")
-        held = found or (
-            Variables({}, workspace=False) if file is None else formats.read_variables(file)
-        )
+        if file is not None:
+            if found is None:
+                found = formats.read_variables(file)
+            with source.naming(source.label(file)):
+                return self._assemble(found, gain)
+        if found is None:
+            if not self._has_arrays:
+                raise InputError("give a problem file, or the parts: --A, --B and --poles")
+            found = Variables({}, workspace=False)
+        return self._assemble(found, gain)
 
+    @property
+    def _has_arrays(self) -> bool:
+        return any(role in _ARRAYS for role in self.parts)
+
+    def _assemble(self, found: Variables, gain: bool | None) -> Reading:
         def build(parts: dict[str, Any]) -> Reading:
-            return assembly.assemble(held, self.names, parts, self.observer, gain=gain)
+            return assembly.assemble(found, self.names, parts, self.observer, gain=gain)
 
-        with nullcontext() if file is None else source.naming(source.label(file)):
-            if not typed:
-                return build(self.parts)
-            from kmverify.files.parts import settle
+        if not self._has_arrays:
+            return build(self.parts)
+        from kmverify.files.parts import settle  # the readers of text load only when needed
 
-            return settle(self.parts, build)
-
-
-def takes_inputs(command: Callable[..., int]) -> Callable[..., int]:
-    """Add the options that describe a problem; the command receives them as ``inputs``."""
-
-    @functools.wraps(command)
-    def wrapper(**options: Any) -> int:
-        return command(inputs=_take_inputs(options), **options)
-
-    for option in reversed(_OPTIONS):
-        option(wrapper)
-    return wrapper
+        return settle(self.parts, build)
 
 
-def _take_inputs(options: dict[str, Any]) -> Inputs:
-    """Remove the problem's options from a command's, and read what they name."""
-    given = {}
-    for role in _PARTS:
-        values = options.pop(f"part_{role}")
-        if len(values) > 1:
+def input_options(
+    *, only: Collection[str] | None = None, hidden: Collection[str] = ()
+) -> Callable[[Command], Command]:
+    """Add the options that describe a problem; the command receives them as ``inputs``.
+
+    ``only`` names those to add, if not all. Those in ``hidden`` are left out of --help, because
+    the command has no use for them. They still parse, so that the command can say why.
+    """
+    offered = [name for name in _OPTIONS if only is None or name in only]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapper(**options: Any) -> int:
+            given = {name: options.pop(f"input_{name}") for name in offered}
+            files = [options.get("file"), *options.get("files", ())]
+            return command(inputs=_read_options(given, files), **options)
+
+        for name in reversed(offered):
+            flag = "--observer/--feedback" if name == "observer" else f"--{name}"
+            click.option(flag, f"input_{name}", hidden=name in hidden, **_OPTIONS[name])(wrapper)
+        return wrapper
+
+    return decorate
+
+
+takes_inputs = input_options()
+
+
+def _read_options(given: dict[str, Any], files: list[str | None]) -> Inputs:
+    arrays = {}
+    for role in _ARRAYS:
+        texts = given.get(role, ())
+        if len(texts) > 1:
             raise InputError(f"--{role} is given more than once")
-        if values:
-            given[role] = values[0]
-    if [*given.values(), options.get("file"), *options.get("files", ())].count(source.STDIN) > 1:
+        if texts:
+            arrays[role] = texts[0]
+    if [*arrays.values(), *files].count(source.STDIN) > 1:
         raise InputError("standard input can stand for only one file")
-    names, decimal = _read_mappings(options.pop("mappings")), options.pop("decimal")
-    parts = {
-        key: value
-        for key in _SETTINGS
-        if (value := options.pop(key)) is not None and value is not False
-    }
-    for role, text in given.items():
+
+    names = _read_mappings(given.get("var", ()))
+    parts = {}
+    for role in _WORDS:
+        value = given.get(role)
+        if value is not None and value is not False:  # some versions of click give a flag False
+            parts[role] = value
+    for role, text in arrays.items():
         from kmverify.files.parts import read
 
-        parts[role] = read(role, text, names.pop(role, None), decimal)
-    return Inputs(parts, names, options.pop("observer"), tuple(given.values()))
+        parts[role] = read(role, text, names.pop(role, None), given.get("decimal"))
+    return Inputs(parts, names, given.get("observer"), tuple(arrays.values()))
 
 
-def _read_mappings(mappings: tuple[str, ...]) -> dict[str, str]:
+def _read_mappings(options: tuple[str, ...]) -> dict[str, str]:
     names: dict[str, str] = {}
-    for mapping in (piece for text in mappings for piece in text.split(",")):
+    for mapping in (piece for text in options for piece in text.split(",")):
         role, _, name = map(str.strip, mapping.partition("="))
         if not name:
             raise InputError(f"--var takes PART=NAME, as in --var poles=p, not {mapping!r}")
         with source.naming("--var"):
-            assembly.check_roles([role])
+            selection.check_roles([role])
         if names.setdefault(role, name) != name:
             raise InputError(f"--var names {role} more than once")
     return names

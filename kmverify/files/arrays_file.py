@@ -70,9 +70,9 @@ def _split(problem: Problem) -> tuple[dict[str, Any], str]:
     spare = "B" if problem.observer else "C"
     arrays, exact = {}, {}
     for name in problem_json.KEYS:
-        if name not in about or not namesakes.has_form(name, about[name]):
-            continue
-        if name in problem_json.EXTRAS and not (name == "E" and problem.E):
+        if name not in about or not namesakes.is_part(
+            name, about[name], ["E"] if problem.E else []
+        ):
             continue  # it stays in the record
         if name != spare and isinstance(about[name], str) and about[name].isalpha():
             arrays[name] = about.pop(name)  # a word, as for time

@@ -51,8 +51,8 @@ def read(content: bytes) -> dict[str, Any]:
 
 
 class _DamagedError(InputError):
-    def __str__(self) -> str:
-        return f"this MAT-file is damaged: {self.args[0]}"
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"this MAT-file is damaged: {cause}")
 
 
 def _take(parts: Iterator[Element]) -> Element:

@@ -42,7 +42,8 @@ def read_systems(content: bytes, names: list[str]) -> dict[str, Any]:
 
 
 def unread_system(cause: str) -> Unusable:
-    return Unusable(f"is an ss object that was not read ({cause}); else {SSDATA}", False)
+    reason = f"is an ss object that was not read ({cause}); else {SSDATA}"
+    return Unusable(reason, may_fit=False, may_be_system=True)
 
 
 def _convert(content: bytes, names: list[str]) -> dict[str, Any]:

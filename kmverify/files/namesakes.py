@@ -1,33 +1,28 @@
-"""Variables that share the name of an optional part, and are something else.
+"""Variables of a workspace that share the name of a part, and are something else.
 
-A vector of instants is called time, and a spring constant is called K. A part whose name is in
-such use has a test in `_FORMS` if its value alone tells, or in `_RULES` if it takes the plant's
-size. A variable that the user names is put to neither.
+A vector of instants is called time, and a spring constant is called K. A variable that the user
+names with --var is put to none of these tests.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from kmoracle import problem_json, time_domain
-from kmverify.files.variables import PERIOD, Unusable
+from kmoracle import problem_json
+from kmverify.files.variables import Unusable
 
 GAINS = ("F", "K", "L")
+LATER_KEYS = tuple(key for key in problem_json.KEYS if key not in problem_json.FIRST_KEYS)
 
 
-def unrelated(data: Mapping[str, Any], roles: Iterable[str]) -> dict[str, str]:
-    """Those of the roles whose value cannot be that part, each with the reason."""
-    reasons = {role: _RULES[role](role, data) for role in roles if role in data and role in _RULES}
-    return {role: reason for role, reason in reasons.items() if reason is not None}
+def is_part(name: str, value: Any, declared: Collection[str] = ()) -> bool:
+    """Whether a workspace's variable counts as the part of its name.
 
-
-def has_form(name: str, value: Any) -> bool:
-    """Whether a value could be the part of this name. If not, it is descriptive in any format."""
-    return name not in _FORMS or _FORMS[name](value)
-
-
-def clashes(name: str) -> bool:
-    """Whether it is an error for a name to stand both alone and in the struct that holds A."""
-    return name not in (*_FORMS, *problem_json.EXTRAS, "D", PERIOD)
+    A name that came after the first format might be anything there. So it counts only if the
+    file declares it, or if it is `time` and its value leaves no doubt.
+    """
+    if name in problem_json.FIRST_KEYS or name in declared:
+        return True
+    return name == "time" and problem_json.counts(name, {name: value})
 
 
 def shape(value: Any) -> tuple[int, int] | None:
@@ -36,39 +31,50 @@ def shape(value: Any) -> tuple[int, int] | None:
         return None
     sizes: tuple[int, ...] = getattr(value, "shape", ())
     if isinstance(value, list | tuple) and value:
-        sizes = (len(value), len(value[0])) if isinstance(value[0], list | tuple) else (len(value),)
-    *_, rows, columns = [1, 1, *sizes]
+        sizes = (len(value),)
+        if isinstance(value[0], list | tuple):
+            sizes = (len(value), len(value[0]))
+    *_, rows, columns = [1, 1, *sizes]  # a flat list is a row, and a number is 1×1
     return rows, columns
 
 
-def _not_a_gain(name: str, data: Mapping[str, Any]) -> str | None:
-    value = data[name]
+def why_no_gain(name: str, parts: Mapping[str, Any]) -> str | None:
+    """Why the variable F, K or L cannot be a gain for the plant among these parts, if it cannot."""
+    value = parts[name]
     if isinstance(value, Unusable):
         return None if value.may_fit else f"is no gain: it {value.reason}"
-    size, state, partner = shape(value), shape(data.get("A")), shape(data.get("BC"[name == "L"]))
+    size = shape(value)
+    state = shape(parts.get("A"))
     if size is None or state is None:
         return None
+
     n = state[0]
-    if partner is None or n not in partner:
+    channels = count_channels(parts.get("C" if name == "L" else "B"), n)
+    if channels is None:
         return None if n in size else f"is no gain for {n} states: it is {size[0]}×{size[1]}"
-    m = partner[0] * partner[1] // n
-    wanted = (n, m) if name == "L" else (m, n)
-    outputs = shape(data.get("C"))
-    fits_outputs = name != "L" and outputs and size[0] * size[1] * n == m * outputs[0] * outputs[1]
-    if data.get("output") is True and name != "L":
+    if name == "L":
+        return _misfit(size, (n, channels))
+    if parts.get("output") is True:
         return None
-    if size == wanted or (size == wanted[::-1] and 1 in size):
+
+    outputs = count_channels(parts.get("C"), n)
+    if outputs is not None and size[0] * size[1] == channels * outputs:
+        return _misfit(size, (channels, n), ". For output feedback, A-BKC, give --output")
+    return _misfit(size, (channels, n))
+
+
+def count_channels(value: Any, n: int) -> int | None:
+    """The inputs of a B or the outputs of a C, if it fits n states either way round."""
+    size = shape(value)
+    if size is None or n not in size or n == 0:
         return None
-    hint = ", so it may be transposed" if size == wanted[::-1] else ""
-    if fits_outputs and not hint:
-        hint = ". For output feedback, A-BKC, give --output"
+    return size[0] * size[1] // n
+
+
+def _misfit(size: tuple[int, int], wanted: tuple[int, int], hint: str = "") -> str | None:
+    is_transposed = size == wanted[::-1]
+    if size == wanted or (is_transposed and 1 in size):
+        return None
+    if is_transposed:
+        hint = ", so it may be transposed"
     return f"is no gain: it is {size[0]}×{size[1]} and not {wanted[0]}×{wanted[1]}{hint}"
-
-
-_FORMS: dict[str, Callable[[Any], bool]] = {
-    "time": time_domain.is_domain,
-}
-# For workspaces alone. Each gives the reason why the variable is not the part, if it is not.
-_RULES: dict[str, Callable[[str, Mapping[str, Any]], str | None]] = {
-    **dict.fromkeys(GAINS, _not_a_gain),
-}

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from kmoracle import InputError, problem_json
-from kmverify.files import assembly, brackets, formats, json_text, source, table
+from kmverify.files import brackets, formats, json_text, lookup, source, table
 from kmverify.files.assembly import Reading
 from kmverify.files.table import COMMA, POINT, Table
 from kmverify.files.variables import Unusable, Variables
@@ -71,7 +71,7 @@ def _typed(text: str) -> Any:
 
 def _choose(found: Variables, role: str, name: str | None) -> Any:
     if name is not None or role in found.values:
-        return assembly.pick(found, name or role)
+        return lookup.pick(found, name or role)
     if role == "blocks" and not found.workspace and "A" not in found.values:
         return found.values
     # A lone variable will do, unless its name says that it is something else, as F does for --K.
@@ -79,5 +79,5 @@ def _choose(found: Variables, role: str, name: str | None) -> Any:
     if len(found.values) == 1 and next(iter(found.values)).split(".")[-1].lower() not in others:
         return next(iter(found.values.values()))
     raise InputError(
-        f"there is no variable {role}; {assembly.holdings(found)}. Name one with --var {role}=NAME"
+        f"there is no variable {role}; {lookup.holdings(found)}. Name one with --var {role}=NAME"
     )

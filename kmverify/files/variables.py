@@ -15,6 +15,7 @@ class Unusable:
 
     reason: str  # completes a sentence that starts with the variable's name
     may_fit: bool = True  # whether it could be a matrix of the right shape, for all that is known
+    may_be_system: bool = False  # whether it could be an object that holds the plant
 
 
 @dataclass(frozen=True)
@@ -31,24 +32,26 @@ class Variables:
     about: dict[str, Any] = field(default_factory=dict)
     advice: str = ""
     declared: frozenset[str] = frozenset()  # variables that the file itself says are parts
+    notes: tuple[str, ...] = ()  # on text that the reader skipped
 
 
-TOO_LARGE = Unusable(f"is larger than the limit of {MAX_STATES} states or inputs", False)
+TOO_LARGE = Unusable(f"is larger than the limit of {MAX_STATES} states or inputs", may_fit=False)
 TOO_PACKED = Unusable(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
-EMPTY = Unusable("is empty", False)
-CELL = Unusable("is a cell array, not a matrix", False)
-STRUCT_ARRAY = Unusable("is an array of structs; save the one that you mean", False)
-LINES = Unusable("is not one line of text", False)
+EMPTY = Unusable("is empty", may_fit=False)
+CELL = Unusable("is a cell array, not a matrix", may_fit=False)
+STRUCT_ARRAY = Unusable("is an array of structs; save the one that you mean", may_fit=False)
+LINES = Unusable("is not one line of text", may_fit=False)
 PERIOD = "(sample time)"  # of a system object; no variable can have this name
 SSDATA = "save the matrices that [A, B, C] = ssdata(sys) gives"
-OBJECT = Unusable(f"is an object; for a system, {SSDATA}", False)
+OBJECT = Unusable(f"is an object; for a system, {SSDATA}", may_fit=False, may_be_system=True)
 
 
 def system(name: str, fields: Mapping[str, Any], sample_time: Any) -> dict[str, Any]:
     """A state-space object with the fields a to e, as the struct of a problem's parts."""
     parts = {f"{name}.{key.upper()}": fields.get(key, EMPTY) for key in "abcde"}
     parts[f"{name}.time"] = "discrete" if sample_time else "continuous"
-    parts[f"{name}.{PERIOD}"] = float(sample_time) if sample_time > 0 else EMPTY
+    if sample_time > 0:  # MATLAB and Octave write -1 for a sample time that is not specified
+        parts[f"{name}.{PERIOD}"] = float(sample_time)
     return {name: OBJECT} | {key: value for key, value in parts.items() if value is not EMPTY}
 
 
@@ -57,10 +60,12 @@ def unfit(shape: Sequence[int]) -> Unusable | None:
     if any(size < 0 for size in shape):
         raise InputError("it is damaged: an array has a negative size")
     if len(shape) > 2:
-        return Unusable(f"has {len(shape)} dimensions, but a matrix has 2", False)
+        return Unusable(f"has {len(shape)} dimensions, but a matrix has 2", may_fit=False)
     if max(shape, default=0) > MAX_STATES:
         return TOO_LARGE
-    return None if math.prod(shape) else EMPTY
+    if math.prod(shape) == 0:
+        return EMPTY
+    return None
 
 
 @dataclass
@@ -73,7 +78,9 @@ class Collector:
 
     def add(self, name: str, value: Any) -> None:
         self.visit()
-        self.values[name] = Unusable("is stored more than once") if name in self.values else value
+        if name in self.values:
+            value = Unusable("is stored more than once")
+        self.values[name] = value
 
     def visit(self, depth: int = 0) -> None:
         self.count += 1
