@@ -16,6 +16,7 @@ from kmoracle.arithmetic.notation import show_bound
 from kmoracle.arithmetic.rational import to_fmpq
 from kmoracle.arithmetic.scalars import Real, Scalar, to_float
 
+SHARP_BITS = 10  # a bound is reported to two digits, so three correct ones are enough
 _LOCK = threading.RLock()
 
 
@@ -85,6 +86,30 @@ def lower(x: arb) -> Real:
     return max(midpoint(x.lower()), Fraction(0)) if x.is_finite() else 0
 
 
+def is_sharp(x: arb | acb) -> bool:
+    """Whether more precision could not improve a bound in the digits that are reported."""
+    return x.rel_accuracy_bits() > SHARP_BITS
+
+
+def is_very_sharp(x: arb | acb) -> bool:
+    """Whether it has twice those bits, as a figure needs from which others are worked out."""
+    return x.rel_accuracy_bits() > 2 * SHARP_BITS
+
+
+def ends(x: arb) -> tuple[Real, Real]:
+    """`lower` and `upper` together."""
+    return lower(x), upper(x)
+
+
+def plus_or_minus(radius: arb | float) -> arb:
+    """A ball around zero that holds every number up to this size."""
+    return arb(0, arb(radius).upper())
+
+
+def power_of_two(exponent: int) -> arb:
+    return arb((1, exponent))
+
+
 def float_bounds(x: arb) -> Bounds:
     """Floats on either side of a quantity known not to be negative. Each is checked in balls."""
     low, high = max(float(x.lower()), 0.0), float(x.upper())
@@ -110,6 +135,11 @@ def norm(M: arb_mat | acb_mat) -> arb:
     entries = M.real.entries() + M.imag.entries() if isinstance(M, acb_mat) else M.entries()
     row = arb_mat(1, len(entries), entries)
     return (row * row.transpose())[0, 0].nonnegative_part().sqrt()
+
+
+def moduli(M: arb_mat | acb_mat) -> arb_mat:
+    """|M|, entry by entry."""
+    return arb_mat(M.nrows(), M.ncols(), [abs(x) for x in M.entries()])
 
 
 def identity(n: int) -> arb_mat:

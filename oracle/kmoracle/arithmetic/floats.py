@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from kmoracle.arithmetic.scalars import EPS
 
 Array = NDArray[Any]
-_TINY = 2.0**-990
+TINY = 2.0**-990  # more than underflow can take from any sum here
 
 
 def _widened(radius: Array, steps: int) -> Array:
-    return radius * (1 + (steps + 8) * EPS) + _TINY
+    return radius * (1 + (steps + 8) * EPS) + TINY
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class FloatBall:
 
     def __matmul__(self, other: "FloatBall") -> "FloatBall":
         k, size = len(other.mid), np.abs(other.mid)
-        rad = np.abs(self.mid) @ (k * EPS * size + other.rad + _TINY)
+        rad = np.abs(self.mid) @ (k * EPS * size + other.rad + TINY)
         if self.rad.any():
             rad += self.rad @ (size + other.rad)
         return FloatBall(self.mid @ other.mid, _widened(rad, k))
@@ -49,7 +49,10 @@ class FloatBall:
     def scaled(self, rows: Array, columns: Array) -> "FloatBall":
         """Each entry times 2 to the exponents of its row and its column."""
         exponents = rows[:, None] + columns
-        return FloatBall(np.ldexp(self.mid, exponents), np.ldexp(self.rad, exponents) + _TINY)
+        return FloatBall(np.ldexp(self.mid, exponents), np.ldexp(self.rad, exponents) + TINY)
+
+    def transposed(self) -> "FloatBall":
+        return FloatBall(self.mid.T, self.rad.T)
 
     def entry(self, i: int, j: int) -> arb:
         return arb(self.mid[i, j]) + arb(0, self.rad[i, j])
@@ -57,6 +60,9 @@ class FloatBall:
     def norm(self) -> arb:
         """The Frobenius norm."""
         return (_norm(self.mid) + arb(0, _norm(self.rad).upper())).nonnegative_part()
+
+    def distance_to_identity(self) -> arb:
+        return (self + FloatBall.of(-np.eye(len(self.mid)))).norm()
 
 
 def _norm(X: Array) -> arb:

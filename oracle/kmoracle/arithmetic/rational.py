@@ -117,5 +117,11 @@ def square_root(square: fmpq) -> tuple[fmpq, fmpq]:
     return steps * step, (steps + 1) * step
 
 
+def whole_bits(M: fmpq_mat) -> int:
+    """The bits of the longest entry, once a common denominator has made them all whole."""
+    integers, _ = M.numer_denom()
+    return max(x.bit_length() for x in integers.entries())
+
+
 def magnitudes(M: fmpq_mat) -> fmpq_mat:
     return fmpq_mat(M.nrows(), M.ncols(), [abs(x) for x in M.entries()])

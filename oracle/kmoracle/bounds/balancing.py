@@ -7,6 +7,7 @@ two and its norm becomes the scale. The certificate checker repeats these steps 
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from flint import arb_mat, fmpq, fmpq_mat
 
@@ -16,7 +17,9 @@ from kmoracle.arithmetic.scalars import Real, rounding_level
 from kmoracle.bounds.loop import Loop, binary_order, largest_order
 
 WORTHWHILE = 64  # balanced coordinates are used when they shrink the scale at least this much
-_SWEEPS = 40
+_SWEEPS = 40  # the checker stops after as many, so that both reach the same exponents
+
+Orders: TypeAlias = list[list[int | None]]  # the binary order of each entry, and None for a zero
 
 
 @dataclass(frozen=True)
@@ -25,55 +28,14 @@ class Balance:
     exponents: list[int]  # of the diagonal of D
 
 
-def _rescaled(X: fmpq_mat, rows: list[int], columns: list[int]) -> fmpq_mat:
-    two = fmpq(2)
-    return fmpq_mat(
-        [
-            [x * two ** (c - r) for x, c in zip(row, columns, strict=True)]
-            for row, r in zip(X.tolist(), rows, strict=True)
-        ]
-    )
-
-
-def _orders(loop: Loop) -> tuple[fmpq_mat, list[list[int | None]], int]:
-    """W, the binary order of each of its entries, and that of the poles."""
-    W = magnitudes(loop.A) + magnitudes(loop.B) * magnitudes(loop.F)
-    orders = [[binary_order(x) if x else None for x in row] for row in W.tolist()]
-    return W, orders, largest_order(loop.poles) or 0
-
-
-def _evened(orders: list[list[int | None]], floor: int, d: list[int]) -> list[int]:
-    """Even out the largest entry of each row and column, but none below the size of the poles."""
-    n = len(d)
-    for _ in range(_SWEEPS):
-        before = d.copy()
-        for i in range(n):
-            row = [k + d[j] - d[i] for j in range(n) if (k := orders[i][j]) is not None]
-            column = [k + d[i] - d[j] for j in range(n) if (k := orders[j][i]) is not None]
-            d[i] += int((max([floor, *row]) - max([floor, *column])) / 2)
-        if d == before:
-            break
-    return d
-
-
-def _scale(W: fmpq_mat, d: list[int]) -> tuple[Real, Real]:
-    with balls.precision(96):
-        norm = balls.norm(arb_mat(_rescaled(W, d, d)))
-        return balls.lower(norm), balls.upper(norm)
-
-
-def _in_units(loop: Loop, d: list[int], scale: tuple[Real, Real]) -> Balance:
-    inputs = [0] * loop.B.ncols()
-    A, B, F = _rescaled(loop.A, d, d), _rescaled(loop.B, d, inputs), _rescaled(loop.F, inputs, d)
-    return Balance(Loop((A, B, F), loop.poles, scale), d)
-
-
 def balanced(loop: Loop) -> Balance | None:
     """The loop in balanced coordinates, or None if the given ones will do."""
-    W, orders, floor = _orders(loop)
-    d = _evened(orders, floor, [0] * loop.n)
-    scale = _scale(W, d)
-    return _in_units(loop, d, scale) if 0 < WORTHWHILE * scale[1] <= loop.scale[0] else None
+    W = _weights(loop)
+    exponents = _evened(_orders(W), largest_order(loop.poles), [0] * loop.n)
+    scale = _scale(W, exponents)
+    if 0 < WORTHWHILE * scale[1] <= loop.scale[0]:
+        return _in_units(loop, exponents, scale)
+    return None
 
 
 def canonical(loop: Loop, used: list[int]) -> Balance | None:
@@ -82,24 +44,88 @@ def canonical(loop: Loop, used: list[int]) -> Balance | None:
     Balancing only shrinks, so it leaves a coupling that the units have made small. Here it starts
     from the units that give the couplings of a spanning tree the size of the poles.
     """
-    W, orders, floor = _orders(loop)
-    start: dict[int, int] = {}
-    for first in range(loop.n):
-        reached = [] if first in start else [first]
-        start.setdefault(first, 0)
-        for i in reached:
-            for j in (j for j in range(loop.n) if j not in start):
-                if (k := orders[i][j]) is not None:
-                    start[j] = start[i] + floor - k
-                elif (k := orders[j][i]) is not None:
-                    start[j] = start[i] - floor + k
-                reached += [j] * (j in start)
-    d = _evened(orders, floor, [start[i] for i in range(loop.n)])
-    apart = [a - b for a, b in zip(d, used, strict=True)]
-    return _in_units(loop, d, _scale(W, d)) if 2 ** (max(apart) - min(apart)) > WORTHWHILE else None
+    W = _weights(loop)
+    orders = _orders(W)
+    floor = largest_order(loop.poles)
+    exponents = _evened(orders, floor, _tree_exponents(orders, floor))
+    apart = [own - other for own, other in zip(exponents, used, strict=True)]
+    if 2 ** (max(apart) - min(apart)) > WORTHWHILE:
+        return _in_units(loop, exponents, _scale(W, exponents))
+    return None
 
 
 def has_noise(loop: Loop) -> bool:
     """Whether an entry of W is so small that it may stand for a zero, which no units could show."""
     level = to_fmpq(rounding_level(loop.n)) * to_fmpq(loop.scale[0])
-    return any(0 < x <= level for x in _orders(loop)[0].entries())
+    return any(0 < x <= level for x in _weights(loop).entries())
+
+
+def _weights(loop: Loop) -> fmpq_mat:
+    return magnitudes(loop.A) + magnitudes(loop.B) * magnitudes(loop.F)
+
+
+def _orders(W: fmpq_mat) -> Orders:
+    return [[binary_order(x) if x else None for x in row] for row in W.tolist()]
+
+
+def _evened(orders: Orders, floor: int, start: list[int]) -> list[int]:
+    """Even out the largest entry of each row and column, but none below the size of the poles."""
+    d = start.copy()
+    n = len(d)
+    for _ in range(_SWEEPS):
+        before = d.copy()
+        for i in range(n):
+            row = [k + d[j] - d[i] for j in range(n) if (k := orders[i][j]) is not None]
+            column = [k + d[i] - d[j] for j in range(n) if (k := orders[j][i]) is not None]
+            imbalance = max([floor, *row]) - max([floor, *column])
+            d[i] += int(imbalance / 2)  # towards zero, so that an imbalance of 1 is left alone
+        if d == before:
+            break
+    return d
+
+
+def _tree_exponents(orders: Orders, floor: int) -> list[int]:
+    """Exponents that give each coupling of a breadth-first spanning forest the order ``floor``."""
+    n = len(orders)
+    exponents: dict[int, int] = {}
+    for root in range(n):
+        if root in exponents:
+            continue
+        exponents[root] = 0
+        queue = [root]
+        for i in queue:  # which grows as states are reached
+            for j in range(n):
+                if j in exponents:
+                    continue
+                if (forward := orders[i][j]) is not None:
+                    exponents[j] = exponents[i] + floor - forward
+                    queue.append(j)
+                elif (backward := orders[j][i]) is not None:
+                    exponents[j] = exponents[i] - floor + backward
+                    queue.append(j)
+    return [exponents[i] for i in range(n)]
+
+
+def _scale(W: fmpq_mat, exponents: list[int]) -> tuple[Real, Real]:
+    """Bounds on ‖D⁻¹WD‖."""
+    with balls.precision(96):
+        return balls.ends(balls.norm(arb_mat(_rescaled(W, exponents, exponents))))
+
+
+def _in_units(loop: Loop, exponents: list[int], scale: tuple[Real, Real]) -> Balance:
+    inputs = [0] * loop.B.ncols()  # they keep their units
+    A = _rescaled(loop.A, exponents, exponents)
+    B = _rescaled(loop.B, exponents, inputs)
+    F = _rescaled(loop.F, inputs, exponents)
+    return Balance(Loop((A, B, F), loop.poles, scale), exponents)
+
+
+def _rescaled(X: fmpq_mat, rows: list[int], columns: list[int]) -> fmpq_mat:
+    """Each entry times 2 to its column's exponent, and divided by 2 to its row's."""
+    two = fmpq(2)
+    return fmpq_mat(
+        [
+            [x * two ** (c - r) for x, c in zip(row, columns, strict=True)]
+            for row, r in zip(X.tolist(), rows, strict=True)
+        ]
+    )

@@ -11,7 +11,6 @@ With one input and only the gain to change, e = 0, and the best weights make the
 """
 
 from collections.abc import Iterable, Sequence
-from functools import reduce
 
 from flint import acb, arb, arb_mat
 
@@ -19,6 +18,8 @@ from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.bounds.entrywise import Freedom, Pencil, ratio_to_target
 from kmoracle.bounds.loop import Loop
+
+_POWERS = 4  # of the power method, which only sharpens the bound on the spectral radius
 
 
 def refutes(
@@ -28,29 +29,38 @@ def refutes(
     weights: Iterable[tuple[complex, complex]],
     budget: Budget,
 ) -> bool:
-    """``weights`` holds each point with its y."""
-    size, rows = Z.weights.nrows(), sum(any(row) for row in Z.weights.tolist())
+    """Whether it is proven that no such change lands. ``weights`` holds each point with its y."""
+    k = sum(1 for row in Z.weights.tolist() if any(row))
     with balls.precision(128 + 4 * loop.n):
-        W, linear, needed, allowed = arb_mat(Z.weights), arb_mat(size, size), arb(0), arb(0)
+        W = arb_mat(Z.weights)
+        needed = arb(0)  # Re Σ yr
+        allowed = arb(0)  # Σ |y|(e + s)
+        linear = arb_mat(Z.size, Z.size)  # Re Σ yZ⁻¹
         for z, y in weights:
-            if budget.remaining <= 0:
+            if budget.expired:
                 return False
-            inverse, (ratio, slack) = (
-                Z.at(z).inv(nonstop=True),
-                ratio_to_target(loop, freedom, acb(z)),
-            )
-            rho = _radius(W * arb_mat(size, size, [abs(x) for x in inverse.entries()]))
-            linear += (inverse * acb(y)).real
+            inverse = Z.at(z).inv(nonstop=True)
+            ratio, slack = ratio_to_target(loop, freedom, acb(z))
+            rho = _spectral_radius(W * balls.moduli(inverse))
+            remainder = (1 + rho) ** k - 1 - k * rho
             needed += (ratio * acb(y)).real
-            allowed += abs(acb(y)) * (slack + (1 + rho) ** rows - 1 - rows * rho)
+            allowed += abs(acb(y)) * (slack + remainder)
+            linear += (inverse * acb(y)).real
         pairs = zip(linear.transpose().entries(), W.entries(), strict=True)
-        return abs(needed) > allowed + sum(abs(x) * w for x, w in pairs)
+        pull = sum(abs(x) * w for x, w in pairs)
+        return abs(needed) > allowed + pull
 
 
-def _radius(P: arb_mat) -> arb:
-    """Pv ≤ ρv bounds the spectral radius. Where v ≥ P⁴1 is 0, the index lies on no cycle of P."""
+def _spectral_radius(P: arb_mat) -> arb:
+    """An upper bound, for P ≥ 0: any ρ with Pv ≤ ρv and v > 0 is one.
+
+    Where v ≥ P⁴1 is 0, the index lies on no cycle of P, and adds only a zero eigenvalue.
+    """
     v = arb_mat([[1]] * P.nrows())
-    for _ in range(4):
+    for _ in range(_POWERS):
         v = arb_mat([[x.upper()] for x in (P * v).entries()])
-    pairs = zip((P * v).entries(), v.entries(), strict=True)
-    return reduce(arb.max, (x / y for x, y in pairs if not y.is_zero()), arb(0)).upper()
+    rho = arb(0)
+    for image, entry in zip((P * v).entries(), v.entries(), strict=True):
+        if not entry.is_zero():
+            rho = rho.max(image / entry)
+    return rho.upper()

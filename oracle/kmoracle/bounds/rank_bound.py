@@ -17,12 +17,10 @@ import numpy as np
 from flint import acb_mat, arb_mat
 from numpy.typing import NDArray
 
-from kmoracle.arithmetic import balls
+from kmoracle.arithmetic import balls, costs
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real, Scalar
 from kmoracle.bounds.loop import Loop
-
-_MAX_SIZE = 1200  # rows of T
 
 
 @dataclass(frozen=True)
@@ -45,60 +43,69 @@ class RankBound:
     gain_change: Real  # at most ‖G‖ for every change S·G of the gain that meets it
 
 
-def _approx_matrix(loop: Loop, demand: Nullity, link: float) -> NDArray[Any]:
-    shifted = loop.approx - loop.approx_pole(demand.pole) * np.eye(loop.n)
+def prove(loop: Loop, demand: Nullity, link: float, budget: Budget) -> RankBound | None:
+    """The bound for γ = ``link``, in the loop's unit. None if T + P is not shown invertible."""
     size = loop.n * demand.power
-    return np.kron(np.eye(demand.power), shifted) + link * np.eye(size, k=loop.n)
+    seconds = costs.ball_inverse(size, 96, is_complex=demand.pole.imag != 0)
+    if link == 0 or size > costs.MOST_RANK_ROWS or not budget.affords(seconds):
+        return None
+    left, right = _approx_border(loop, demand, link)
+    for bits in budget.precisions(96, 384):
+        with balls.precision(bits):
+            inverse = bordered(loop, demand, link, left, right).inv(nonstop=True)
+            whole = balls.norm(inverse)
+            if not balls.is_sharp(whole):
+                continue
+            unit = balls.real(loop.unit)
+            through_gain = balls.norm(inverse * _inputs(loop, demand))
+            gain_change: Real = math.inf  # if no change of the gain acts at all
+            if not through_gain.is_zero():
+                gain_change = balls.lower(unit / through_gain.upper())
+            bound = balls.lower(unit / whole)
+            return RankBound(demand, link, left, right, bits, bound, gain_change)
+    return None
 
 
-def estimate(loop: Loop, demand: Nullity, enough: float = np.inf) -> tuple[float, float]:
-    """Roughly what `prove` will give, in the loop's unit, and the γ that gives it."""
-    best = (0.0, 1.0)
-    if loop.n * demand.power > _MAX_SIZE:
-        return best
-    for link in [1.0] if demand.power == 1 else [4.0**-k for k in range(1, 20)]:
-        if link < best[0] or best[0] > enough:
-            break
-        values = np.linalg.svd(_approx_matrix(loop, demand, link), compute_uv=False)
-        if values[-demand.nullity] < best[0]:
-            break
-        best = (float(values[-demand.nullity]), link)
-    return best
+def approx_matrix(loop: Loop, demand: Nullity, link: float) -> NDArray[Any]:
+    """T in the loop's unit, rounded."""
+    diagonal = np.kron(np.eye(demand.power), loop.approx_shifted(demand.pole))
+    return diagonal + link * np.eye(len(diagonal), k=loop.n)
+
+
+def _approx_border(loop: Loop, demand: Nullity, link: float) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The factors of a P that lifts the ν - 1 least singular values of T, and so has that rank."""
+    U, values, Vh = np.linalg.svd(approx_matrix(loop, demand, link))
+    kept = len(values) - (demand.nullity - 1)
+    return U[:, kept:] * values[0], Vh[kept:]
 
 
 def bordered(
     loop: Loop, demand: Nullity, link: float, left: NDArray[Any], right: NDArray[Any]
 ) -> arb_mat | acb_mat:
     """T + P in the loop's unit, at the working precision."""
-    n, size, unit = loop.n, loop.n * demand.power, balls.real(loop.unit)
-    kind = acb_mat if demand.pole.imag else arb_mat
-    pole = balls.point(demand.pole) if demand.pole.imag else balls.real(demand.pole.real)
-    shifted = ((kind(arb_mat(loop.M)) - kind(balls.identity(n)) * pole) / unit).tolist()
-    rows = [[0] * k + row + [0] * (size - n - k) for k in range(0, size, n) for row in shifted]
-    for i in range(size - n):
+    n = loop.n
+    if demand.pole.imag:
+        kind = acb_mat
+        pole = balls.point(demand.pole)
+    else:
+        kind = arb_mat
+        pole = balls.real(demand.pole.real)
+    shifted = (kind(arb_mat(loop.M)) - kind(balls.identity(n)) * pole) / balls.real(loop.unit)
+    rows = _repeated(shifted.tolist(), demand.power)
+    for i in range(len(rows) - n):
         rows[i][i + n] = link
     T = kind(rows)
-    return T + balls.from_array(left) * balls.from_array(right) if left.size else T
-
-
-def prove(loop: Loop, demand: Nullity, link: float, budget: Budget) -> RankBound | None:
-    size = loop.n * demand.power
-    if size > _MAX_SIZE or not budget.affords(balls.seconds(size, 96, demand.pole.imag != 0)):
-        return None
-    U, values, Vh = np.linalg.svd(_approx_matrix(loop, demand, link))
-    kept = size - (demand.nullity - 1)
-    left, right = U[:, kept:] * values[0], Vh[kept:]
-    for bits in budget.precisions(96, 384):
-        with balls.precision(bits):
-            inverse = bordered(loop, demand, link, left, right).inv(nonstop=True)
-            if (whole := balls.norm(inverse)).rel_accuracy_bits() > 10:
-                unit, through = balls.real(loop.unit), balls.norm(inverse * _inputs(loop, demand))
-                change = math.inf if through == 0 else balls.lower(unit / through.upper())
-                return RankBound(demand, link, left, right, bits, balls.lower(unit / whole), change)
-    return None
+    if left.size == 0:
+        return T
+    return T + balls.from_array(left) * balls.from_array(right)
 
 
 def _inputs(loop: Loop, demand: Nullity) -> arb_mat:
     """diag(BS, ..., BS)."""
-    rows, gap, count = (loop.B * loop.gain_units).tolist(), [0] * loop.B.ncols(), demand.power
-    return arb_mat([gap * k + row + gap * (count - 1 - k) for k in range(count) for row in rows])
+    return arb_mat(_repeated((loop.B * loop.gain_units).tolist(), demand.power))
+
+
+def _repeated(block: list[list[Any]], count: int) -> list[list[Any]]:
+    """The rows of a block diagonal matrix with this many copies of the block."""
+    zeros = [0] * len(block[0])
+    return [zeros * k + row + zeros * (count - 1 - k) for k in range(count) for row in block]

@@ -18,7 +18,7 @@ from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.rank_bound import Nullity, RankBound
 from kmoracle.bounds.witness import NearbyGain, Witness
 from kmoracle.problem.spectrum import Structure, is_within, nullity
-from kmoracle.search import newton, staircase
+from kmoracle.search import determinant_point, newton, rank_links, staircase
 
 _LARGE = 40  # states
 _NEGLIGIBLE = [Fraction(1, 10**k) for k in (14, 12, 10, 8, 6)]  # singular values, in the unit
@@ -138,7 +138,7 @@ class BackwardError:
         if lower:
             self.raise_lower()
         if lower and self.budget.affords(loop.charpoly_seconds()):
-            point = determinant_bound.choose_point(loop, self.achieved, self.budget, precise=True)
+            point = determinant_point.choose(loop, self.achieved, self.budget, precise=True)
             proof = (
                 None
                 if point is None
@@ -158,7 +158,7 @@ class BackwardError:
             return
         self._raised = True
         loop = self.loop
-        point = determinant_bound.choose_point(loop, self.achieved, self.budget)
+        point = determinant_point.choose(loop, self.achieved, self.budget)
         if point is not None:
             self.determinant = determinant_bound.prove(loop, point, self.achieved, self.budget)
         # The last power adds nothing to the determinant, so a lone block has no demand of its own.
@@ -169,7 +169,7 @@ class BackwardError:
             for power in sorted(set(blocks[1:]))
         ]
         estimates = {
-            demand: rank_bound.estimate(loop, demand)
+            demand: rank_links.estimate(loop, demand)
             for demand in demands
             if self.budget.affords(balls.seconds(loop.n * demand.power, 96))
         }

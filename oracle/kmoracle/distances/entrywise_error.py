@@ -44,7 +44,7 @@ def lower_bound(
         exact = [balls.point(pole) for pole in loop.poles]
         poles = np.array([complex(z / scale) for z in exact])
         shifts = np.array([complex((w - z) / scale) for w, z in zip(achieved, exact, strict=True)])
-        limits = np.array([[float(x / scale) for x in vars(f).values()] for f in freedom]).T
+        limits = np.array([[float(x / scale) for x in (f.radius, f.size, f.tolerance)] for f in freedom]).T
     own = [k for k in np.argsort(-np.abs(shifts)) if poles[k].imag >= 0]
     own = list({loop.poles[k]: k for k in own}.values())[: 4 + 10**5 // loop.n**2]
     others = _points(poles, shifts, constant, slope)

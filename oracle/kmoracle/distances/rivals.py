@@ -7,9 +7,9 @@ from kmoracle.arithmetic.scalars import Real, Scalar
 from kmoracle.bounds import rank_bound
 from kmoracle.bounds.rank_bound import Nullity, RankBound
 from kmoracle.bounds.witness import Witness
-from kmoracle.problem.spectrum import Structure, nullity
-from kmoracle.search import staircase
 from kmoracle.distances.backward_error import BackwardError
+from kmoracle.problem.spectrum import Structure, nullity
+from kmoracle.search import rank_links, staircase
 
 _VISIBLE = 1e-14  # in the loop's unit: below this a float64 estimate says nothing
 
@@ -28,7 +28,7 @@ def exclusions(
         demand = Nullity(pole, power, nullity(sizes, power))
         if demand.nullity <= nullity(fit.structure[pole], power):
             continue
-        value, link = rank_bound.estimate(loop, demand, ample)
+        value, link = rank_links.estimate(loop, demand, ample)
         links = [link] if value > floor else []
         if max(value, floor) < _VISIBLE:
             size = max(abs(loop.approx_pole(z)) for z in loop.poles) or float(least / loop.unit)
