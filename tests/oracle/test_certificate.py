@@ -245,7 +245,10 @@ def test_the_checker_stands_alone(tmp_path):
 )
 def test_stored_certificates_still_hold(file, capsys):
     assert main(["check", str(file)]) == 0
-    assert ("rules of format 1" in capsys.readouterr().out) == file.stem.startswith("certificate_1")
+    statement = capsys.readouterr().out
+    for older in "12":
+        is_its_format = file.stem.startswith(f"certificate_{older}")
+        assert (f"rules of format {older}" in statement) == is_its_format
 
 
 def test_the_commands(tmp_path, capsys):

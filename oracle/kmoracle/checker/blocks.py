@@ -1,117 +1,178 @@
-"""The rules for Jordan blocks to working accuracy."""
+"""The rules for Jordan blocks to working accuracy.
 
+A small E shows that the blocks are no longer than requested. It cannot show that they are no
+shorter, since less defective matrices are limits of more defective ones. That takes a gap: every
+less defective structure, a *rival*, must fit far worse than the request.
+"""
+
+from functools import cached_property
 from typing import Any
 
-from .algebra import norm, plus, root, times, within
-from .bounds import Loop
-from .claim import Claim, order
-from .landing import Landing
-from .reading import EPS, GAP, Matrix, Q, only, require
+from . import balancing, bounds, jordan, rounding
+from .algebra import norm, norm_range, plus, sqrt, times
+from .bounds import Fit, RankBound
+from .claim import DEFAULT_TOL
+from .discs import Discs
+from .plant import Loop
+from .reachability import is_attainable
+from .reading import ZERO, Answer, Matrix, Number, Q, Range, Structure, matrix, only, require
+from .rounding import EPS
 
-
-def _rescaled(X: Matrix, d: list[int]) -> Matrix:
-    return [[x * Q(2) ** (d[j] - d[i]) for j, x in enumerate(row)] for i, row in enumerate(X)]
-
-
-def _balanced(claim: Claim, F: Matrix, given: Loop) -> tuple[list[int], tuple[Q, Q]] | None:
-    """The exponents of balanced coordinates and their scale, if that is 64 times smaller."""
-    A, B, G = ([[abs(x) for x in row] for row in X] for X in (claim.A, claim.B, F))
-    W, d = plus(A, times(B, G)), [0] * claim.n
-    floor = max((order(x) for z in claim.poles for x in z if x), default=0)
-    for _ in range(40):
-        for i in range(claim.n):
-            row = [order(x) + d[j] - d[i] for j, x in enumerate(W[i]) if x]
-            column = [order(r[i]) + d[i] - d[j] for j, r in enumerate(W) if r[i]]
-            d[i] += int((max([floor, *row]) - max([floor, *column])) / 2)
-    W = _rescaled(W, d)
-    return (d, (norm(W, False), norm(W))) if 0 < 64 * norm(W) <= given.least else None
+GAP = 1000  # how much worse a rival must fit, for the two to be told apart
+WITHIN_ROUNDING = 1000 * EPS  # a relative change that some hundred roundings could add up to
+_DWARFS = 1000  # the ratio of the scale to the plant at which most changes are ones no gain makes
+_HARMLESS = 10  # times tol: a change that is negligible beside the pole
 
 
 class Blocks:
-    """The loop in the coordinates in which blocks are judged, and what its witnesses show."""
+    """What the witnesses show about the blocks. ``fit`` is in the coordinates of the judgement."""
 
-    def __init__(self, landing: Landing, F: Matrix, given: Loop, witnesses: Any) -> None:
-        claim = self.claim = landing.claim
-        self.landing, self.given, self.loop, self.witnesses = landing, given, given, witnesses
-        balanced, d = _balanced(claim, F, given), [0] * claim.n
-        only(
-            witnesses,
-            "exclusions",
-            "rival",
-            "gain",
-            *(("upper", "determinant", "rank") if balanced else ()),
-        )
-        if balanced:
-            d = balanced[0]
-            self.loop = Loop(claim, _rescaled(claim.M, d), balanced[1], witnesses)
-        A = _rescaled(claim.A, d)
-        # An inadmissible structure is a rival only as far as rounding A could give it.
-        self.noise = 30 * claim.n * EPS * norm(A, False) * claim.rounded
-        self.base = self.loop.least, self.loop.most  # what rounding is measured against
-        if not claim.former:
-            poles = [list(z) for z in claim.poles]
-            self.base = max(norm(A, False), norm(poles, False)), max(norm(A), norm(poles))
-            sizes = [max(map(abs, row)) for row in F]
-            self.loop.inputs = [
-                [b * s / Q(2) ** k for b, s in zip(row, sizes, strict=True)]
-                for row, k in zip(claim.B, d, strict=True)
-            ]
+    def __init__(self, loop: Loop, discs: Discs, given: Fit, witnesses: Any) -> None:
+        self.loop = loop
+        self.discs = discs
+        self.claim = discs.claim
+        self.given = given
+        self.witnesses = witnesses
+        self.balance = balancing.balance(loop, self.claim.poles)
+        keys = ["exclusions", "rival", "gain"]
+        if self.balance is None:
+            only(witnesses, *keys)
+            self.exponents = [0] * self.claim.n
+            self.fit = given
+        else:
+            only(witnesses, *keys, "upper", "determinant", "rank")
+            self.exponents = self.balance.exponents
+            M = balancing.rescaled(loop.M, self.exponents)
+            self.fit = bounds.fit(self.claim, M, loop.charpoly, self.balance.scale, witnesses)
 
-    def hold(self) -> bool | None:
-        """True if no other structure fits about as well as the request; False if one does."""
-        claim, loop = self.claim, self.loop
-        bounds = [loop.rank_bound(witness) for witness in self.witnesses.get("exclusions", [])]
+    @cached_property
+    def plant_size(self) -> Range:
+        return norm_range(balancing.rescaled(self.claim.plant.A, self.exponents))
+
+    @cached_property
+    def natural_size(self) -> Range:
+        """The larger of ‖A‖ and the norm of the poles. A large gain does not inflate it."""
+        poles = norm_range(self.claim.poles)
+        return Range(max(self.plant_size.low, poles.low), max(self.plant_size.high, poles.high))
+
+    @cached_property
+    def plant_noise(self) -> Q:
+        """How far rounding may have moved A. Only so far is an inadmissible structure a rival."""
+        if not rounding.is_rounded(self.claim.plant):
+            return Q(0)
+        return rounding.level(self.claim.n) * self.plant_size.low
+
+    @cached_property
+    def inputs(self) -> Matrix:
+        """B, with each column times the largest entry of its row of F.
+
+        A relative change G of the gain then changes the loop by inputs·G.
+        """
+        sizes = [max(map(abs, row)) for row in self.loop.F]
+        return [
+            [b * size / Q(2) ** exponent for b, size in zip(row, sizes, strict=True)]
+            for row, exponent in zip(self.claim.plant.B, self.exponents, strict=True)
+        ]
+
+    @cached_property
+    def rivals(self) -> list[Structure]:
+        return jordan.rivals(self.claim.structure, self.claim.blocks)
+
+    def hold(self) -> Answer:
+        """YES if no other structure fits about as well as the request, and NO if one does."""
+        exclusions = [
+            bounds.rank_bound(self.fit.M, self.inputs, self.claim.structure, witness)
+            for witness in self.witnesses.get("exclusions", [])
+        ]
         if "rival" in self.witnesses:
-            self._require_a_rival_that_fits()
+            self._require_a_rival_that_fits(self.witnesses["rival"])
+            return Answer.NO
+        if self.claim.split_poles:
+            short_enough = self.are_no_longer()
+            if short_enough is not Answer.YES:
+                return short_enough
+        return self._are_no_shorter(exclusions)
+
+    def size_of(self, pole: Number) -> Q:
+        """A lower bound on |λ|. A zero pole borrows the smallest other size."""
+        return sqrt(self.discs.squared_span(pole, ZERO), up=False)
+
+    def are_no_longer(self) -> Answer:
+        """A pole with several blocks needs a small E."""
+        claim = self.claim
+        level = max(claim.tol, rounding.level(claim.n))
+        allowance = claim.n * claim.atol
+        if self.fit.is_at_most(level, allowance) and self.hides_no_coupling(self.fit, claim.tol):
+            return Answer.YES
+        if self.fit.is_above(level, allowance):
+            return Answer.NO
+        return Answer.UNKNOWN
+
+    def hides_no_coupling(self, fit: Fit, tol: Q) -> bool:
+        """Against a large enough scale any coupling is within tol, so E must meet one more limit.
+
+        It is within tol of the pole itself, or within rounding, or near what the poles alone cost.
+        """
+        smallest = min(map(self.size_of, self.claim.split_poles))
+        limits = [tol * smallest, WITHIN_ROUNDING * fit.scale.low, GAP * fit.lower_for_poles]
+        return fit.upper <= max(limits)
+
+    def _are_no_shorter(self, exclusions: list[RankBound]) -> Answer:
+        change, rest = self._through_the_gain()
+        for rival in self.rivals:
+            proofs = [proof for proof in exclusions if proof.applies_to(rival)]
+            if self._is_admissible(rival):
+                is_excluded = any(self._shows_a_gap(proof, change, rest) for proof in proofs)
+            elif self.plant_noise:
+                is_excluded = any(proof.distance > self.plant_noise for proof in proofs)
+            else:
+                is_excluded = True
+            if not is_excluded:
+                return Answer.UNKNOWN
+        return Answer.YES
+
+    def _is_admissible(self, structure: Structure) -> bool:
+        return is_attainable(structure, self.claim.plant.reachability.indices, {})
+
+    def _through_the_gain(self) -> tuple[Q, Q | float]:
+        """Upper bounds on a change G of the gain, and on the E that is then still needed."""
+        if "gain" not in self.witnesses:
+            return Q(0), self.fit.upper
+        dwarfs = self.fit.scale.low > _DWARFS * self.natural_size.high
+        require(dwarfs, "the gain does not dwarf the plant")
+        witness = only(self.witnesses["gain"], "change", "upper")
+        G = matrix(witness["change"], len(self.loop.F), self.claim.n)
+        M = plus(self.fit.M, times(self.inputs, G))
+        rest = bounds.distance_to_request(M, self.claim.structure, witness["upper"])
+        return norm(G, up=True), rest
+
+    def _shows_a_gap(self, proof: RankBound, change: Q, rest: Q | float) -> bool:
+        """Whether the rival is beyond the rounding of A and of F, and far beyond the request."""
+        if proof.distance <= WITHIN_ROUNDING * self.natural_size.high:
             return False
-        if (short_enough := self._are_no_longer()) is not True:
-            return short_enough
-        change, rest = Q(0), loop.upper
-        if "gain" in self.witnesses:
-            require(loop.least > GAP * self.base[1], "the gain does not dwarf the plant")
-            change, rest = loop.nearby_gain(self.witnesses["gain"])
+        if WITHIN_ROUNDING * proof.leverage >= 1:
+            return False
+        # A change of the gain goes the same share of the way to the rival as an E of this size.
+        by_gain = change * proof.leverage * proof.distance + rest
+        return GAP * min(self.fit.upper, by_gain) < proof.distance
 
-        def is_beyond(size: Q, through: Q) -> bool:
-            gap = GAP * loop.upper < size or GAP * (change * through * size + rest) < size
-            return gap and GAP * EPS * self.base[1] < size and GAP * EPS * through < 1
+    def _require_a_rival_that_fits(self, witness: Any) -> None:
+        claim = self.claim
+        structure, distance = bounds.nearby(self.fit.M, claim.structure, witness)
+        rivals = [rival for rival in self.rivals if jordan.is_within(structure, rival)]
+        require(rivals, "the rival is not one")
+        is_possible = any(self._is_admissible(rival) for rival in rivals)
+        if is_possible and claim.fixed:
+            is_possible = is_attainable(structure, claim.plant.reachability.indices, claim.fixed)
+        require(is_possible or distance < self.plant_noise, "the rival is not one")
 
-        for rival in claim.rivals():
-            proofs = [(size, through) for needs, size, through in bounds if needs(rival)]
-            if claim.rosenbrock(rival, {}):
-                if not any(is_beyond(*proof) for proof in proofs):
-                    return None
-            elif self.noise and not any(size > self.noise for size, _ in proofs):
-                return None
-        return True
+        moved = [pole for rival in rivals for pole in rival if rival[pole] != claim.structure[pole]]
+        harmless = _HARMLESS * max(claim.tol, DEFAULT_TOL) * max(map(self.size_of, moved))
+        as_well = max(GAP * self.cost_of_request(), WITHIN_ROUNDING * self.natural_size.low)
+        require(distance <= min(harmless, as_well), "the rival does not fit as well")
 
-    def _are_no_longer(self) -> bool | None:
-        claim, loop = self.claim, self.loop
-        split = [self.landing.squared_size(z) for z, sizes in claim.given.items() if len(sizes) > 1]
-        if not split:
-            return True
-        fits = [(self.given, claim.tol), (loop, claim.tol * (loop is self.given))]
-        if not claim.former:
-            level, fits = max(claim.tol, 30 * claim.n * EPS), [(loop, claim.tol)]
-            if loop.upper > level * loop.least + claim.n * claim.atol:
-                return False if loop.lower > level * loop.most + claim.n * claim.atol else None
-        return (
-            all(
-                fit.upper
-                <= max(tol * root(min(split)), GAP * EPS * fit.least, GAP * fit.lower_for_poles)
-                for fit, tol in fits
-            )
-            or None
-        )
-
-    def _require_a_rival_that_fits(self) -> None:
-        claim, loop = self.claim, self.loop
-        structure, size = loop.nearby(self.witnesses["rival"])
-        above = [rival for rival in claim.rivals() if within(structure, rival)]
-        attainable = not claim.fixed or claim.rosenbrock(structure, claim.fixed)
-        admissible = attainable and any(claim.rosenbrock(rival, {}) for rival in above)
-        require(above and (admissible or size < self.noise), "the rival is not one")
-        moved = [z for rival in above for z in rival if rival[z] != claim.structure[z]]
-        largest = root(max(map(self.landing.squared_size, moved)))
-        eta = loop.lower if claim.former or loop.most <= GAP * self.base[0] else 0
-        level = min(10 * max(claim.tol, Q(1e-6)) * largest, GAP * max(eta, EPS * self.base[0]))
-        require(size <= level, "the rival does not fit as well")
+    def cost_of_request(self) -> Q:
+        """What a rival's E is compared with. Where the gain dwarfs the plant, it says nothing."""
+        if self.fit.scale.high > _DWARFS * self.natural_size.low:
+            return Q(0)
+        return self.fit.lower

@@ -1,18 +1,37 @@
-"""Bounds on the backward error, from witnesses."""
+"""Bounds on ‖E‖, for the least E that gives M + E the requested structure, or a limit of it."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
-from .algebra import norm, nullity, plus, root, shifted, slack, times, weyr, within
+from .algebra import (
+    conjugate,
+    embed,
+    identity,
+    minus,
+    norm,
+    paste,
+    plus,
+    shifted,
+    sqrt,
+    squared_distance,
+    squared_modulus,
+    times,
+    zeros,
+)
 from .claim import Claim
+from .jordan import is_within, nullity, weyr
 from .reading import (
     ZERO,
+    ComplexMatrix,
     Matrix,
+    Number,
+    Polynomial,
     Q,
+    Range,
     Structure,
+    complex_matrix,
     count,
-    embed,
-    embedded,
     matrix,
     number,
     only,
@@ -20,106 +39,201 @@ from .reading import (
     require,
     rows,
 )
-from .roots import squared, taylor
+from .roots import value_at
 
 
-class Loop:
-    """A matrix M with its scale, and the bounds on ‖E‖ that witnesses give for it."""
+@dataclass(frozen=True)
+class Fit:
+    """The closed loop in some coordinates, and all that the witnesses show about ‖E‖ there."""
 
-    def __init__(self, claim: Claim, M: Matrix, scale: tuple[Q, Q], witnesses: Any) -> None:
-        self.claim, self.M, self.n, (self.least, self.most) = claim, M, len(M), scale
-        self.inputs: Matrix = []  # B, with each column times the largest entry of its row of F
-        trace = sum(M[i][i] for i in range(self.n)) + claim.target[1]
-        self.lower = abs(trace) / root(Q(self.n), True)
-        self.upper: Q | float = math.inf
-        if "upper" in witnesses:
-            structure, self.upper = self.nearby(witnesses["upper"])
-            require(within(structure, claim.structure), "the nearby matrix has other blocks")
-        if "determinant" in witnesses:
-            self.lower = max(self.lower, self.determinant_bound(witnesses["determinant"]))
-        self.lower_for_poles = self.lower
-        if "rank" in witnesses:
-            needs, bound, _ = self.rank_bound(witnesses["rank"])
-            require(needs(claim.structure), "the requested blocks do not need that nullity")
-            self.lower = max(self.lower, bound)
+    M: Matrix
+    scale: Range  # what ‖E‖ is relative to
+    lower: Q
+    lower_for_poles: Q  # a lower bound that holds whatever the blocks
+    upper: Q | float
 
-    def nearby(self, witness: Any) -> tuple[Structure, Q]:
-        """The blocks that VTV⁻¹ has, or is a limit of, and a bound on its distance from M."""
-        only(witness, "steps", "V", "above", "inverse")
-        V, T, P = (matrix(witness[key], self.n, self.n) for key in ("V", "above", "inverse"))
-        widths: Structure = {z: [] for z in self.claim.structure}
-        start = 0
-        for pole, width in witness["steps"]:
-            a, b = number(pole)
-            stop = start + count(width, self.n) * (2 if b else 1)
-            require((a, b) in widths and stop <= self.n, "a step is not one of the request")
-            for z in {(a, b), (a, -b)}:
-                widths[z].append(width)
-            for i in range(start, stop):
-                require(not any(T[i][:stop]), "T is not block triangular")
-                T[i][i] = a
-            for i in range(start, stop, 2) if b else ():
-                T[i][i + 1], T[i + 1][i] = b, -b
-            start = stop
-        for z, found in widths.items():
-            require(
-                sum(found) == sum(self.claim.structure[z]), "the steps have other multiplicities"
-            )
-            require(found == sorted(found, reverse=True), "the steps of a pole grow wider")
-        gap = slack(V, P)
-        size = norm(times(plus(times(V, T), times(self.M, V), -1), P)) / gap
-        return {z: weyr(found) for z, found in widths.items()}, size
+    def is_above(self, level: Q, allowance: Q | int = 0) -> bool:
+        """Whether ‖E‖ is proven to exceed this share of the scale, plus the allowance."""
+        return self.lower > level * self.scale.high + allowance
 
-    def nearby_gain(self, witness: Any) -> tuple[Q, Q | float]:
-        """Bounds on ‖G‖, and on the distance of M + ``inputs``·G from the requested structure."""
-        G = matrix(only(witness, "change", "upper")["change"], len(self.inputs[0]), self.n)
-        M = plus(self.M, times(self.inputs, G))
-        return norm(G), Loop(
-            self.claim, M, (self.least, self.most), {"upper": witness["upper"]}
-        ).upper
+    def is_at_most(self, level: Q, allowance: Q | int = 0) -> bool:
+        return self.upper <= level * self.scale.low + allowance
 
-    def inverse_bound(self, Z: Matrix, inverse: Any, paired: bool) -> Q:
-        """A lower bound on 1/‖Z⁻¹‖, for the complex matrix that Z stands for."""
-        size = len(Z) // 2 if paired else len(Z)
-        P = embedded(inverse, size, size, paired)
-        return slack(Z, P) / norm(P) * root(Q(2 if paired else 1))
 
-    def determinant_bound(self, witness: Any) -> Q:
-        z = number(only(witness, "point", "inverse")["point"])
-        bound = self.inverse_bound(embed(shifted(self.M, z), True), witness["inverse"], True)
-        (p,), (t,) = taylor(self.claim.charpoly, z, 1), taylor(self.claim.target, z, 1)
-        d = root(squared(t, p) / squared(p))
-        return d / (1 + d) * bound
+@dataclass(frozen=True)
+class RankBound:
+    """How far M is from giving (M - pole·I)^power this nullity."""
 
-    def rank_bound(self, witness: Any) -> tuple[Any, Q, Q]:
-        """A test of whether a structure needs this nullity, and how far M is from having it.
+    pole: Number
+    power: int
+    nullity: int
+    distance: Q  # at most ‖E‖
+    leverage: Q  # at least 1/‖G‖, if E has the form inputs·G
 
-        The last bounds 1/‖G‖ above, for a change ``inputs``·G that reaches it.
-        """
-        only(witness, "pole", "power", "nullity", "link", "left", "right", "inverse")
-        z, link, n = number(witness["pole"]), real(witness["link"]), self.n
-        power, wanted = count(witness["power"], n), count(witness["nullity"], n)
-        size, paired = n * power, bool(z[1])
-        require(z in self.claim.structure and link, "a rank witness needs a pole and a link")
-        rows(witness["inverse"], size, size)
-        block = shifted(self.M, z)
-        T = [[ZERO] * k + row + [ZERO] * (size - n - k) for k in range(0, size, n) for row in block]
-        for i in range(size - n):
-            T[i][i + n] = (link, Q(0))
-        Z = embed(T, paired)
-        left = embedded(witness["left"], size, wanted - 1, paired)
-        right = embedded(witness["right"], wanted - 1, size, paired)
-        Z = plus(Z, times(left, right)) if right else Z
-        bound, through = self.inverse_bound(Z, witness["inverse"], paired), Q(0)
-        if self.inputs:
-            P, m = embedded(witness["inverse"], size, size, paired), len(self.inputs[0])
-            blocks = [
-                [Q(0)] * (k * m) + row + [Q(0)] * ((power - 1 - k) * m)
-                for k in range(power)
-                for row in self.inputs
-            ]
-            # Z⁻¹Y = PY + Z⁻¹(Y - ZPY), and the left half of an embedding has the complex norm.
-            Y = blocks + [[Q(0)] * (power * m)] * (size * paired)
-            near = times(P, Y)
-            through = norm(near) + norm(plus(Y, times(Z, near), -1)) / bound
-        return (lambda structure: nullity(structure[z], power) >= wanted), bound, through
+    def applies_to(self, structure: Structure) -> bool:
+        return nullity(structure[self.pole], self.power) >= self.nullity
+
+
+def fit(claim: Claim, M: Matrix, p: Polynomial, scale: Range, witnesses: Any) -> Fit:
+    """Gather the bounds for M, whose characteristic polynomial is p."""
+    upper: Q | float = math.inf
+    if "upper" in witnesses:
+        upper = distance_to_request(M, claim.structure, witnesses["upper"])
+    lower_for_poles = trace_bound(M, claim.target)
+    if "determinant" in witnesses:
+        bound = determinant_bound(M, p, claim.target, witnesses["determinant"])
+        lower_for_poles = max(lower_for_poles, bound)
+    lower = lower_for_poles
+    if "rank" in witnesses:
+        proof = rank_bound(M, [], claim.structure, witnesses["rank"])
+        require(proof.applies_to(claim.structure), "the requested blocks do not need that nullity")
+        lower = max(lower, proof.distance)
+    return Fit(M, scale, lower, lower_for_poles, upper)
+
+
+def slack(Z: Matrix, P: Matrix) -> Q:
+    """1 - ‖ZP - I‖. If positive, Z is invertible and ‖YZ⁻¹‖ ≤ ‖YP‖/slack for every Y."""
+    defect = minus(times(Z, P), identity(len(Z)))
+    gap = 1 - norm(defect, up=True)
+    require(gap > 0, "a matrix given as an inverse is not close to one")
+    return gap
+
+
+def distance_to_singular(Z: Matrix, P: Matrix, *, is_complex: bool) -> Q:
+    """A lower bound on 1/‖Z⁻¹‖, for the matrix that Z embeds. P is an approximate inverse."""
+    bound = slack(Z, P) / norm(P, up=True)
+    if is_complex:  # the embedding has √2 times the norm
+        return bound * sqrt(Q(2), up=False)
+    return bound
+
+
+def trace_bound(M: Matrix, target: Polynomial) -> Q:
+    """E must mend the trace, and |tr E| ≤ √n‖E‖."""
+    n = len(M)
+    trace = sum(M[i][i] for i in range(n))
+    requested_trace = -target[1]
+    return abs(trace - requested_trace) / sqrt(Q(n), up=True)
+
+
+def determinant_bound(M: Matrix, p: Polynomial, target: Polynomial, witness: Any) -> Q:
+    """With R = (zI - M)⁻¹, E multiplies p(z) by det(I - RE).
+
+    That is within exp(s) - 1 ≤ s/(1 - s) of 1, for s = ‖R‖‖E‖. So if p(z) must change by the share
+    d, then ‖E‖ ≥ d / ((1 + d)‖R‖).
+    """
+    only(witness, "point", "inverse")
+    n = len(M)
+    z = number(witness["point"])
+    Z = embed(shifted(M, z), is_complex=True)
+    P = embed(complex_matrix(witness["inverse"], n, n), is_complex=True)
+    distance = distance_to_singular(Z, P, is_complex=True)
+    own = value_at(p, z)
+    wanted = value_at(target, z)
+    d = sqrt(squared_distance(wanted, own) / squared_modulus(own), up=False)
+    return d / (1 + d) * distance
+
+
+def rank_bound(M: Matrix, inputs: Matrix, structure: Structure, witness: Any) -> RankBound:
+    """Let T have k copies of M - λI on its diagonal, and link·I above it.
+
+    T has the nullity of (M - λI)^k, and E changes it by at most ‖E‖ in the 2-norm. If that made the
+    nullity ν, then T + left·right, with a product of rank below ν, would become singular too.
+    """
+    only(witness, "pole", "power", "nullity", "link", "left", "right", "inverse")
+    n = len(M)
+    pole = number(witness["pole"])
+    link = real(witness["link"])
+    power = count(witness["power"], most=n)
+    wanted = count(witness["nullity"], most=n)
+    require(pole in structure and link != 0, "a rank witness needs a pole and a link")
+    size = n * power
+    rows(witness["inverse"], size, size)  # so that a short file cannot ask for a huge T
+    is_complex = pole[1] != 0
+
+    def read(key: str, height: int, width: int) -> Matrix:
+        return embed(complex_matrix(witness[key], height, width), is_complex=is_complex)
+
+    Z = embed(_bidiagonal(shifted(M, pole), link, power), is_complex=is_complex)
+    left = read("left", size, wanted - 1)
+    right = read("right", wanted - 1, size)
+    if wanted > 1:
+        Z = plus(Z, times(left, right))
+    P = read("inverse", size, size)
+    distance = distance_to_singular(Z, P, is_complex=is_complex)
+    leverage = Q(0)
+    if inputs:
+        leverage = _leverage(Z, P, distance, inputs, power)
+    return RankBound(pole, power, wanted, distance, leverage)
+
+
+def _bidiagonal(block: ComplexMatrix, link: Q, copies: int) -> ComplexMatrix:
+    n = len(block)
+    size = n * copies
+    T = [[ZERO] * size for _ in range(size)]
+    for start in range(0, size, n):
+        paste(T, block, start, start)
+    for i in range(size - n):
+        T[i][i + n] = (link, Q(0))
+    return T
+
+
+def _leverage(Z: Matrix, P: Matrix, distance: Q, inputs: Matrix, copies: int) -> Q:
+    """An upper bound on ‖Z⁻¹Y‖, for Y = diag(inputs, ..., inputs), as Z⁻¹Y = PY + Z⁻¹(Y - ZPY)."""
+    n = len(inputs)
+    m = len(inputs[0])
+    # If Z is an embedding, this Y is the left half of one, and that has the complex norm.
+    Y = zeros(len(Z), copies * m)
+    for k in range(copies):
+        paste(Y, inputs, k * n, k * m)
+    estimate = times(P, Y)
+    residual = minus(Y, times(Z, estimate))
+    return norm(estimate, up=True) + norm(residual, up=True) / distance
+
+
+def distance_to_request(M: Matrix, requested: Structure, witness: Any) -> Q:
+    structure, distance = nearby(M, requested, witness)
+    require(is_within(structure, requested), "the nearby matrix has other blocks")
+    return distance
+
+
+def nearby(M: Matrix, requested: Structure, witness: Any) -> tuple[Structure, Q]:
+    """The blocks that VTV⁻¹ has, or is a limit of, and an upper bound on its distance from M.
+
+    T is block triangular, with one *step* λI for each block on its diagonal. If the widths of a
+    pole's steps never grow, they are the Weyr characteristic of those blocks.
+    """
+    only(witness, "steps", "V", "above", "inverse")
+    n = len(M)
+    V = matrix(witness["V"], n, n)
+    T = matrix(witness["above"], n, n)
+    P = matrix(witness["inverse"], n, n)
+    widths: Structure = {pole: [] for pole in requested}
+    start = 0
+    for value, width in witness["steps"]:
+        pole = number(value)
+        pair = {pole, conjugate(pole)}
+        stop = start + count(width, most=n) * len(pair)
+        require(pole in widths and stop <= n, "a step is not one of the request")
+        _fill_step(T, pole, range(start, stop))
+        for z in pair:
+            widths[z].append(width)
+        start = stop
+    for pole, found in widths.items():
+        require(sum(found) == sum(requested[pole]), "the steps have other multiplicities")
+        require(found == sorted(found, reverse=True), "the steps of a pole grow wider")
+    gap = slack(V, P)
+    residual = minus(times(V, T), times(M, V))
+    distance = norm(times(residual, P), up=True) / gap
+    return {pole: weyr(found) for pole, found in widths.items()}, distance
+
+
+def _fill_step(T: Matrix, pole: Number, span: range) -> None:
+    """Write aI on the diagonal, or copies of [[a, b], [-b, a]] for the pair a ± jb."""
+    a, b = pole
+    for i in span:
+        require(not any(T[i][: span.stop]), "T is not block triangular")
+        T[i][i] = a
+    if b != 0:
+        for i in span[::2]:
+            T[i][i + 1] = b
+            T[i + 1][i] = -b

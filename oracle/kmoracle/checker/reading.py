@@ -2,26 +2,50 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from enum import Enum
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 Q = Fraction
 Number = tuple[Q, Q]  # real and imaginary part
 Disc = tuple[Number, Q]  # centre and radius
 Matrix = list[list[Q]]
-Structure = dict[Number, list[int]]
+ComplexMatrix = list[list[Number]]
+Polynomial = list[Q]  # highest power first
+Structure = dict[Number, list[int]]  # the sizes of each pole's Jordan blocks, largest first
 
 ZERO = (Q(0), Q(0))
-EPS = Q(1, 2**52)
-GAP = 1000
+ONE = (Q(1), Q(0))
+CONTINUOUS = "continuous"
+DISCRETE = "discrete"
+
+# A short file can ask for years of arithmetic. These limits turn it away before the work starts.
 MAX_STATES = 120
+MAX_CHANNELS = 500  # inputs, or outputs
 MAX_BITS = 80_000  # the states times the bits of the problem's numbers, over a common denominator
 MAX_STORAGE = 2**29  # bits in one matrix over its common denominator
 MAX_WORK = 10**11  # products of machine words in one step: a minute or two
+_MAX_EXPONENT = 5000
+
 _REAL = r"[0-9]{1,10000}(?:/[0-9]{1,10000}|(?:\.[0-9]{1,10000})?(?:[eE][+-]?[0-9]{1,4})?)|inf|nan"
 _NUMBER = re.compile(rf"(-?(?:{_REAL}))(?:([+-](?:{_REAL}))j)?")
+_EXPONENT = re.compile("[eE]([+-]?[0-9]+)")
+
+
+class Range(NamedTuple):
+    """Bounds on a number that need not be rational."""
+
+    low: Q
+    high: Q
+
+
+class Answer(Enum):
+    """What the witnesses show about a question."""
+
+    YES = "yes"
+    NO = "no"
+    UNKNOWN = "unknown"
 
 
 class Refused(Exception):
@@ -33,7 +57,7 @@ class Malformed(ValueError):
 
 
 class NotFinite(Malformed):
-    pass
+    """A number is NaN or an infinity."""
 
 
 def require(condition: object, complaint: str) -> None:
@@ -42,17 +66,26 @@ def require(condition: object, complaint: str) -> None:
 
 
 def number(value: Any) -> Number:
+    """A JSON number, or a string such as "0.1", "1/3" or "1/3-2/7j"."""
     if type(value) in (int, float) and abs(value) < math.inf:
         return Q(value), Q(0)
-    match = _NUMBER.fullmatch(value) if isinstance(value, str) else None
-    if match is None or any(abs(int(e)) > 5000 for e in re.findall("[eE]([+-]?[0-9]+)", value)):
-        shown = repr(value[:40]) if isinstance(value, str) else "an entry"
-        raise Malformed(f"{shown} is not a number that a certificate may hold")
-    if "n" in value:
+    if not isinstance(value, str):
+        raise Malformed("an entry is not a number that a certificate may hold")
+    match = _NUMBER.fullmatch(value)
+    if match is None or any(abs(int(e)) > _MAX_EXPONENT for e in _EXPONENT.findall(value)):
+        raise Malformed(f"{value[:40]!r} is not a number that a certificate may hold")
+    if "inf" in value or "nan" in value:
         raise NotFinite("only the gain may hold NaN or an infinity")
-    halves = [(text or "0").partition("/") for text in match.groups()]
-    x, y = (Q(Decimal(top)) / Q(Decimal(bottom or 1)) for top, _, bottom in halves)
-    return x, y
+    real_part, imaginary_part = match.groups(default="0")
+    return _fraction(real_part), _fraction(imaginary_part)
+
+
+def _fraction(text: str) -> Q:
+    # Decimal reads any number of digits, where int and Fraction stop at 4,300.
+    top, slash, bottom = text.partition("/")
+    if slash:
+        return Q(Decimal(top)) / Q(Decimal(bottom))
+    return Q(Decimal(top))
 
 
 def real(value: Any) -> Q:
@@ -61,39 +94,33 @@ def real(value: Any) -> Q:
     return x
 
 
-def count(value: Any, most: int, least: int = 1) -> int:
+def count(value: Any, *, least: int = 1, most: int) -> int:
     require(type(value) is int and least <= value <= most, "a count is out of range")
     return value
 
 
-def rows(value: Any, height: int, width: int) -> list[list[Any]]:
-    fits = isinstance(value, list) and len(value) == height
-    require(fits and all(isinstance(r, list) and len(r) == width for r in value), "a wrong shape")
+def entries(value: Any, length: int) -> list[Any]:
+    require(isinstance(value, list) and len(value) == length, "a wrong shape")
     return value
+
+
+def rows(value: Any, height: int, width: int) -> list[list[Any]]:
+    return [entries(row, width) for row in entries(value, height)]
 
 
 def matrix(value: Any, height: int, width: int) -> Matrix:
     return [[real(x) for x in row] for row in rows(value, height, width)]
 
 
-def embed(Z: Iterable[Sequence[Number]], paired: bool) -> Matrix:
-    """X + jY as [[X, -Y], [Y, X]], which keeps sums, products and singular values."""
-    Z = list(Z)
-    if not paired:
-        require(not any(y for row in Z for _, y in row), "a matrix that must be real is not")
-        return [[x for x, _ in row] for row in Z]
-    top = [[x for x, _ in row] + [-y for _, y in row] for row in Z]
-    return top + [[y for _, y in row] + [x for x, _ in row] for row in Z]
-
-
-def embedded(value: Any, height: int, width: int, paired: bool) -> Matrix:
-    return embed(([number(z) for z in row] for row in rows(value, height, width)), paired)
+def complex_matrix(value: Any, height: int, width: int) -> ComplexMatrix:
+    return [[number(z) for z in row] for row in rows(value, height, width)]
 
 
 def only(data: Any, *keys: str) -> dict[str, Any]:
-    """An unknown key could be a claim, and no claim goes unchecked."""
+    """The object, if it has no other keys. An unknown key could be a claim that goes unchecked."""
     if not isinstance(data, dict):
         raise Malformed(f"expected an object with keys among {', '.join(keys)}")
-    if unknown := [key for key in data if key not in keys]:
-        raise Malformed(f"the key {str(unknown[0])[:40]!r} has no meaning in a certificate")
+    for key in data:
+        if key not in keys:
+            raise Malformed(f"the key {str(key)[:40]!r} has no meaning in a certificate")
     return data

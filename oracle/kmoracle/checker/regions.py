@@ -1,125 +1,148 @@
-"""Whether discs of roots lie in a region, and whether a root lies on its boundary."""
+"""Whether discs of roots lie in a region, and whether a root lies on its boundary.
 
-from collections.abc import Sequence
+Each limit is asked about a disc in one of two ways. *Surely* means that the disc's worst point is
+proven to meet it. Otherwise the question is whether its best point may. Every rounding goes against
+the first, and in favour of the second.
+"""
+
 from decimal import Context, Decimal
-from itertools import zip_longest
 from typing import Any
 
-from .algebra import afford, bits, convolve, root
-from .reading import Disc, Q, only, real, require
-from .roots import squared
+from .algebra import afford, fraction_bits, modulus, sqrt, squared_distance
+from .reading import CONTINUOUS, ZERO, Answer, Disc, Number, Polynomial, Q, only, real, require
+from .roots import composed, share_a_root
 
-_SLACK = Q(1, 10**140)
-_PI = Q("3.14159265358979323846264338327950288")  # from below, by less than 1e-35
+_DIGITS = 160  # to which logarithms and cosines are computed
+_SLACK = Q(1, 10**140)  # far more than the error of either
+_PI_BELOW = Q("3.14159265358979323846264338327950288")
+_PI_ABOVE = _PI_BELOW + Q(1, 10**35)
 
 
 class Region:
+    """The open set in which all of ``decay``, ``damping`` and ``radius`` that are given hold."""
+
     def __init__(self, data: Any, time: str | None) -> None:
         only(data, "decay", "damping", "radius", "centre")
         self.limits = {name: real(value) for name, value in data.items()}
-        self.centre, self.continuous = self.limits.pop("centre", Q(0)), time == "continuous"
-        require(self.limits and (time or [*self.limits] == ["radius"]), "a region needs a time")
-        require(
-            0 <= self.limits.get("damping", 0) < 1 and self.limits.get("radius", 1) > 0,
-            "a limit is out of range",
-        )
+        self.centre = self.limits.pop("centre", Q(0))
+        self.is_continuous = time == CONTINUOUS
+        is_disc = list(self.limits) == ["radius"]
+        require(is_disc or (self.limits and time), "a region needs a time")
+        require(0 <= self.limits.get("damping", 0) < 1, "a limit is out of range")
+        require(self.limits.get("radius", 1) > 0, "a limit is out of range")
 
-    def holds(self, disc: Disc) -> bool | None:
-        """Whether the whole disc is inside, or no point of it is."""
-        if all(self._meets(disc, name, limit, True) for name, limit in self.limits.items()):
-            return True
-        return (
-            None if all(self._meets(disc, *item, False) for item in self.limits.items()) else False
-        )
+    def holds(self, disc: Disc) -> Answer:
+        """YES if the whole disc is inside, and NO if no point of it is."""
+        if all(self._meets(disc, name, surely=True) for name in self.limits):
+            return Answer.YES
+        if all(self._meets(disc, name, surely=False) for name in self.limits):
+            return Answer.UNKNOWN
+        return Answer.NO
 
-    def _meets(self, disc: Disc, name: str, limit: Q, surely: bool) -> bool:
-        """Whether the disc's worst point surely meets the limit, or else whether its best may."""
-        (z, r), way = disc, 1 if surely else -1
-        centre = self.centre if name == "radius" else Q(0)
-        size, x = max(root(squared(z, (centre, Q(0))), surely) + way * r, Q(0)), z[0] + way * r
+    def _meets(self, disc: Disc, name: str, *, surely: bool) -> bool:
+        limit = self.limits[name]
         if name == "radius":
-            return size < limit
-        if self.continuous:
-            return x < -limit * (1 if name == "decay" else size)
-        if not size or not limit or (name == "damping" and size >= 1):
+            return _distance(disc, (self.centre, Q(0)), farthest=surely) < limit
+        size = _distance(disc, ZERO, farthest=surely)
+        if self.is_continuous:
+            real_part = _real_part(disc, greatest=surely)
+            if name == "decay":
+                return real_part < -limit
+            return real_part < -limit * size
+        if size == 0 or limit == 0:  # there is no logarithm, or no need of one
             return size < 1
-        rate = -_log(size) - way * _SLACK
         if name == "decay":
-            return rate > limit
-        widest = max(rate, Q(0)) * root(1 - limit**2, not surely) / limit  # the angle allowed
-        if widest > _PI:
-            return not surely or widest > _PI + Q(1, 10**35)
-        moduli = [root(squared(z), True) + r, root(squared(z)) - r]
-        if moduli[1] <= 0:
-            return not surely
-        cosines = [(z[0] - way * r) / modulus for modulus in moduli]
-        return (min if surely else max)(cosines) > _cosine(widest) + way * _SLACK
+            return _rate(size, up=not surely) > limit
+        return size < 1 and _is_damped(disc, _rate(size, up=not surely), limit, surely=surely)
 
-    def is_touched_by(self, p: Sequence[Q]) -> bool:
+    def is_touched_by(self, p: Polynomial) -> bool:
         """Whether p shares a root with its mirror image in a boundary. Then one is not inside."""
-        numbers = [self.centre, *self.limits.values()]
-        size = 2 * len(p) * bits([x.numerator, x.denominator] for x in numbers)
+        size = 2 * len(p) * fraction_bits([self.centre, *self.limits.values()])
         afford(100 * len(p) ** 2, size, size)
-        mirrors = []
-        for name, limit in self.limits.items():
-            if name == "radius" or not (self.continuous or limit):
-                centre, radius = (self.centre, limit) if name == "radius" else (Q(0), Q(1))
-                mirrors.append(_composed(_composed(p, radius**2, centre)[::-1], Q(1), -centre))
-            elif self.continuous:
-                mirrors.append(
-                    _composed(p, Q(-1), -2 * limit)
-                    if name == "decay"
-                    else _turned(p, 2 * limit**2 - 1)
-                )
-        return any(_share_a_root(list(p), mirror) for mirror in mirrors)
+        images = [self._mirror_image(p, name) for name in self.limits]
+        return any(share_a_root(p, image) for image in images if image is not None)
+
+    def _mirror_image(self, p: Polynomial, name: str) -> Polynomial | None:
+        """None for a boundary that no rational map mirrors, such as a logarithmic spiral."""
+        limit = self.limits[name]
+        if name == "radius":
+            return _mirrored_in_circle(p, self.centre, limit)
+        if self.is_continuous and name == "decay":
+            return composed(p, Q(-1), -2 * limit)
+        if self.is_continuous:
+            return _turned(p, 2 * limit**2 - 1)  # by the whole opening of the sector
+        if limit == 0:
+            return _mirrored_in_circle(p, Q(0), Q(1))
+        return None
 
 
-def _log(x: Q) -> Q:
-    context = Context(prec=160, Emax=10**9, Emin=-(10**9))
-    return Q(context.ln(context.divide(Decimal(x.numerator), Decimal(x.denominator))))
+def _distance(disc: Disc, z: Number, *, farthest: bool) -> Q:
+    centre, radius = disc
+    to_centre = sqrt(squared_distance(centre, z), up=farthest)
+    if farthest:
+        return to_centre + radius
+    return max(to_centre - radius, Q(0))
+
+
+def _real_part(disc: Disc, *, greatest: bool) -> Q:
+    (x, _), radius = disc
+    if greatest:
+        return x + radius
+    return x - radius
+
+
+def _rate(size: Q, *, up: bool) -> Q:
+    """A bound on -log(size), the decay in one sample."""
+    context = Context(prec=_DIGITS, Emax=10**9, Emin=-(10**9))
+    quotient = context.divide(Decimal(size.numerator), Decimal(size.denominator))
+    rate = -Q(context.ln(quotient))
+    if up:
+        return rate + _SLACK
+    return rate - _SLACK
+
+
+def _is_damped(disc: Disc, rate: Q, damping: Q, *, surely: bool) -> bool:
+    """In discrete time, the damping ratio is above ζ if |arg λ| < rate·√(1 - ζ²)/ζ."""
+    widest = max(rate, Q(0)) * sqrt(1 - damping**2, up=not surely) / damping
+    if widest > _PI_ABOVE:
+        return True
+    centre, radius = disc
+    least = modulus(centre, up=False) - radius
+    most = modulus(centre, up=True) + radius
+    if widest > _PI_BELOW or least <= 0:  # too near π to tell, or the disc has every argument
+        return not surely
+    x = _real_part(disc, greatest=not surely)
+    if surely:
+        return min(x / least, x / most) > _cosine(widest) + _SLACK
+    return max(x / least, x / most) > _cosine(widest) - _SLACK
 
 
 def _cosine(x: Q) -> Q:
-    """For 0 ≤ x ≤ π, to well within the slack."""
-    unit = 10**170
+    """For 0 ≤ x ≤ π, by a hundred terms of its series in fixed point."""
+    unit = 10 ** (_DIGITS + 10)
     square = round(x * x * unit)
-    total = term = unit
+    term = unit
+    total = term
     for k in range(2, 200, 2):
         term = -term * square // (unit * k * (k - 1))
         total += term
     return Q(total, unit)
 
 
-def _composed(p: Sequence[Q], a: Q, b: Q) -> list[Q]:
-    """p(ax + b)."""
-    result = [p[0]]
-    for coefficient in p[1:]:
-        result = convolve(result, [a, b])
-        result[-1] += coefficient
-    return result
+def _mirrored_in_circle(p: Polynomial, centre: Q, radius: Q) -> Polynomial:
+    """(x - c)ⁿ·p(c + r²/(x - c)). Reversing the coefficients puts 1/x for x."""
+    inverted = composed(p, radius**2, centre)[::-1]
+    return composed(inverted, Q(1), -centre)
 
 
-def _turned(p: Sequence[Q], cosine: Q) -> list[Q]:
+def _turned(p: Polynomial, cosine: Q) -> Polynomial:
     """p(wx)·p(x/w), for the w on the unit circle with this real part."""
-    n, chebyshev = len(p) - 1, [Q(1), cosine]
-    while len(chebyshev) <= n:
-        chebyshev.append(2 * cosine * chebyshev[-1] - chebyshev[-2])
-    product = [Q(0)] * (2 * n + 1)
+    degree = len(p) - 1
+    real_parts = [Q(1), cosine]  # of the powers of w, by Chebyshev's recurrence
+    while len(real_parts) <= degree:
+        real_parts.append(2 * cosine * real_parts[-1] - real_parts[-2])
+    result = [Q(0)] * (2 * degree + 1)
     for i, x in enumerate(p):
         for j, y in enumerate(p):
-            product[i + j] += x * y * chebyshev[abs(i - j)]
-    return product
-
-
-def _share_a_root(p: list[Q], q: list[Q]) -> bool:
-    """Euclid's algorithm, for a monic p."""
-    while len(p) > 1:
-        size = bits([x.numerator, x.denominator] for x in p)
-        afford(len(p) * len(q) * 100, size, size)
-        while q and (len(q) >= len(p) or not q[0]):
-            factor = q[0] if len(q) >= len(p) else 0
-            q = [x - factor * y for x, y in zip_longest(q, p[: len(q)], fillvalue=Q(0))][1:]
-        if not q:
-            return True
-        p, q = [x / q[0] for x in q], p
-    return False
+            result[i + j] += x * y * real_parts[abs(i - j)]
+    return result

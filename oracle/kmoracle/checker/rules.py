@@ -1,146 +1,234 @@
-"""From proven facts to a verdict."""
+"""From proven facts to a verdict, under today's rules."""
 
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
 
-from . import entrywise
-from .algebra import exact_blocks, within
+from . import bounds, entrywise, landing, rounding
 from .blocks import Blocks
-from .bounds import Loop
+from .bounds import Fit
 from .claim import Claim
+from .discs import Discs
+from .jordan import exact_blocks, is_within
 from .landing import Landing
-from .reading import EPS, Malformed, Matrix, Q, only, real, require
+from .plant import Loop
+from .reading import Answer, Q, Structure, only, real, require
+from .regions import Region
 from .roots import enclosures
 
+PASS = "pass"
+FAIL = "fail"
+ILL_CONDITIONED = "ill-conditioned"
 
-def _decide(claim: Claim, certificate: dict[str, Any]) -> tuple[str, str]:
-    """The verdict that the witnesses prove, and the statement behind it."""
-    kinds = "roots", "fixed", "upper", "determinant", "rank", "blocks"
-    witnesses = only(certificate["witnesses"], *kinds, *["entrywise", "modes"] * (not claim.former))
-    omega = only(certificate.get("entrywise_error", {}), "lower")
-    eta = only(certificate.get("backward_error", {}), "lower", "upper")
-    error = only(certificate.get("pole_error", {}), "upper")
-    if (F := claim.F) is None:
-        require(
-            not (eta or error or omega or witnesses.keys() - {"modes"}),
-            "a gain that is not real and finite has no figures",
+_ENTRYWISE_LIMIT = Q(1, 10**9)  # beyond this ω, rounding excuses no miss
+_BALANCED_LIMIT = 3 * _ENTRYWISE_LIMIT  # in balanced coordinates, η is at most 3ω
+_BEYOND_THE_CUT = Q(1, 10**90)  # an η that modes which are known to 100 digits cannot account for
+
+
+@dataclass(frozen=True)
+class Ruling:
+    verdict: str
+    statement: str
+
+
+NO_SUCH_GAIN = Ruling(FAIL, "no gain gives the requested blocks")
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The bounds that a certificate states. Each may be left out."""
+
+    backward_error: dict[str, Any]
+    entrywise_error: dict[str, Any]
+    pole_error: dict[str, Any]
+
+    @classmethod
+    def of(cls, certificate: dict[str, Any]) -> "Figures":
+        return cls(
+            only(certificate.get("backward_error", {}), "lower", "upper"),
+            only(certificate.get("entrywise_error", {}), "lower"),
+            only(certificate.get("pole_error", {}), "upper"),
         )
-        return "fail", "the gain is not real and finite"
-    if claim.region:
-        require(not (eta or error or omega), "a region has none of these figures")
-        discs = enclosures(
-            claim.charpoly, only(only(witnesses, "roots")["roots"], "discs")["discs"]
-        )
-        inside = [claim.region.holds(disc) for disc in discs]
-        if all(inside):
-            return "pass", "every pole lies inside the region"
-        require(
-            False in inside or claim.region.is_touched_by(claim.charpoly),
-            "no pole is shown outside",
-        )
-        return "fail", "a pole lies outside the region, or on its boundary"
-    least, most = claim.scale(False), claim.scale(True)
-    loop, level = Loop(claim, claim.M, (least, most), witnesses), 30 * claim.n * EPS
-    landing = Landing(claim, witnesses.get("roots"))
-    lands, distance = landing.lands, landing.error
-    require(
-        not claim.cut or claim.tol or loop.lower * 10**90 > most,
-        "equality cannot be decided for kept modes that are known to 100 digits",
+
+    @property
+    def are_stated(self) -> bool:
+        return bool(self.backward_error or self.entrywise_error or self.pole_error)
+
+
+def rule_on_bad_gain(witnesses: dict[str, Any], figures: Figures) -> Ruling:
+    has_figures = figures.are_stated or any(kind != "modes" for kind in witnesses)
+    require(not has_figures, "a gain that is not real and finite has no figures")
+    return Ruling(FAIL, "the gain is not real and finite")
+
+
+def rule_on_region(loop: Loop, region: Region, witnesses: Any, figures: Figures) -> Ruling:
+    require(not figures.are_stated, "a region has none of these figures")
+    witness = only(only(witnesses, "roots")["roots"], "discs")
+    answers = [region.holds(root) for root in enclosures(loop.charpoly, witness["discs"])]
+    if all(answer is Answer.YES for answer in answers):
+        return Ruling(PASS, "every pole lies inside the region")
+    is_outside = Answer.NO in answers or region.is_touched_by(loop.charpoly)
+    require(is_outside, "no pole is shown outside")
+    return Ruling(FAIL, "a pole lies outside the region, or on its boundary")
+
+
+class Judge:
+    """The verdict on a real, finite gain for requested poles. `rule` is the place to start."""
+
+    discs_type: ClassVar[type[Discs]] = Discs
+    blocks_type: ClassVar[type[Blocks]] = Blocks
+    excuse: ClassVar[str] = (
+        "the poles miss, and the backward error is at most 30·n·eps "
+        "(no upper bound on the entrywise error is checked)"
     )
-    change = (
-        entrywise.lower_bound(landing, witnesses["entrywise"]) if "entrywise" in witnesses else 0
-    )
-    require(real(omega.get("lower", 0)) <= change, "the entrywise error is not shown")
-    exact = claim.charpoly == claim.target
-    found = {
-        z: exact_blocks(claim.M, z) for z, sizes in claim.given.items() if exact and sum(sizes) > 1
-    }
-    right = exact and all(sizes == claim.given[z] for z, sizes in found.items())
-    upper = 0 if right else loop.upper
-    if (claimed := real(eta.get("lower", 0))) > 0:
+
+    def __init__(self, claim: Claim, loop: Loop, witnesses: dict[str, Any]) -> None:
+        self.claim = claim
+        self.loop = loop
+        self.witnesses = witnesses
+        self.discs = self.discs_type(claim)
+        # These check their witnesses whether or not the verdict turns out to need them.
+        self.fit = bounds.fit(claim, loop.M, loop.charpoly, loop.scale, witnesses)
+        self.landing = self.locate(witnesses.get("roots"))
+        self.entrywise_error = Q(0)  # a lower bound
+        if "entrywise" in witnesses:
+            witness = witnesses["entrywise"]
+            roots = self.landing.roots
+            self.entrywise_error = entrywise.lower_bound(loop, self.discs, roots, witness)
+
+    def rule(self, figures: Figures) -> Ruling:
+        claim = self.claim
+        if claim.is_cut and claim.tol == 0:
+            require(
+                self.fit.is_above(_BEYOND_THE_CUT),
+                "equality cannot be decided for kept modes that are known to 100 digits",
+            )
+        self._require_figures(figures)
+        if self._is_exactly_right:
+            return Ruling(PASS, "the closed loop has exactly the requested poles and blocks")
+        if self._exact_blocks is not None and not self._rounding_explains(self._exact_blocks):
+            return Ruling(
+                FAIL, "the closed loop has exactly the requested poles, with other blocks"
+            )
+
+        modes_fit = Answer.YES
+        if self.landing.lands is not Answer.YES:
+            modes_fit = landing.fixed_modes_fit(self.discs, self.witnesses.get("fixed"))
+        if modes_fit is Answer.NO:
+            return Ruling(FAIL, "modes that no gain can move lie away from the requested poles")
+
+        misses = self.landing.lands is Answer.NO
+        # A rounded plant may stand for one that admits the blocks, if the gain lands all the same.
+        if not claim.is_admissible and (misses or not rounding.is_rounded(claim.plant)):
+            return NO_SUCH_GAIN
+        if misses:
+            return self._rule_on_miss(modes_fit)
+        return self.rule_on_landing()
+
+    def locate(self, witness: Any) -> Landing:
+        return landing.locate(self.loop, self.discs, witness)
+
+    def is_inexact(self, x: Q) -> bool:
+        """Whether this entry of the plant or the gain may carry a rounding error."""
+        return rounding.looks_rounded_at_any_precision(x)
+
+    @cached_property
+    def _exact_blocks(self) -> Structure | None:
+        """The loop's blocks where some were requested, if it has exactly the requested poles."""
+        if self.loop.charpoly != self.claim.target:
+            return None
+        return {pole: exact_blocks(self.loop.M, pole) for pole in self.claim.repeated_blocks}
+
+    @property
+    def _is_exactly_right(self) -> bool:
+        return self._exact_blocks == self.claim.repeated_blocks
+
+    def _require_figures(self, figures: Figures) -> None:
+        omega = real(figures.entrywise_error.get("lower", 0))
+        require(omega <= self.entrywise_error, "the entrywise error is not shown")
+        lower = real(figures.backward_error.get("lower", 0))
+        if lower > 0:
+            is_shown = self.fit.lower > 0 and lower * self.fit.scale.high <= self.fit.lower
+            require(is_shown, "the lower backward error is not shown")
+        if "upper" in figures.backward_error:
+            upper = real(figures.backward_error["upper"])
+            is_shown = self._is_exactly_right or self.fit.is_at_most(upper)
+            require(upper >= 0 and is_shown, "the upper backward error is not shown")
+        if "upper" in figures.pole_error:
+            error = real(figures.pole_error["upper"])
+            require(self.landing.error <= error, "the pole error is not shown")
+
+    def _rounding_explains(self, found: Structure) -> bool:
+        """Whether the exact blocks may be longer than requested only through rounding."""
+        if self.claim.tol == 0 or is_within(found, self.claim.repeated_blocks):
+            return False
+        noise = rounding.in_loop(self.loop, self.is_inexact)
+        if noise == 0 or self.fit.lower > noise:
+            return False
         require(
-            loop.lower and claimed * most <= loop.lower, "the lower backward error is not shown"
+            self.fit.upper <= noise,
+            "the exact blocks differ, and rounding is not shown to explain it",
         )
-    if "upper" in eta:
-        claimed = real(eta["upper"])
-        require(claimed >= 0 and upper <= claimed * least, "the upper backward error is not shown")
-    require("upper" not in error or distance <= real(error["upper"]), "the pole error is not shown")
-    if right:
-        return "pass", "the closed loop has exactly the requested poles and blocks"
-    if exact:
-        noise = claim.rounding_in_loop(F)
-        if not noise or loop.lower > noise or within(found, {z: claim.given[z] for z in found}):
-            return "fail", "the closed loop has exactly the requested poles, with other blocks"
-        require(upper <= noise, "the exact blocks differ, and rounding is not shown to explain it")
-    modes_fit = landing.fixed_modes_fit(witnesses.get("fixed")) if not lands else True
-    if modes_fit is False:
-        return "fail", "modes that no gain can move lie away from the requested poles"
-    if not claim.admissible and (not claim.rounded or lands is False):
-        return "fail", "no gain gives the requested blocks"
-    if lands is False and loop.lower > level * most:
-        return "fail", "the poles miss, and the backward error is above 30·n·eps"
-    if lands is False and change > Q(1, 10**9):
-        return "fail", "the poles miss, and the entrywise error is above 1e-9"
-    if lands is False and "blocks" in witnesses and not (claim.former or claim.folded):
-        balanced = Blocks(landing, F, loop, witnesses["blocks"]).loop
-        require(any(len(sizes) > 1 for sizes in claim.given.values()), "no pole has several blocks")
-        if balanced.lower > max(claim.tol, Q(3, 10**9)) * balanced.most + claim.n * claim.atol:
-            return "fail", "the poles miss, and the blocks are far off in balanced coordinates"
-    if lands is False:
-        require(modes_fit, "the modes that no gain can move are not shown to be requested")
-        require(upper <= level * least, "the backward error is shown on neither side of 30·n·eps")
-        return "ill-conditioned", "the poles miss, and the backward error is at most 30·n·eps" + (
-            "" if claim.former else " (no upper bound on the entrywise error is checked)"
-        )
-    return _decide_on_landing(landing, F, loop, witnesses.get("blocks", {}))
+        return True
 
-
-def _decide_on_landing(landing: Landing, F: Matrix, loop: Loop, witnesses: Any) -> tuple[str, str]:
-    claim, level = landing.claim, 30 * landing.claim.n * EPS
-    repeated = any(sum(sizes) > 1 for sizes in claim.given.values())
-    blocks = Blocks(landing, F, loop, witnesses) if repeated else None
-    require(blocks or claim.former or not witnesses, "no blocks are requested")
-    if claim.former:  # the backward error was then a condition of every pass
-        level = claim.tol if claim.admissible else min(claim.tol, level)
-    elif blocks:
-        loop = blocks.loop
-    limited = claim.former or not claim.admissible
-    if not claim.admissible and loop.lower > level * loop.most:
-        return "fail", "no gain gives the requested blocks"
-    require(landing.lands, "the poles are shown neither to land nor to miss")
-    if limited and loop.lower > level * loop.most:
-        return "fail", "the poles land, but the backward error is above tol"
-    require(
-        not limited or loop.upper <= level * loop.least, "the backward error is not shown small"
-    )
-    holds = blocks.hold() if blocks else True
-    require(holds is not None, "the requested blocks are not told apart from others")
-    if not holds:
-        return (
-            "fail",
-            "the poles land, but other blocks fit about as well as those requested, or better",
-        )
-    return "pass", "the poles land" + ", and no other blocks fit about as well" * bool(claim.given)
-
-
-def check(certificate: Any) -> str:
-    """Return the statement that the certificate proves, or raise Refused or Malformed."""
-    if not isinstance(certificate, dict) or certificate.get("kind") != "kmverify certificate":
-        raise Malformed("this is not a kmverify certificate")
-    if repr(certificate.get("format")) not in ("1", "2"):
-        raise Malformed("this certificate is of neither format 1 nor 2, which this release reads")
-    former = certificate["format"] == 1
-    figures = "backward_error", "pole_error", *["entrywise_error"] * (not former)
-    only(certificate, "format", "kind", "verdict", "problem", "witnesses", *figures)
-    try:
-        claim = Claim(certificate["problem"], former, certificate["witnesses"].get("modes"))
-        verdict, statement = _decide(claim, certificate)
+    def _rule_on_miss(self, modes_fit: Answer) -> Ruling:
+        level = rounding.level(self.claim.n)
+        if self.fit.is_above(level):
+            return Ruling(FAIL, "the poles miss, and the backward error is above 30·n·eps")
+        if self.entrywise_error > _ENTRYWISE_LIMIT:
+            return Ruling(FAIL, "the poles miss, and the entrywise error is above 1e-9")
+        if self.blocks_are_far_off():
+            return Ruling(
+                FAIL, "the poles miss, and the blocks are far off in balanced coordinates"
+            )
         require(
-            verdict == certificate["verdict"], f"the witnesses prove another verdict ({verdict})"
+            modes_fit is Answer.YES, "the modes that no gain can move are not shown to be requested"
         )
-    except Malformed:
-        raise
-    except KeyError as error:
-        raise Malformed(f"the entry {error} is missing") from None
-    except (ArithmeticError, AttributeError, IndexError, RecursionError, TypeError, ValueError):
-        raise Malformed("an entry has the wrong form") from None
-    return statement + " (under the rules of format 1, which differ from today's)" * former
+        require(
+            self.fit.is_at_most(level), "the backward error is shown on neither side of 30·n·eps"
+        )
+        return Ruling(ILL_CONDITIONED, self.excuse)
+
+    def blocks_are_far_off(self) -> bool:
+        """The bound on ω does not see blocks, so η in balanced coordinates stands in for it."""
+        claim = self.claim
+        if "blocks" not in self.witnesses or claim.plant.is_folded:  # η ≤ 3ω is lost with E or C
+            return False
+        balanced = self.read_blocks().fit
+        require(claim.split_poles, "no pole has several blocks")
+        return balanced.is_above(max(claim.tol, _BALANCED_LIMIT), claim.n * claim.atol)
+
+    def read_blocks(self) -> Blocks:
+        return self.blocks_type(self.loop, self.discs, self.fit, self.witnesses.get("blocks", {}))
+
+    def rule_on_landing(self) -> Ruling:
+        if not self.claim.repeated_blocks:
+            require(not self.witnesses.get("blocks"), "no blocks are requested")
+            self.require_landing()
+            return self.rule_on_blocks(Answer.YES)
+        blocks = self.read_blocks()
+        level = rounding.level(self.claim.n)
+        if not self.claim.is_admissible and blocks.fit.is_above(level):
+            return NO_SUCH_GAIN
+        self.require_landing()
+        if not self.claim.is_admissible:
+            require_small(blocks.fit, level)
+        return self.rule_on_blocks(blocks.hold())
+
+    def require_landing(self) -> None:
+        require(self.landing.lands is Answer.YES, "the poles are shown neither to land nor to miss")
+
+    def rule_on_blocks(self, hold: Answer) -> Ruling:
+        require(hold is not Answer.UNKNOWN, "the requested blocks are not told apart from others")
+        if hold is Answer.NO:
+            return Ruling(
+                FAIL,
+                "the poles land, but other blocks fit about as well as those requested, or better",
+            )
+        if self.claim.blocks:
+            return Ruling(PASS, "the poles land, and no other blocks fit about as well")
+        return Ruling(PASS, "the poles land")
+
+
+def require_small(fit: Fit, level: Q) -> None:
+    require(fit.is_at_most(level), "the backward error is not shown small")

@@ -14,15 +14,16 @@ from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.rational import to_fraction
 from kmoracle.arithmetic.scalars import Real, Scalar, is_float64
 from kmoracle.bounds import entrywise, landing, rank_bound, reduction, witness
+from kmoracle.bounds.determinant_bound import DeterminantBound
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop, binary_order, largest_order
 from kmoracle.bounds.rank_bound import RankBound
 from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.bounds.witness import Witness
+from kmoracle.distances.backward_error import BackwardError
 from kmoracle.problem import problem_json
-from kmoracle.problem.request import cut_numbers
-from kmoracle.search.backward_error import BackwardError
+from kmoracle.problem.request import Problem, cut_numbers
 from kmoracle.verdict import obstacles
 from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.judge import verify
@@ -30,6 +31,13 @@ from kmoracle.verdict.report import Report, Verdict
 
 FORMAT = 2
 _MARGIN = 1.01  # between a figure and what the certificate claims, as the checker rounds too
+_PRECISIONS = (96, 384, 1536, 6144)  # the bits of the witnesses, tried in turn
+_GUARD_BITS = 16  # by which roots are located more finely than their discs are drawn
+_INVERSE_BITS = 36  # that an approximate inverse keeps beyond its condition, at the least precision
+_DISC_ERROR = 1e-22  # relative: what the width of a root's disc may add to a pole error
+_MODE_BITS = 360  # of a mode's disc. The checker asks for 100 digits, and the mode has 120.
+
+Json = dict[str, Any]
 
 
 class NoCertificateError(InputError):
@@ -41,39 +49,30 @@ def certificate(report: Report) -> dict[str, Any]:
 
     It has been through the checker before it is returned.
     """
-    if report.verdict == Verdict.UNDECIDED:
-        raise NoCertificateError("an undecided verdict has no certificate")
-    if report.codes[0] == "chains":
-        raise NoCertificateError("a certificate covers the gain, not a given X and Lambda")
-    if report.problem.n > checker.MAX_STATES:
-        raise NoCertificateError(f"a certificate may have at most {checker.MAX_STATES} states")
-    name = report.problem.about.get("name")
-    problem = report.problem.replace(about={"name": name} if isinstance(name, str) else {})
-    if problem.region or problem.keep is not None:
-        problem = problem.replace(time=report.time)
-    data = {k: v for k, v in problem_json.to_dict(problem).items() if k != "eigenvectors"}
-    verdict, irrational = report.verdict, bool(cut_numbers(problem))
-    if report._evidence is None or irrational:
+    _require_certifiable(report)
+    verdict = report.verdict
+    problem = _stated_problem(report)
+    data = problem_json.to_dict(problem)
+    data.pop("eigenvectors", None)  # they are an aim, and no part of the verdict
+    is_irrational = bool(cut_numbers(problem))
+    if report._evidence is None or is_irrational:
+        # The witnesses must be those for the rational numbers that the file will hold.
         report = verify(problem_json.from_dict(data))
-    modes = {}
-    if problem.keep is not None:
-        plant = reduction.as_state_feedback(problem.without_gain()).A
-        modes["modes"] = _modes(reduction.plant_modes(plant))
-    for bits in (96, 384, 1536, 6144):
-        result = {"format": FORMAT, "kind": "kmverify certificate", "verdict": verdict.value}
-        witnesses = _witnesses(report, report._evidence, bits) if report._evidence else {}
-        result |= {**_figures(report, witnesses), "problem": data, "witnesses": witnesses | modes}
-        try:
-            checker.check(result)
-        except checker.Refused as error:
-            complaint = str(error)
-        except checker.Malformed as error:
-            raise NoCertificateError(
-                f"this problem is too large for a certificate: {error}"
-            ) from None
-        else:
+    about_problem = _problem_witnesses(problem)
+    for bits in _PRECISIONS:
+        witnesses = _witnesses(report, bits)
+        result = {
+            "format": FORMAT,
+            "kind": "kmverify certificate",
+            "verdict": verdict.value,
+            **_figures(report, witnesses),
+            "problem": data,
+            "witnesses": witnesses | about_problem,
+        }
+        complaint = _complaint(result)
+        if complaint is None:
             return result
-    if irrational:
+    if is_irrational:
         complaint = "it rests on irrational numbers, and a certificate holds only rational ones"
     raise NoCertificateError(f"no certificate could be made for this verdict: {complaint}")
 
@@ -89,7 +88,40 @@ def check_certificate(data: Any) -> bool:
     return True
 
 
-def _figures(report: Report, witnesses: dict[str, Any]) -> dict[str, Any]:
+def _require_certifiable(report: Report) -> None:
+    if report.verdict == Verdict.UNDECIDED:
+        raise NoCertificateError("an undecided verdict has no certificate")
+    if report.codes[0] == "chains":
+        raise NoCertificateError("a certificate covers the gain, not a given X and Lambda")
+    if report.problem.n > checker.MAX_STATES:
+        raise NoCertificateError(f"a certificate may have at most {checker.MAX_STATES} states")
+
+
+def _stated_problem(report: Report) -> Problem:
+    """The problem with no description but its name, and with the time that a region needs."""
+    about = {}
+    name = report.problem.about.get("name")
+    if isinstance(name, str):
+        about["name"] = name
+    problem = report.problem.replace(about=about)
+    if problem.region or problem.keep is not None:
+        return problem.replace(time=report.time)
+    return problem
+
+
+def _complaint(draft: Json) -> str | None:
+    """Why the checker refuses this draft, if it does."""
+    try:
+        checker.check(draft)
+    except checker.Refused as error:
+        return str(error)
+    except checker.Malformed as error:
+        raise NoCertificateError(f"this problem is too large for a certificate: {error}") from None
+    return None
+
+
+def _figures(report: Report, witnesses: Json) -> Json:
+    """The report's bounds, a little wider, as far as the witnesses bear them out."""
     if report._evidence is None or report.margins:
         return {}
     eta = {}
@@ -100,19 +132,33 @@ def _figures(report: Report, witnesses: dict[str, Any]) -> dict[str, Any]:
     figures = {"backward_error": eta}
     if "entrywise" in witnesses:
         figures["entrywise_error"] = {"lower": report.entrywise_error.lower / _MARGIN}
-    if report.exact or "roots" in witnesses:
-        rows = (row.error.upper + abs(1e-22 * row.achieved) for row in report.poles)
-        if (error := 0.0 if report.exact else max(rows) * _MARGIN) < np.inf:
+    if report.exact:
+        figures["pole_error"] = {"upper": 0.0}
+    elif "roots" in witnesses:
+        errors = [row.error.upper + abs(_DISC_ERROR * row.achieved) for row in report.poles]
+        error = max(errors) * _MARGIN
+        if error < np.inf:
             figures["pole_error"] = {"upper": error}
     return figures
 
 
-def _witnesses(report: Report, evidence: Evidence, bits: int) -> dict[str, Any]:
-    if report.exact and report.verdict == Verdict.PASS:
+def _problem_witnesses(problem: Problem) -> Json:
+    """Those that say which poles are requested, whatever the gain."""
+    if problem.keep is None:
         return {}
-    problem, loop = evidence.problem, evidence.loop
+    plant = reduction.as_state_feedback(problem.without_gain()).A
+    return {"modes": _modes(reduction.plant_modes(plant))}
+
+
+def _witnesses(report: Report, bits: int) -> Json:
+    evidence = report._evidence
+    if evidence is None or (report.exact and report.verdict == Verdict.PASS):
+        return {}
+    problem = evidence.problem
+    loop = evidence.loop
     if problem.region:
-        return {"roots": {"discs": _discs(loop.charpoly, bits)[0]}}
+        discs, _ = _discs(loop.charpoly, bits)
+        return {"roots": {"discs": discs}}
     found = _bounds(evidence.fit)
     if loop.charpoly != loop.target:
         found["roots"] = _roots(loop.charpoly, evidence.slots, bits)
@@ -121,90 +167,62 @@ def _witnesses(report: Report, evidence: Evidence, bits: int) -> dict[str, Any]:
         found["fixed"] = _roots(evidence.reach.fixed.charpoly(), slots, bits)
     if "entrywise" in report.codes and evidence.entrywise:
         found["entrywise"] = _entrywise(loop, evidence.entrywise, bits)
-    repeated = any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values())
-    if (evidence.landing.lands and repeated) or "backward-error" in report.codes:
-        fit, comparison = evidence.block_fit, evidence.comparison
-        found["blocks"] = _bounds(fit) if evidence.balance else {}
-        if comparison and comparison.witness:
-            found["blocks"]["rival"] = _nearby(comparison.witness)
-        elif comparison:
-            if near := vars(fit).get("nearby_gain"):  # if the comparison had to look for one
-                change = [[_spell(to_fraction(x)) for x in row] for row in near.G.tolist()]
-                found["blocks"]["gain"] = {"change": change, "upper": _nearby(near.rest)}
-            found["blocks"]["exclusions"] = [
-                _rank(fit.loop, x, bits) for x in comparison.exclusions
-            ]
+    has_blocks = any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values())
+    if (evidence.landing.lands and has_blocks) or "backward-error" in report.codes:
+        found["blocks"] = _blocks(evidence, bits)
     return found
 
 
-def _entrywise(loop: Loop, proof: EntrywiseBound, bits: int) -> dict[str, Any]:
-    with balls.precision(2 * proof.bits + bits):
-        inverse = entrywise.pencil(loop).at(proof.point).inv()
-        # What is zero but for the noise of the elimination would only make the numbers long.
-        inverse = acb_mat(
-            [[0 if x.contains(0) else x.mid() for x in row] for row in inverse.tolist()]
-        )
-    with balls.precision(bits):
-        rows = _matrix(inverse * arb(1))
-    return {
-        "point": to_json(proof.point),
-        "inverse": rows,
-        "vector": [*map(_spell, proof.vector)],
-        "direction": to_json(proof.direction),
-    }
+def _blocks(evidence: Evidence, bits: int) -> Json:
+    fit = evidence.block_fit
+    comparison = evidence.comparison
+    found = {}
+    if evidence.balance:  # otherwise these are the bounds of the loop as it is given
+        found = _bounds(fit)
+    if comparison is None:
+        return found
+    if comparison.witness:
+        found["rival"] = _nearby(comparison.witness)
+        return found
+    near = vars(fit).get("nearby_gain")
+    if near:
+        change = [[_spell(to_fraction(x)) for x in row] for row in near.G.tolist()]
+        found["gain"] = {"change": change, "upper": _nearby(near.rest)}
+    found["exclusions"] = [_rank(fit.loop, proof, bits) for proof in comparison.exclusions]
+    return found
 
 
-def _bounds(fit: BackwardError) -> dict[str, Any]:
-    found = {"upper": _nearby(fit.witness)} if fit.witness else {}
+def _bounds(fit: BackwardError) -> Json:
+    found = {}
+    if fit.witness:
+        found["upper"] = _nearby(fit.witness)
     if fit.rank:
-        found["rank"] = _rank(fit.loop, fit.rank, 96)
-    if proof := fit.determinant:
-        with balls.precision(2 * proof.bits):
-            shift = acb_mat(balls.identity(fit.loop.n)) * balls.point(proof.point)
-            inverse = _inverse(acb_mat(arb_mat(fit.loop.M)) - shift)
-        found["determinant"] = {"point": to_json(proof.point), "inverse": inverse}
+        found["rank"] = _rank(fit.loop, fit.rank, _PRECISIONS[0])
+    if fit.determinant:
+        found["determinant"] = _determinant(fit.loop, fit.determinant)
     return found
 
 
-def _spell(x: Real) -> str:
-    top, bottom = x.as_integer_ratio()
-    return f"{fmpz(top)}/{fmpz(bottom)}" if bottom > 1 else str(fmpz(top))
-
-
-def _number(z: arb | acb) -> int | float | str:
-    """A midpoint, exactly. Fractions are shorter than the decimals of such numbers."""
-    real, imag = balls.midpoint(z.real), balls.midpoint(z.imag)
-    if imag:
-        return f"{_spell(real)}{'+' if imag > 0 else ''}{_spell(imag)}j"
-    return (float(real) or 0) if is_float64(real) else _spell(real)
-
-
-def _matrix(M: arb_mat | acb_mat) -> list[list[Any]]:
-    return [[_number(z) for z in row] for row in M.tolist()]
-
-
-def _inverse(Z: arb_mat | acb_mat, spare: int = 36) -> list[list[Any]]:
-    """An approximate inverse, with only the bits that the condition of Z calls for."""
-    bits = spare + binary_order(balls.upper(balls.norm(Z) * balls.norm(Z.inv().mid())))
-    with balls.precision(2 * bits):
-        inverse = Z.mid().inv().mid()
-    with balls.precision(bits):
-        return _matrix(inverse * arb(1))
-
-
-def _nearby(proof: Witness) -> dict[str, Any]:
+def _nearby(proof: Witness) -> Json:
     steps = witness.steps_of(proof.structure)
     above = _matrix(proof.above)
     for _, span in witness.spans(steps):
         for i in span:
             above[i][: span.stop] = [0] * span.stop
     with balls.precision(2 * proof.bits):
-        inverse = _inverse(proof.V)
+        inverse = _inverse(proof.V, _INVERSE_BITS)
     listed = [[to_json(pole), width] for pole, width in steps]
     return {"steps": listed, "V": _matrix(proof.V), "above": above, "inverse": inverse}
 
 
-def _rank(loop: Loop, proof: RankBound, bits: int) -> dict[str, Any]:
+def _determinant(loop: Loop, proof: DeterminantBound) -> Json:
+    with balls.precision(2 * proof.bits):
+        shift = acb_mat(balls.identity(loop.n)) * balls.point(proof.point)
+        inverse = _inverse(acb_mat(arb_mat(loop.M)) - shift, _INVERSE_BITS)
+    return {"point": to_json(proof.point), "inverse": inverse}
+
+
+def _rank(loop: Loop, proof: RankBound, bits: int) -> Json:
     demand = proof.demand
     with balls.precision(2 * proof.bits + bits):
         unit = balls.real(loop.unit)
@@ -216,51 +234,119 @@ def _rank(loop: Loop, proof: RankBound, bits: int) -> dict[str, Any]:
             "link": _spell(Fraction(proof.link) * loop.unit),
             "left": _matrix(balls.from_array(proof.left) * unit),
             "right": _matrix(balls.from_array(proof.right)),
-            "inverse": _inverse(Z, bits - 60),
+            "inverse": _inverse(Z, _INVERSE_BITS + bits - _PRECISIONS[0]),
         }
 
 
-def _modes(modes: list[tuple[Scalar, Root]]) -> list[dict[str, Any]]:
+def _entrywise(loop: Loop, proof: EntrywiseBound, bits: int) -> Json:
+    with balls.precision(2 * proof.bits + bits):
+        inverse = entrywise.pencil(loop).at(proof.point).inv()
+        # What is zero but for the noise of the elimination would only make the numbers long.
+        rows = [[0 if x.contains(0) else x.mid() for x in row] for row in inverse.tolist()]
+        inverse = acb_mat(rows)
+    return {
+        "point": to_json(proof.point),
+        "inverse": _rounded(inverse, bits),
+        "vector": [_spell(x) for x in proof.vector],
+        "direction": to_json(proof.direction),
+    }
+
+
+def _modes(modes: list[tuple[Scalar, Root]]) -> list[Json]:
     """A disc about each value that stands for a mode of the plant."""
-    discs, exact = [], {value: root.exact is not None for value, root in modes}
-    for value, count in Counter(value for value, _ in modes).items():
-        radius = 0 if exact[value] else Fraction(2) ** ((largest_order([value]) or 0) - 360)
-        discs.append({"centre": to_json(value), "radius": _spell(radius), "count": count})
+    counts = Counter(value for value, _ in modes)
+    discs = []
+    for value, root in dict(modes).items():
+        radius = Fraction(0)
+        if root.exact is None:
+            order = largest_order([value])
+            assert order is not None  # a mode at zero is exact
+            radius = Fraction(2) ** (order - _MODE_BITS)
+        discs.append({"centre": to_json(value), "radius": _spell(radius), "count": counts[value]})
     return discs
 
 
-def _discs(polynomial: fmpq_poly, bits: int) -> tuple[list[dict[str, Any]], list[Root]]:
-    discs, roots = [], []
-    with balls.precision(bits + 16):
+def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> Json:
+    """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
+    discs, roots = _discs(polynomial, bits)
+    with balls.precision(bits + _GUARD_BITS):
+        table = landing.tabulate(roots, slots)
+    # Of the matchings that land, or else of all, take one with the least largest distance.
+    allowed = table.surely_inside
+    if not matching.exists(allowed):
+        allowed = np.ones_like(allowed)
+    least = matching.bottleneck(np.where(allowed, table.high, np.inf))
+    allowed = allowed & (table.high <= least)
+    found = {"discs": discs, "matching": matching.natural(table.high, allowed).tolist()}
+    # With tol = 0 a miss needs no such set: the two polynomials differ.
+    is_plain = slots[0].tol == 0 and len(roots) == len(slots)
+    if not is_plain and not matching.exists(table.maybe_inside):
+        found["crowded"] = matching.crowded_rows(table.maybe_inside)
+    return found
+
+
+def _discs(polynomial: fmpq_poly, bits: int) -> tuple[list[Json], list[Root]]:
+    """The discs, and the roots with repeats in the same order."""
+    discs = []
+    roots = []
+    with balls.precision(bits + _GUARD_BITS):
         located = enclose_roots(polynomial, factor=True)
-        if any(
-            root.blurred for root in located
-        ):  # a cluster's disc may cover another factor's root
+        if any(root.blurred for root in located):
+            # The disc of a cluster might cover a root of another factor.
             located = enclose_roots(polynomial, factor=False)
-        counts = Counter(map(id, located))
-        for root in {id(root): root for root in located}.values():
-            if root.exact is not None:
-                disc = {"centre": to_json(root.exact), "radius": 0}
-            else:
-                radius: Real = Fraction(2) ** (binary_order(balls.upper(abs(root.ball))) - bits)
-                if root.blurred:
-                    radius = max(radius, 8 * len(located) * balls.upper(root.ball.rad()))
-                disc = {"centre": _number(root.ball * arb(1)), "radius": _spell(radius)}
-            discs.append({**disc, "count": counts[id(root)]})
-            roots += [root] * counts[id(root)]
+        # A repeated root is one object, listed several times.
+        counts = Counter(id(root) for root in located)
+        for key, root in {id(root): root for root in located}.items():
+            discs.append({**_disc(root, len(located), bits), "count": counts[key]})
+            roots += [root] * counts[key]
     return discs, roots
 
 
-def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> dict[str, Any]:
-    """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
-    discs, roots = _discs(polynomial, bits)
-    with balls.precision(bits + 16):
-        table = landing.tabulate(roots, slots)
-    lands = matching.exists(table.surely_inside)
-    allowed = table.surely_inside if lands else np.ones_like(table.surely_inside)
-    allowed = allowed & (table.high <= matching.bottleneck(np.where(allowed, table.high, np.inf)))
-    found = {"discs": discs, "matching": matching.natural(table.high, allowed).tolist()}
-    # With tol = 0 a miss needs no such set: the two polynomials differ.
-    if (slots[0].tol or len(roots) < len(slots)) and not matching.exists(table.maybe_inside):
-        found["crowded"] = matching.crowded_rows(table.maybe_inside)
-    return found
+def _disc(root: Root, degree: int, bits: int) -> Json:
+    if root.exact is not None:
+        return {"centre": to_json(root.exact), "radius": 0}
+    radius: Real = Fraction(2) ** (binary_order(balls.upper(abs(root.ball))) - bits)
+    if root.blurred:  # Rouché's test needs the rim well clear of the roots
+        radius = max(radius, 8 * degree * balls.upper(root.ball.rad()))
+    return {"centre": _number(root.ball * arb(1)), "radius": _spell(radius)}
+
+
+def _inverse(Z: arb_mat | acb_mat, spare: int) -> list[list[Any]]:
+    """An approximate inverse, with ``spare`` more bits than the condition of Z calls for."""
+    condition = balls.upper(balls.norm(Z) * balls.norm(Z.inv().mid()))
+    bits = spare + binary_order(condition)
+    with balls.precision(2 * bits):
+        inverse = Z.mid().inv().mid()
+    return _rounded(inverse, bits)
+
+
+def _rounded(M: arb_mat | acb_mat, bits: int) -> list[list[Any]]:
+    with balls.precision(bits):
+        return _matrix(M * arb(1))  # a product is rounded to the working precision
+
+
+def _matrix(M: arb_mat | acb_mat) -> list[list[Any]]:
+    return [[_number(z) for z in row] for row in M.tolist()]
+
+
+def _number(z: arb | acb) -> int | float | str:
+    """A midpoint, exactly. Fractions are shorter than the decimals of such numbers."""
+    real = balls.midpoint(z.real)
+    imag = balls.midpoint(z.imag)
+    if imag > 0:
+        return f"{_spell(real)}+{_spell(imag)}j"
+    if imag < 0:
+        return f"{_spell(real)}-{_spell(-imag)}j"
+    if real == 0:
+        return 0
+    if is_float64(real):
+        return float(real)
+    return _spell(real)
+
+
+def _spell(x: Real) -> str:
+    # FLINT prints any number of digits, where Python stops at 4,300.
+    top, bottom = x.as_integer_ratio()
+    if bottom == 1:
+        return str(fmpz(top))
+    return f"{fmpz(top)}/{fmpz(bottom)}"
