@@ -5,7 +5,8 @@ on trust. docs/certificates.md gives the format. A reading order, from the top:
 
     envelope        `check`: which format the file has, and whether it proves its verdict
     rules           from proven facts to a verdict
-    claim, plant    the problem, and its reduction to state feedback (with `kept_modes`)
+    claim, plant    the problem, and its reduction to state feedback
+    modes           poles that are given as roots: kept modes, and those of a polynomial
     discs, landing  where each pole may land, and whether the poles do
     regions         whether they lie in a region
     bounds          the backward error, from above and below

@@ -58,7 +58,7 @@ class Blocks:
     @cached_property
     def plant_noise(self) -> Q:
         """How far rounding may have moved A. Only so far is an inadmissible structure a rival."""
-        if not rounding.is_rounded(self.claim.plant):
+        if not self.claim.has_rounded_plant:
             return Q(0)
         return rounding.level(self.claim.n) * self.plant_size.low
 

@@ -1,25 +1,29 @@
 """The problem of a certificate: a plant, a gain, and what was asked of them."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .algebra import conjugate, squared_distance
-from .kept_modes import kept_modes
+from . import modes, rounding
+from .algebra import charpoly, conjugate, convolve, squared_distance
 from .plant import Loop, Plant, read_matrices, require_short
 from .reachability import fixed_blocks, is_attainable
 from .reading import (
     CONTINUOUS,
     DISCRETE,
     Disc,
+    Matrix,
     Number,
     Polynomial,
     Q,
     Structure,
     count,
     entries,
+    matrix,
     number,
+    only,
     real,
     require,
 )
@@ -33,11 +37,13 @@ DEFAULT_TOL = Q(1e-6)  # the float, as the oracle has it
 class Claim:
     plant: Plant
     loop: Loop | None  # None if the gain is complex or not finite
+    has_rounded_plant: bool
     time: str | None  # as stated, and not inferred
     tol: Q
     atol: Q
     region: Region | None  # which takes the place of the poles
-    listed: list[Number]  # the poles that the user lists
+    polynomial: Polynomial | None  # monic, if it was given in the place of the poles
+    listed: list[Disc]  # the poles that the user lists, or the roots of that polynomial
     kept: list[Disc]  # the plant's modes that are to stay
     blocks: Structure  # of the poles whose blocks were requested
 
@@ -47,16 +53,25 @@ class Claim:
 
     @cached_property
     def poles(self) -> list[Number]:
-        return self.listed + [centre for centre, _ in self.kept]
+        return centres(self.listed + self.kept)
 
     @property
     def is_cut(self) -> bool:
-        """Whether a pole only stands for an irrational mode, to 100 digits."""
-        return any(radius > 0 for _, radius in self.kept)
+        """Whether a pole only stands for an irrational root, to 100 digits."""
+        return _is_cut(self.listed + self.kept)
 
     @cached_property
     def target(self) -> Polynomial:
         return with_roots(self.poles)
+
+    @cached_property
+    def exact_target(self) -> Polynomial | None:
+        """The polynomial that was asked for, with no root cut. An irrational mode leaves none."""
+        if _is_cut(self.kept):
+            return None
+        if self.polynomial is None:
+            return self.target
+        return convolve(self.polynomial, with_roots(centres(self.kept)))
 
     @cached_property
     def structure(self) -> Structure:
@@ -92,43 +107,113 @@ class Claim:
         return is_attainable(structure, self.plant.reachability.indices, self.fixed)
 
 
-def read_claim(data: dict[str, Any], modes: Any) -> Claim:
-    """``modes`` is the witness for the plant's modes, which a partial placement needs."""
-    plant, loop = read_matrices(data)
-    time = data.get("time")
-    require("time" not in data or time in (CONTINUOUS, DISCRETE), "an unknown time")
-    tol = real(data.get("tol", float(DEFAULT_TOL)))
-    atol = real(data.get("atol", 0))
-    require(0 <= tol < 1 and atol >= 0, "a tolerance is out of range")
-    require(("keep" in data) == (modes is not None), "the modes go with keep")
-
-    region = None
-    listed: list[Number] = []
-    kept: list[Disc] = []
-    if "region" in data:
-        region = Region(data["region"], time)
-        require("poles" not in data and "keep" not in data, "a region takes no poles")
-    else:
-        length = count(len(data["poles"]), least=0, most=plant.n)
-        listed = [number(pole) for pole in entries(data["poles"], length)]
-        if "keep" in data:
-            kept = kept_modes(plant.A, data["keep"], time, modes)
-            _require_apart(kept, listed)
-        require(len(listed) + len(kept) == plant.n, "the poles are not one for each state")
-
-    poles = listed + [centre for centre, _ in kept]
-    require(Counter(poles) == Counter(map(conjugate, poles)), "a conjugate is missing")
-    require_short(loop.given if loop else plant.given, poles)
-    blocks = _read_blocks(data.get("blocks", {}), poles, plant.n)
-    return Claim(plant, loop, time, tol, atol, region, listed, kept, blocks)
+def centres(discs: list[Disc]) -> list[Number]:
+    return [centre for centre, _ in discs]
 
 
-def _require_apart(kept: list[Disc], listed: list[Number]) -> None:
-    """A pole inside the disc of a mode might be that mode, and the two would be one."""
+def _is_cut(discs: list[Disc]) -> bool:
+    return any(radius > 0 for _, radius in discs)
+
+
+class ClaimReader:
+    """Reads a problem. Poles that are given as roots need witnesses even for that."""
+
+    def __init__(
+        self, data: dict[str, Any], witnesses: dict[str, Any], looks_rounded: Callable[[Q], bool]
+    ) -> None:
+        self.data = data
+        self.witnesses = witnesses
+        self.looks_rounded = looks_rounded
+        self.plant, self.loop = read_matrices(data)
+        self.time = data.get("time")
+        require("time" not in data or self.time in (CONTINUOUS, DISCRETE), "an unknown time")
+        self.dt = real(data.get("dt", 1))
+        require("dt" not in data or self.time == DISCRETE, "dt goes with discrete time")
+        require(self.dt > 0, "dt must be positive")
+        self.tol = real(data.get("tol", float(DEFAULT_TOL)))
+        self.atol = real(data.get("atol", 0))
+        require(0 <= self.tol < 1 and self.atol >= 0, "a tolerance is out of range")
+        require(("keep" in data) == ("modes" in witnesses), "the modes go with keep")
+        require(("polynomial" in data) == ("requested" in witnesses), "roots go with a polynomial")
+        with_discs = [kind for kind in ("modes", "requested") if kind in witnesses]
+        self.merged = only(witnesses.get("merged", {}), *with_discs)
+
+    def read(self) -> Claim:
+        data = self.data
+        region = None
+        polynomial = None
+        listed: list[Disc] = []
+        if "region" in data:
+            region = Region(data["region"], self.time, self.dt)
+            require(not data.keys() & {"poles", "polynomial", "keep"}, "a region takes no poles")
+        elif "polynomial" in data:
+            require("poles" not in data, "a polynomial takes the place of the poles")
+            polynomial, source = _read_polynomial(data["polynomial"], self.plant.n)
+            listed = self._roots("requested", polynomial, [source])
+        else:
+            length = count(len(data["poles"]), least=0, most=self.plant.n)
+            listed = [(number(pole), Q(0)) for pole in entries(data["poles"], length)]
+        kept = self._kept()
+        _require_apart(kept, listed)
+
+        poles = centres(listed + kept)
+        require(region or len(poles) == self.plant.n, "the poles are not one for each state")
+        require(Counter(poles) == Counter(map(conjugate, poles)), "a conjugate is missing")
+        require_short(self.loop.given if self.loop else self.plant.given, poles)
+        return Claim(
+            plant=self.plant,
+            loop=self.loop,
+            has_rounded_plant=self._is_rounded(list(self.plant.given.values())),
+            time=self.time,
+            tol=self.tol,
+            atol=self.atol,
+            region=region,
+            polynomial=polynomial,
+            listed=listed,
+            kept=kept,
+            blocks=_read_blocks(data.get("blocks", {}), poles, self.plant.n),
+        )
+
+    def _kept(self) -> list[Disc]:
+        """``keep`` is a region, or a list of approximate modes."""
+        if "keep" not in self.data:
+            return []
+        sources = [X for name, X in self.plant.given.items() if name in ("A", "E")]
+        all_modes = self._roots("modes", charpoly(self.plant.A), sources)
+        keep = self.data["keep"]
+        if isinstance(keep, dict):
+            return modes.inside(all_modes, Region(keep, self.time, self.dt))
+        return modes.nearest(all_modes, keep)
+
+    def _roots(self, kind: str, p: Polynomial, sources: list[Matrix]) -> list[Disc]:
+        """The roots of p, from the witness of this kind. ``sources`` are the data behind p."""
+        roots = modes.enclose(p, self.witnesses[kind])
+        pairs = self.merged.get(kind, [])
+        require(not pairs or self._is_rounded(sources), "the roots of exact data are never merged")
+        return modes.merge(roots, pairs, self.tol)
+
+    def _is_rounded(self, matrices: list[Matrix]) -> bool:
+        return any(self.looks_rounded(x) for x in rounding.entries(matrices))
+
+
+def _read_polynomial(value: Any, n: int) -> tuple[Polynomial, Matrix]:
+    """The monic polynomial, and the numbers that gave it: coefficients, or a square matrix."""
+    if isinstance(value[0], list):
+        size = count(len(value), most=n)
+        X = matrix(value, size, size)
+        return charpoly(X), X
+    [coefficients] = matrix([value], 1, count(len(value), most=n + 1))
+    require(coefficients[0] != 0, "the leading coefficient is zero")
+    return [c / coefficients[0] for c in coefficients], [coefficients]
+
+
+def _require_apart(kept: list[Disc], listed: list[Disc]) -> None:
+    """Poles whose discs meet might be one repeated pole, so they must be given as one."""
     for centre, radius in kept:
-        if radius > 0:
-            is_apart = all(squared_distance(centre, pole) > radius**2 for pole in listed)
-            require(is_apart, "the disc of a kept mode holds a requested pole")
+        for pole, own_radius in listed:
+            is_same = centre == pole and (radius > 0) == (own_radius > 0)
+            is_apart = squared_distance(centre, pole) > (radius + own_radius) ** 2
+            require(is_same or is_apart, "the disc of a kept mode holds a requested pole")
 
 
 def _read_blocks(data: Any, poles: list[Number], n: int) -> Structure:

@@ -19,12 +19,13 @@ from .algebra import (
     squared_distance,
     squared_modulus,
 )
-from .claim import Claim
+from .claim import Claim, centres
 from .reading import CONTINUOUS, DISCRETE, ONE, ZERO, Answer, Disc, Number, Polynomial, Q
 from .roots import squared_reach, stability
 
 FLOOR = Q(1, 10**12)  # of the largest size: nearer than this is not told apart
 _MARGIN_SHARE = 1000  # times tol: the share of its margin that a stable pole may lose
+_SPAN_SHARE = 10  # times tol: the share of its span that a pole may drift, in the polynomial
 _SHORT_BITS = 160  # to which the allowance is computed
 _BISECTIONS = 24
 
@@ -41,7 +42,7 @@ class Discs:
             return claim.time
         inferred = _inferred_time(claim.poles)
         if inferred is None and claim.listed:
-            return _inferred_time(claim.listed)
+            return _inferred_time(centres(claim.listed))
         return inferred
 
     @property
@@ -105,10 +106,9 @@ class Discs:
         ]
         return max(min(radii), sqrt(self.squared_least_radius, up=up))
 
-    def is_near(self, root: Disc, pole: Number, *, surely: bool) -> bool:
+    def is_near(self, root: Disc, pole: Number, order: int, *, surely: bool) -> bool:
         """Whether a root in this disc is surely in the pole's disc, or else whether it may be."""
         square = squared_reach(root, pole, farthest=surely)
-        order = self.claim.structure[pole][0]
         # Powers are compared, and not roots, so that a root on the very rim is decided exactly.
         ratios = [(square / size, share) for size, share in self._limits(pole, up=not surely)]
         length = fraction_bits(ratio for ratio, _ in ratios)
@@ -117,13 +117,31 @@ class Discs:
             return True
         return square <= self.squared_least_radius
 
+    def order(self, pole: Number) -> int:
+        """The pole's largest block."""
+        return self.claim.structure[pole][0]
+
+    @cached_property
+    def all_are_simple(self) -> bool:
+        return all(self.order(pole) == 1 for pole in self.claim.structure)
+
     def lands(self, root: Disc, pole: Number, *, surely: bool) -> bool:
-        """As `is_near`, but a stable pole needs a stable root."""
-        if self.time and self.is_stable(pole):
-            is_stable = stability(root, self.time)
-            if is_stable is Answer.NO or (surely and is_stable is Answer.UNKNOWN):
-                return False
-        return self.is_near(root, pole, surely=surely)
+        """Whether a root in this disc surely lands on the pole, or else whether it may."""
+        is_near = self.is_near(root, pole, self.order(pole), surely=surely)
+        return is_near and self._keeps_side(root, pole, surely=surely)
+
+    def lands_as_simple(self, root: Disc, pole: Number, *, surely: bool) -> bool:
+        """The same, with the disc that a simple pole would have."""
+        is_near = self.is_near(root, pole, 1, surely=surely)
+        return is_near and self._keeps_side(root, pole, surely=surely)
+
+    def _keeps_side(self, root: Disc, pole: Number, *, surely: bool) -> bool:
+        """A stable pole needs a stable root."""
+        if self.time is None or not self.is_stable(pole):
+            return True
+        if surely:
+            return stability(root, self.time) is Answer.YES
+        return stability(root, self.time) is not Answer.NO
 
     def spans_and_tolerances(self, *, up: bool) -> list[tuple[Q, Q]]:
         """For each pole, its distance s from the origin, and the radius a of a simple pole."""
@@ -134,21 +152,34 @@ class Discs:
             pairs.append((shortened(span, up=up), shortened(tolerance, up=up)))
         return pairs
 
-    def allowance(self, *, up: bool) -> Polynomial:
-        """∏(x + s + a) - ∏(x + s): the most that each coefficient moves if each pole moves by a.
+    def spans_and_drifts(self, *, up: bool) -> list[tuple[Q, Q]]:
+        """The same, with the a that the polynomial condition uses.
 
-        It grows with each s and a, so bounds on those bound it.
+        A fast-sampled pole has an a that is large beside s, which would let a repeated pole split
+        widely. So a is held to 10·tol·s. In continuous time it is smaller than that already.
         """
         pairs = self.spans_and_tolerances(up=up)
-        n = len(pairs)
-        size = n * fraction_bits(x for pair in pairs for x in pair)
-        afford(2 * n**2, size, size)
-        moved = [Q(1)]
-        still = [Q(1)]
-        for span, tolerance in pairs:
-            moved = convolve(moved, [1, span + tolerance])
-            still = convolve(still, [1, span])
-        return [x - y for x, y in zip(moved, still, strict=True)]
+        if self.all_are_simple:
+            return pairs
+        least = shortened(sqrt(self.squared_least_radius, up=up), up=up)
+        share = _SPAN_SHARE * self.claim.tol
+        return [(s, min(a, max(least, share * s))) for s, a in pairs]
+
+
+def allowance(pairs: list[tuple[Q, Q]]) -> Polynomial:
+    """∏(x + s + a) - ∏(x + s): the most that each coefficient moves if each pole moves by its a.
+
+    It grows with each s and a, so bounds on those bound it.
+    """
+    n = len(pairs)
+    size = n * fraction_bits(x for pair in pairs for x in pair)
+    afford(2 * n**2, size, size)
+    moved = [Q(1)]
+    still = [Q(1)]
+    for span, tolerance in pairs:
+        moved = convolve(moved, [1, span + tolerance])
+        still = convolve(still, [1, span])
+    return [x - y for x, y in zip(moved, still, strict=True)]
 
 
 def _inferred_time(poles: list[Number]) -> str | None:

@@ -169,9 +169,9 @@ def _real_pull(P: ComplexMatrix, factor: Number, weights: Matrix) -> Q:
 def free_radii(discs: Discs, roots: list[Disc]) -> dict[Number, Q]:
     """A pole on which some root may land stays free within its disc."""
     radii = {}
-    for pole, sizes in discs.claim.structure.items():
+    for pole in discs.claim.structure:
         if not roots or any(discs.lands(root, pole, surely=False) for root in roots):
-            radii[pole] = discs.radius(pole, sizes[0], up=True)
+            radii[pole] = discs.radius(pole, discs.order(pole), up=True)
     return radii
 
 
@@ -183,7 +183,7 @@ def freedom_at(z: Number, discs: Discs, free: dict[Number, Q]) -> Q:
     poles = discs.claim.poles
     gaps = [sqrt(squared_distance(z, pole), up=True) for pole in poles]
     radii = [free.get(pole, Q(0)) for pole in poles]
-    pairs = discs.spans_and_tolerances(up=True)
+    pairs = discs.spans_and_drifts(up=True)
     size = len(poles) * fraction_bits([*gaps, *radii, *(x for pair in pairs for x in pair)])
     afford(10 * len(poles), size, size)
     in_discs = prod(gap + radius for gap, radius in zip(gaps, radii, strict=True)) - prod(gaps)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .claim import read_claim
+from .claim import ClaimReader
 from .formats import CURRENT, Format
 from .older_formats import FORMAT_1, FORMAT_2
 from .reading import Malformed, only, require
@@ -49,7 +49,7 @@ def _rule(certificate: dict[str, Any], form: Format) -> Ruling:
     if not _is_among(problem.get("format", 1), form.problem_formats):
         raise Malformed("the problem must have a known format")
     witnesses = only(certificate["witnesses"], *form.witnesses)
-    claim = read_claim(problem, witnesses.get("modes"))
+    claim = ClaimReader(problem, witnesses, form.looks_rounded).read()
     figures = Figures.of(certificate)
     if claim.loop is None:
         return rule_on_bad_gain(witnesses, figures)

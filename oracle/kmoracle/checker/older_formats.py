@@ -4,8 +4,8 @@ A certificate is checked under the rules that it was written under. Each format 
 how it differs from the next. No other module knows that there were other rules.
 """
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 from . import landing, rounding
 from .algebra import squared_modulus
@@ -19,7 +19,10 @@ from .rules import FAIL, NO_SUCH_GAIN, Judge, Ruling, require_small
 
 
 class Format2Discs(Discs):
-    """Discrete time was measured as continuous time is: from z = 0, with |λ| for the size."""
+    """Discrete time was measured as continuous time is: from z = 0, with |λ| for the size.
+
+    The tolerance on the coefficients is then a itself, with no more said.
+    """
 
     @property
     def origin(self) -> Number:
@@ -71,19 +74,20 @@ class Format1Judge(Judge):
     excuse = "the poles miss, and the backward error is at most 30·n·eps"
 
     def is_inexact(self, x: Q) -> bool:
-        """Only a float64 could look rounded."""
-        return rounding.looks_rounded(x)
+        """Here too, only a float64 could look rounded."""
+        return rounding.looks_like_float64(x)
 
-    def locate(self, witness: Any) -> Landing:
+    def locate(self) -> Landing:
         """The polynomial had no condition. Each stable region applied if it held the poles."""
         claim = self.claim
         p = self.loop.charpoly
         if p == claim.target:
-            return super().locate(witness)
+            return super().locate()
+        witness = self.witnesses.get("roots")
         found = landing.NO_WITNESS
         if witness is not None:
             found = landing.match(p, claim.poles, witness, self.discs.lands)
-        missed = Landing(Answer.NO, found.error, found.roots)
+        missed = replace(found, lands=Answer.NO)
         if claim.tol == 0 or found.lands is Answer.NO:
             return missed
         if witness is None:
@@ -124,6 +128,7 @@ FORMAT_1 = Format(
     problem_keys=("format", "name", "A", "B", "C", "F", "K", "L", "poles", "blocks", "tol", "atol"),
     witnesses=("roots", "fixed", "upper", "determinant", "rank", "blocks"),
     figures=("backward_error", "pole_error"),
+    looks_rounded=rounding.looks_like_float64,
     judge=Format1Judge,
 )
 FORMAT_2 = Format(
@@ -132,5 +137,6 @@ FORMAT_2 = Format(
     problem_keys=(*FORMAT_1.problem_keys, "time", "keep", "region", "E", "output"),
     witnesses=(*FORMAT_1.witnesses, "entrywise", "modes"),
     figures=(*FORMAT_1.figures, "entrywise_error"),
+    looks_rounded=rounding.looks_like_float64,
     judge=Format2Judge,
 )

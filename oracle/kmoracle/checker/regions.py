@@ -21,10 +21,13 @@ _PI_ABOVE = _PI_BELOW + Q(1, 10**35)
 class Region:
     """The open set in which all of ``decay``, ``damping`` and ``radius`` that are given hold."""
 
-    def __init__(self, data: Any, time: str | None) -> None:
+    def __init__(self, data: Any, time: str | None, dt: Q) -> None:
+        """A decay is read in the unit of time in which one sample takes ``dt``."""
         only(data, "decay", "damping", "radius", "centre")
         self.limits = {name: real(value) for name, value in data.items()}
         self.centre = self.limits.pop("centre", Q(0))
+        if "decay" in self.limits:
+            self.limits["decay"] *= dt
         self.is_continuous = time == CONTINUOUS
         is_disc = list(self.limits) == ["radius"]
         require(is_disc or (self.limits and time), "a region needs a time")

@@ -17,7 +17,7 @@ def level(n: int) -> Q:
     return 30 * n * EPS
 
 
-def looks_rounded(x: Q) -> bool:
+def looks_like_float64(x: Q) -> bool:
     """Whether x is a float64 that uses nearly all its bits."""
     if x == 0:
         return False
@@ -28,24 +28,18 @@ def looks_rounded(x: Q) -> bool:
     return binary_order(x) < _FLOAT_ORDER and Q(float(x)) == x
 
 
-def looks_rounded_at_any_precision(x: Q) -> bool:
-    """Whether x looks rounded, or is a longer binary fraction, as mpmath makes."""
+def looks_rounded(x: Q) -> bool:
+    """Whether x is such a float64, or a longer binary fraction, as mpmath makes."""
     is_binary = x.denominator > 1 and x.denominator.bit_count() == 1
-    return looks_rounded(x) or (is_binary and abs(x.numerator) > 2**_FLOAT_BITS)
+    return looks_like_float64(x) or (is_binary and abs(x.numerator) > 2**_FLOAT_BITS)
 
 
-def _entries(matrices: dict[str, Matrix]) -> Iterable[Q]:
-    return (x for X in matrices.values() for row in X for x in row)
-
-
-def is_rounded(plant: Plant) -> bool:
-    return any(looks_rounded(x) for x in _entries(plant.given))
+def entries(matrices: Iterable[Matrix]) -> Iterable[Q]:
+    return (x for X in matrices for row in X for x in row)
 
 
 def squared_drift_of_modes(plant: Plant) -> Q:
-    """The square of how far rounding may have moved a mode: as far as it moves a double one."""
-    if not is_rounded(plant):
-        return Q(0)
+    """The square of how far rounding the plant may move a mode: as far as a double one moves."""
     return level(plant.n) * squared_norm(plant.A)
 
 
@@ -53,7 +47,7 @@ def in_loop(loop: Loop, is_inexact: Callable[[Q], bool]) -> Q:
     """30·n·eps times the largest term of A + BF in which a number is inexact."""
     plant = loop.plant
     if plant.is_folded:  # the reduction mixes all the terms
-        if any(is_inexact(x) for x in _entries(loop.given)):
+        if any(is_inexact(x) for x in entries(loop.given.values())):
             return level(plant.n) * loop.scale.low
         return Q(0)
 

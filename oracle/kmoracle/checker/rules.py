@@ -56,7 +56,7 @@ class Figures:
 
 
 def rule_on_bad_gain(witnesses: dict[str, Any], figures: Figures) -> Ruling:
-    has_figures = figures.are_stated or any(kind != "modes" for kind in witnesses)
+    has_figures = figures.are_stated or witnesses.keys() - {"modes", "requested", "merged"}
     require(not has_figures, "a gain that is not real and finite has no figures")
     return Ruling(FAIL, "the gain is not real and finite")
 
@@ -89,7 +89,7 @@ class Judge:
         self.discs = self.discs_type(claim)
         # These check their witnesses whether or not the verdict turns out to need them.
         self.fit = bounds.fit(claim, loop.M, loop.charpoly, loop.scale, witnesses)
-        self.landing = self.locate(witnesses.get("roots"))
+        self.landing = self.locate()
         self.entrywise_error = Q(0)  # a lower bound
         if "entrywise" in witnesses:
             witness = witnesses["entrywise"]
@@ -98,7 +98,7 @@ class Judge:
 
     def rule(self, figures: Figures) -> Ruling:
         claim = self.claim
-        if claim.is_cut and claim.tol == 0:
+        if claim.exact_target is None and claim.tol == 0:
             require(
                 self.fit.is_above(_BEYOND_THE_CUT),
                 "equality cannot be decided for kept modes that are known to 100 digits",
@@ -119,25 +119,30 @@ class Judge:
 
         misses = self.landing.lands is Answer.NO
         # A rounded plant may stand for one that admits the blocks, if the gain lands all the same.
-        if not claim.is_admissible and (misses or not rounding.is_rounded(claim.plant)):
+        if not claim.is_admissible and (misses or not claim.has_rounded_plant):
             return NO_SUCH_GAIN
         if misses:
             return self._rule_on_miss(modes_fit)
         return self.rule_on_landing()
 
-    def locate(self, witness: Any) -> Landing:
-        return landing.locate(self.loop, self.discs, witness)
+    def locate(self) -> Landing:
+        return landing.locate(self.loop, self.discs, self.witnesses)
 
     def is_inexact(self, x: Q) -> bool:
         """Whether this entry of the plant or the gain may carry a rounding error."""
-        return rounding.looks_rounded_at_any_precision(x)
+        return rounding.looks_rounded(x)
 
     @cached_property
     def _exact_blocks(self) -> Structure | None:
         """The loop's blocks where some were requested, if it has exactly the requested poles."""
-        if self.loop.charpoly != self.claim.target:
+        if not landing.is_exact(self.loop, self.claim):
             return None
-        return {pole: exact_blocks(self.loop.M, pole) for pole in self.claim.repeated_blocks}
+        found = {}
+        for pole, sizes in self.claim.repeated_blocks.items():
+            found[pole] = exact_blocks(self.loop.M, pole)
+            if sum(found[pole]) != sum(sizes):
+                return None  # the pole only stands for roots that are merged or cut
+        return found
 
     @property
     def _is_exactly_right(self) -> bool:

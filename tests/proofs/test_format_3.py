@@ -1,0 +1,186 @@
+"""The rules that certificate format 3 changed or added, on certificates that are built by hand."""
+
+import json
+from fractions import Fraction as Q
+from math import isqrt
+from pathlib import Path
+
+import pytest
+
+from kmoracle import checker
+
+FORMATS = Path(__file__).parents[1] / "formats"
+SLOW = Q(997, 1000)  # the pole -3, sampled at 1 kHz
+
+
+def proves(certificate):
+    """The verdicts that these witnesses prove."""
+    found = []
+    for verdict in ("pass", "fail", "ill-conditioned"):
+        try:
+            checker.check({**certificate, "verdict": verdict})
+        except (checker.Refused, checker.Malformed):
+            continue
+        found.append(verdict)
+    return found
+
+
+def spelt(value):
+    if isinstance(value, dict):
+        return {key: spelt(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [spelt(item) for item in value]
+    return str(value) if isinstance(value, Q) else value
+
+
+def points(roots):
+    return [{"centre": z, "radius": 0, "count": roots.count(z)} for z in dict.fromkeys(roots)]
+
+
+def diagonal(entries):
+    return [[x * (i == j) for j in range(len(entries))] for i, x in enumerate(entries)]
+
+
+def build(M, problem, witnesses, version=3, A=None):
+    """With B = I, so that the gain M - A gives the loop M."""
+    n = len(M)
+    A = A or diagonal([0] * n)
+    F = [[Q(M[i][j]) - Q(A[i][j]) for j in range(n)] for i in range(n)]
+    problem = {"format": version, "A": A, "B": diagonal([1] * n), "F": F, **problem}
+    head = {"format": version, "kind": "kmverify certificate"}
+    return spelt({**head, "problem": problem, "witnesses": witnesses})
+
+
+def landing(roots, poles, version=3, time="discrete", crowded=None, spread=None):
+    witnesses = {"roots": {"discs": points(roots), "matching": list(range(len(roots)))}}
+    if crowded:
+        witnesses["roots"]["crowded"] = crowded
+    if spread:
+        witnesses["spread"] = spread
+    witnesses["determinant"] = {
+        "point": poles[0],
+        "inverse": diagonal([1 / (z - poles[0]) for z in roots]),
+    }
+    return build(diagonal(roots), {"poles": poles, "time": time}, witnesses, version)
+
+
+@pytest.mark.parametrize(
+    ("name", "then", "now"),
+    [
+        ("sampled_split_pole", "pass", []),
+        ("near_deadbeat", "fail", []),
+        ("sampled", "pass", ["pass"]),
+    ],
+)
+def test_discrete_certificates_of_format_2_keep_their_own_rules(name, then, now):
+    stored = json.loads((FORMATS / f"certificate_2_{name}.json").read_text())
+    assert proves(stored) == [then]
+    assert "under the rules of format 2" in checker.check(stored)
+    today = proves({**stored, "format": 3})
+    assert [verdict for verdict in today if verdict == then] == now
+
+
+def test_near_deadbeat_the_unit_circle_sets_the_size():
+    pole = Q(1, 1000)
+    assert proves(landing([pole + Q(9, 10**7)], [pole])) == ["pass"]
+    assert proves(landing([pole + Q(9, 10**7)], [pole], 2, crowded=[0])) == ["fail"]
+    assert proves(landing([pole + Q(11, 10**7)], [pole], crowded=[0])) == ["fail"]
+
+
+def test_the_margin_still_caps_the_disc():
+    pole = 1 - Q(1, 10**4)
+    assert proves(landing([pole + Q(9, 10**8)], [pole])) == ["pass"]
+    assert proves(landing([pole + Q(11, 10**8)], [pole], crowded=[0])) == ["fail"]
+
+
+def test_the_floor_is_that_of_the_unit_circle():
+    certificate = landing([Q(9, 10**13)], [Q(0)])
+    certificate["problem"]["tol"] = "1e-15"
+    assert proves(certificate) == ["pass"]
+
+
+def split(by):
+    return [SLOW - by, SLOW + by]
+
+
+def test_a_double_pole_split_by_3_percent_fails_on_its_polynomial():
+    assert proves(landing(split(Q(9, 10**5)), [SLOW] * 2, 2)) == ["pass"]
+    assert proves(landing(split(Q(9, 10**5)), [SLOW] * 2)) == ["fail"]
+
+
+def test_a_split_of_1_percent_needs_the_witness_that_the_roots_are_spread():
+    assert proves(landing(split(Q(3, 10**5)), [SLOW] * 2)) == []
+    assert proves(landing(split(Q(3, 10**5)), [SLOW] * 2, spread=[0])) == ["fail"]
+
+
+def test_a_ring_within_the_allowance_lands_however_it_is_spread():
+    # The constant coefficient may be off by 2·s·10·tol·s, which is (1.34e-5)².
+    assert proves(landing(split(Q(13, 10**6)), [SLOW] * 2, spread=[0])) == ["pass"]
+    assert proves(landing(split(Q(14, 10**6)), [SLOW] * 2, spread=[0])) == ["fail"]
+
+
+def test_roots_that_land_as_simple_poles_need_no_allowance():
+    moved = [SLOW + Q(8, 10**7), SLOW + Q(9, 10**7)]
+    assert proves(landing(moved, [SLOW] * 2)) == ["pass"]
+    assert proves(landing(moved, [SLOW] * 2, spread=[0, 1])) == []
+
+
+def test_a_pole_at_1_borrows_the_smallest_span():
+    for third, verdict in [(Q(1, 2), "pass"), (SLOW, "fail")]:
+        roots = [1 - Q(5, 10**4), 1 + Q(5, 10**4), third + Q(1, 10**20)]
+        assert proves(landing(roots, [Q(1), Q(1), third])) == [verdict]
+
+
+@pytest.mark.parametrize(("decay", "verdict"), [(3, "pass"), ("3.01", "fail")])
+def test_a_decay_is_read_in_the_unit_of_dt(decay, verdict):
+    problem = {"region": {"decay": decay}, "time": "discrete", "dt": "0.001"}
+    witnesses = {"roots": {"discs": points([SLOW])}}
+    assert proves(build([[SLOW]], problem, witnesses)) == [verdict]  # -log 0.997 = 0.0030045
+    assert proves(build([[SLOW]], problem, witnesses, 2)) == []
+    assert proves(build([[SLOW]], {**problem, "time": "continuous"}, witnesses)) == []
+    assert proves(build([[SLOW]], {**problem, "dt": -1}, witnesses)) == []
+
+
+def roots_of_2():
+    root = Q(isqrt(2 * 10**240), 10**120)
+    return [{"centre": z, "radius": Q(1, 10**110), "count": 1} for z in (root, -root)]
+
+
+@pytest.mark.parametrize("polynomial", [[3, 0, -6], [[1, 1], [1, -1]]])
+@pytest.mark.parametrize("tol", [0, "1e-6"])
+def test_a_polynomial_with_irrational_roots_is_met_exactly(polynomial, tol):
+    problem = {"polynomial": polynomial, "tol": tol}
+    witnesses = {"requested": roots_of_2()}
+    assert proves(build([[0, 1], [2, 0]], problem, witnesses)) == ["pass"]
+    assert "pass" not in proves(build([[0, 1], [2, 1]], problem, witnesses))
+    assert proves(build([[0, 1], [2, 0]], problem, {})) == []
+    assert proves(build([[0, 1], [2, 0]], problem, {"requested": points([1, -1])})) == []
+
+
+def merged(own, pole, tol="1e-6", kind="requested"):
+    """The loop has the double pole exactly, and the request has the roots that stand for it."""
+    witnesses = {kind: points([Q(z) for z in own]), "merged": {kind: [[z, pole] for z in own]}}
+    if kind == "requested":
+        return build(diagonal([pole] * 2), {"polynomial": diagonal(own), "tol": tol}, witnesses)
+    problem = {"poles": [], "keep": {"decay": 0}, "time": "continuous", "tol": tol}
+    return build(diagonal([pole] * 2), problem, witnesses, A=diagonal(own))
+
+
+@pytest.mark.parametrize("kind", ["requested", "modes"])
+def test_roots_merge_only_if_they_are_rounded_and_close(kind):
+    assert proves(merged([-2.0019, -1.9981], -2, kind=kind)) == ["pass"]
+    assert proves(merged([-2.0021, -1.9979], -2, kind=kind)) == []
+    assert proves(merged([-2.0000011, -2.0000012], -2, kind=kind)) == []  # moved as a whole
+    assert proves(merged([Q("-2.0019"), Q("-1.9981")], -2, kind=kind)) == []
+    assert proves(merged([-2.0019, -1.9981], -2, tol=0, kind=kind)) == []
+
+
+def test_near_1_a_merge_is_measured_from_1():
+    assert proves(merged([0.997 - 2e-6, 0.997 + 2e-6], SLOW)) == ["pass"]
+    assert proves(merged([0.997 - 4e-6, 0.997 + 4e-6], SLOW)) == []
+
+
+def test_format_2_has_no_merged_roots():
+    certificate = merged([-2.0019, -1.9981], -2, kind="modes")
+    certificate["format"] = certificate["problem"]["format"] = 2
+    assert proves(certificate) == []
