@@ -1,7 +1,8 @@
-"""The JSON lines that pass between the audit and a subject. docs/audit.md describes them."""
+"""The JSON lines that pass between the audit and a subject. docs/adapters.md describes them."""
 
 import json
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,30 @@ from kmoracle import (
 
 VERSION = 1
 _LONGEST_TEXT = 500
+_REPORTED = ("shape", "computed_poles", "eigenvectors")
+_NOT_FOR_SUBJECTS = {
+    "E": "a descriptor matrix E",
+    "output": "output feedback",
+    "region": "a region",
+}
+# A string, which is left alone, or a number that is not finite as C, R and others print it.
+_STRING_OR_SPECIAL = re.compile(
+    r"""
+    "(?:[^"\\]|\\.)*+(?:"|\Z)
+    | (?P<sign>[-+]?)
+      (?: (?P<infinite> inf(?:inity)?\b | 1\.\#inf0* )
+        | nan\b(?:\(\w*\))? | na\b | 1\.\#(?:ind|qnan)0* )
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
 class Answer:
     """What came back. ``status`` is gain, refused, error, malformed, died or timeout.
 
-    ``slip`` marks an error that the first release took for a refusal.
+    ``slip`` marks an error that the first release took for a refusal. ``reported`` holds, unparsed,
+    what the subject says of its own result.
     """
 
     status: str
@@ -36,17 +54,16 @@ class Answer:
     mutated: bool = False
     seconds: float = 0.0
     slip: bool = False
+    reported: dict[str, Any] = field(default_factory=dict)
 
 
 def as_received(problem: Problem, takes_blocks: bool, adjacent: bool = False) -> Problem:
     """The request in float64, which is what a subject gets and so what it is judged against."""
-    if beyond := {"E", "output", "region"} & set(extras(problem)):
-        names = {"E": "a descriptor matrix E", "output": "output feedback", "region": "a region"}
+    if beyond := _NOT_FOR_SUBJECTS.keys() & set(extras(problem)):
         raise InputError(
-            f"a subject takes A, B and poles, so it cannot be given {names[min(beyond)]}; "
-            "judge such a gain with verify"
+            "a subject takes A, B and poles, so it cannot be given "
+            f"{_NOT_FOR_SUBJECTS[min(beyond)]}; judge such a gain with verify"
         )
-    A, B = (np.array([[to_float(x) for x in row] for row in M]) for M in (problem.A, problem.B))
     poles = [to_complex(pole) for pole in problem.poles]
     if adjacent:
         poles = _conjugates_adjacent(poles)
@@ -58,7 +75,12 @@ def as_received(problem: Problem, takes_blocks: bool, adjacent: bool = False) ->
     terms: dict[str, Any] = {"tol": problem.tol, "atol": problem.atol, "time": problem.time}
     if problem.keep is not None:
         terms |= {"keep": kept_below(_alpha(problem), time_of(problem)), "time": time_of(problem)}
-    return Problem(A + 0.0, B + 0.0, poles, blocks, **terms)
+    return Problem(_in_float64(problem.A), _in_float64(problem.B), poles, blocks, **terms)
+
+
+def _in_float64(matrix: Any) -> Any:
+    rounded = np.array([[to_float(x) for x in row] for row in matrix])
+    return rounded + 0.0  # which turns -0.0 into 0.0
 
 
 def kept_below(alpha: float, time: str | None) -> Region:
@@ -67,7 +89,8 @@ def kept_below(alpha: float, time: str | None) -> Region:
 
 def _alpha(problem: Problem) -> float:
     """The bound by which SB01BD and its kin are told which modes to keep."""
-    keep, time = problem.keep, time_of(problem)
+    keep = problem.keep
+    time = time_of(problem)
     if isinstance(keep, Region) and time:
         if time == "discrete" and keep == Region(decay=0):
             return 1.0
@@ -82,9 +105,11 @@ def _alpha(problem: Problem) -> float:
 
 def _conjugates_adjacent(poles: list[complex]) -> list[complex]:
     """In the given order, but with each conjugate moved up to follow its pole."""
-    rest, ordered = list(poles), []
+    rest = list(poles)
+    ordered = []
     while rest:
-        ordered.append(pole := rest.pop(0))
+        pole = rest.pop(0)
+        ordered.append(pole)
         if pole.imag:
             ordered.append(rest.pop(rest.index(pole.conjugate())))
     return ordered
@@ -125,10 +150,58 @@ def read_request(data: Any) -> Problem:
 def read_line(line: str | bytes) -> dict[str, Any] | None:
     """The object on a line, or None if the line is other output."""
     try:
-        message = json.loads(line)
+        message = _loads(line)
     except (ValueError, RecursionError):
         return None
     return message if isinstance(message, dict) else None
+
+
+def _loads(line: str | bytes) -> Any:
+    """JSON, in which nan and inf may stand bare, as printf writes them."""
+    try:
+        return json.loads(line)
+    except json.JSONDecodeError as error:
+        if not error.doc.lstrip().startswith("{"):
+            raise
+        return json.loads(_STRING_OR_SPECIAL.sub(_quote_special, error.doc))
+
+
+def _quote_special(found: re.Match[str]) -> str:
+    if found["sign"] is None:
+        return found[0]
+    return f'"{found["sign"]}inf"' if found["infinite"] else '"nan"'
+
+
+def read_garbled(line: bytes, awaited: int | None) -> dict[str, Any] | None:
+    """What a line stands for that is meant as the awaited message, and is not JSON.
+
+    ``awaited`` is the id of a request, or None for the greeting. A program may log what it likes,
+    so the line must begin as that message would, or be one line of it laid out over several.
+    """
+    text = line.decode(errors="replace").strip()
+    if awaited is None:
+        meant = re.match(r'(?:\{.*)?"kmverify"\s*:', text)
+    elif text.startswith("{"):
+        has_id = re.search(rf'"id"\s*:\s*{awaited}\b', text)
+        meant = re.search(r'"(?:gain|refused|error)"', text) if has_id else None
+    else:
+        meant = re.match(r'"(?:gain|refused)"\s*:', text)
+    if not meant:
+        return None
+    trouble = f"is not one line of JSON ({_why_not_json(text)}): {clip(text, 200)}"
+    if awaited is None:
+        return {"kmverify": VERSION, "error": f"its greeting {trouble}"}
+    return {"id": awaited, "malformed": f"its answer {trouble}"}
+
+
+def _why_not_json(text: str) -> str:
+    try:
+        _loads(text)
+    except json.JSONDecodeError as error:
+        return f"{error.msg.lower()} at column {error.colno}"
+    except (ValueError, RecursionError):
+        pass
+    return "it cannot be read"
 
 
 def check_greeting(name: str, greeting: dict[str, Any]) -> None:
@@ -143,18 +216,26 @@ def check_greeting(name: str, greeting: dict[str, Any]) -> None:
 
 def read_answer(message: dict[str, Any], seconds: float = 0.0) -> Answer:
     warning = message.get("warning")
-    extras: dict[str, Any] = {
+    details: dict[str, Any] = {
         "warning": printable(str(warning)) if warning else None,
         "mutated": message.get("mutated") is True,
         "seconds": seconds,
         "slip": message.get("slip") is True,
+        "reported": {key: message[key] for key in _REPORTED if key in message},
     }
     for status in ("error", "refused", "malformed"):
         if message.get(status) not in (None, False):
-            return Answer(status, message=printable(str(message[status])), **extras)
+            return Answer(status, message=printable(str(message[status])), **details)
     if message.get("gain") is None:
-        return Answer("malformed", message="the answer has no gain, refused or error", **extras)
-    return Answer("gain", message["gain"], **extras)
+        return Answer("malformed", message="the answer has no gain, refused or error", **details)
+    return Answer("gain", _with_nan(message["gain"]), **details)
+
+
+def _with_nan(gain: Any, depth: int = 2) -> Any:
+    """Most JSON libraries write a number that is not finite as null."""
+    if isinstance(gain, list) and depth:
+        return [_with_nan(entry, depth - 1) for entry in gain]
+    return "nan" if gain is None else gain
 
 
 def printable(text: str) -> str:

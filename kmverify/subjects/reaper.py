@@ -12,15 +12,25 @@ import subprocess
 import sys
 import threading
 import time
+from typing import Any
 
 import psutil
 
 _PR_SET_CHILD_SUBREAPER = 36
+_CREATE_NEW_PROCESS_GROUP = 0x200  # subprocess has this name on Windows alone
+_MOST_SWEEPS = 200
+
+
+def apart() -> dict[str, Any]:
+    """The arguments of Popen that keep the terminal's Ctrl-C from a process."""
+    if sys.platform == "win32":  # where start_new_session does nothing
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def kill_descendants(process: psutil.Process) -> None:
     """Kill until none is left, since one may start another meanwhile."""
-    for _ in range(200):
+    for _ in range(_MOST_SWEEPS):
         living = False
         with contextlib.suppress(psutil.Error):
             for child in process.children(recursive=True):
@@ -34,15 +44,21 @@ def kill_descendants(process: psutil.Process) -> None:
 
 
 def wait_until_orphaned(owner: int) -> None:
-    while os.getppid() == owner if os.name == "posix" else psutil.pid_exists(owner):
+    while _lives(owner):
         time.sleep(0.2)
+
+
+def _lives(owner: int) -> bool:
+    if sys.platform == "win32":  # where an orphan keeps the id of its parent
+        return psutil.pid_exists(owner)
+    return os.getppid() == owner
 
 
 def main(owner: int, command: list[str]) -> int:
     if sys.platform == "linux":  # adopt orphans, so that even a daemon stays a descendant
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     try:
-        subject = subprocess.Popen(command, start_new_session=True)
+        subject = subprocess.Popen(command, **apart())
     except OSError as error:
         print(f"cannot run {command[0]}: {error.strerror}", file=sys.stderr)
         return 127
@@ -54,7 +70,7 @@ def main(owner: int, command: list[str]) -> int:
     threading.Thread(target=watch, daemon=True).start()
     code = subject.wait()
     kill_descendants(psutil.Process())
-    if os.name == "posix":
+    if sys.platform != "win32":
         with contextlib.suppress(OSError):
             os.killpg(subject.pid, signal.SIGKILL)
         with contextlib.suppress(ChildProcessError):

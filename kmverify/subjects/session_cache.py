@@ -45,7 +45,8 @@ def perform_some(
     ticket: Ticket, task: Callable[[Session, Any], Result], items: list[Any]
 ) -> list[Result]:
     """As many of the items as take an instant, so that little is ever finished but unwritten."""
-    deadline, results = time.monotonic() + _BATCH_SECONDS, []
+    deadline = time.monotonic() + _BATCH_SECONDS
+    results = []
     for item in items:
         results.append(perform(ticket, task, item))
         if time.monotonic() > deadline:

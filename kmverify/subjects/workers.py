@@ -7,6 +7,7 @@ import multiprocessing.resource_tracker
 import os
 import secrets
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -24,7 +25,8 @@ Result = TypeVar("Result")
 DEFAULT_TIMEOUT = 10.0
 _RESTARTS = 3  # of a local pool that lost a worker
 # Sending a task costs a quarter as much as a quick case, which only a long run notices.
-_BATCH, _BATCH_AFTER = 12, 200
+_BATCH = 12
+_BATCH_AFTER = 200
 
 
 class Workers:
@@ -51,7 +53,9 @@ class Workers:
         check_seconds(timeout, "timeout", "a positive number of seconds", 1e-300)
         if count is not None and scheduler is not None:
             raise InputError("give workers for this machine or a scheduler, not both")
-        self._count, self._scheduler, self.timeout = int(count or _cores()), scheduler, timeout
+        self._count = _cores() if count is None else int(count)
+        self._scheduler = scheduler
+        self.timeout = timeout
         self._run = secrets.token_hex(8)
         self._client: Any = None
         self._pool: Any = None
@@ -94,7 +98,9 @@ class Workers:
         if self._pool is None:
             yield from ((item, session_cache.perform(ticket, task, item)) for item in items)
             return
-        waiting, restarts, finished = iter(items), 0, 0
+        waiting = iter(items)
+        restarts = 0
+        finished = 0
         flying: dict[concurrent.futures.Future[list[Result]], list[Item]] = {}
         unsent: list[Item] = []
         while True:
@@ -112,7 +118,8 @@ class Workers:
                     return
                 done, _ = concurrent.futures.wait(flying, return_when="FIRST_COMPLETED")
                 for future in done:
-                    results, batch = future.result(), flying.pop(future)
+                    results = future.result()
+                    batch = flying.pop(future)
                     unsent += batch[len(results) :]
                     finished += len(results)
                     yield from zip(batch, results, strict=False)
@@ -165,7 +172,7 @@ def _local_pool(count: int) -> Any:
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
     """A worker started meanwhile inherits this, so Ctrl-C cannot catch it before `_serve`."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":  # which has no signal masks
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

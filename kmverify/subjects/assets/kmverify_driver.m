@@ -110,7 +110,8 @@ function yes = is_deliberate(failure)
   end
   % Most of Octave's own errors have no identifier, so look at the call that raised this one.
   top = failure.stack(1);
-  library = __octave_config_info__('fcnfiledir');
+  % MATLAB parses this branch too, and takes no name that starts with an underscore.
+  library = feval('__octave_config_info__', 'fcnfiledir');
   if strncmp(top.file, library, numel(library))
     yes = has(top.name, '^(assert|validate|mustBe)');
   elseif isempty(top.file) || top.column < 1 || has(top.name, '^kmverify_driver')
