@@ -1,44 +1,91 @@
 """``kmverify place``."""
 
+import math
+import textwrap
 from typing import Any
 
 import click
-import numpy as np
+from tabulate import tabulate
 
 from kmoracle import InputError, Problem, blocks_to_json, problem_json, show_blocks, to_json
-from kmverify.cli.inputs import Inputs, takes_inputs
+from kmverify.cli.inputs import Inputs, input_options
 from kmverify.cli.output import json_option, objective_option, print_json, warnings_as_messages
 from kmverify.cli.progress import working
 from kmverify.files import output_suffix, save
-from kmverify.solver.design import Design, gain_text
+from kmverify.solver.design import Design
+from kmverify.solver.layout import Array
 from kmverify.solver.placement import place
 
-_MOST_SHOWN = 600  # entries of a gain
+NOT_FOR_PLACING = ("region", "output", "F", "K", "L")  # options that only a verdict uses
+_MOST_ENTRIES = 600  # of a gain that is printed
+_LONGEST_BLOCKS = 200  # characters; the report's table has a longer list pole by pole
+_ANGLE_DECIMALS = 9  # so that rounding noise prints as 0
 
 
 def describe(design: Design, gain_name: str = "F", saved: str | None = None) -> str:
+    """The gain, its figures and its notes. ``saved`` names the file that holds it, if any."""
+    notes = list(design.notes)
+    if not design.converged:
+        notes.append(
+            "A better gain may exist, because the optimiser stopped before it had converged."
+        )
+    parts = [_gain(design, gain_name, saved), _figures(design)]
+    if notes:
+        parts.append("\n".join(wrapped(f"note: {note}") for note in notes))
+    return "\n\n".join(parts)
+
+
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def _gain(design: Design, name: str, saved: str | None) -> str:
+    """At full precision, since a gain cut to a few digits may not land.
+
+    ``name`` is the reader's convention, F or K. An observer's gain is always L.
+    """
+    if design.F.size > _MOST_ENTRIES:
+        size = f"The gain has {design.F.size} entries."
+        if saved:
+            return f"{size} It is in {saved}."
+        return f"{size} Save it with --out FILE, or print it with --json."
+    if design.problem.observer:
+        return _matrix("L, for A-LC", design.L)
+    if name == "K":
+        return _matrix("K, for A-BK", design.K)
+    return _matrix("F, for A+BF (K = -F)", design.F)
+
+
+def _matrix(title: str, M: Array) -> str:
+    rows = [[repr(x) for x in row] for row in M.tolist()]
+    table = tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")
+    return f"{title}:\n{table}"
+
+
+def _figures(design: Design) -> str:
+    rows = []
     blocks = show_blocks(design.blocks)
-    lines = [
-        f"blocks {blocks}, " * (len(blocks) < 200) + f"condition {design.condition:.6g}, "
-        f"gain {design.gain:.6g}, departure from normality {design.departure:.6g}",
-        "with unit columns, condition {:.6g} (Frobenius) and {:.6g} (2-norm)".format(
-            *design.unit_condition
-        ),
-    ]
+    if len(blocks) < _LONGEST_BLOCKS:
+        rows.append(("Jordan blocks", blocks))
+    rows.append(("norm of the gain", f"{design.gain:.6g}"))
+    rows.append(("condition number of X", f"{design.condition:.6g}"))
+    rows.append(("departure from normality", f"{design.departure:.6g}"))
     if design.angles is not None:
-        degrees = (
-            "free" if np.isnan(x) else f"{round(np.degrees(x), 9):.3g}" for x in design.angles
-        )
-        lines.append(f"degrees from the eigenvectors asked for: {', '.join(degrees)}")
-    notes = [*design.notes, *([] if design.converged else ["The optimiser stopped at its budget."])]
-    if design.F.size <= _MOST_SHOWN:
-        gain = gain_text(design.problem, gain_name)
-    else:
-        where = (
-            f"It is in {saved}." if saved else "Save it with --out FILE, or print it with --json."
-        )
-        gain = f"The gain has {design.F.size} entries. {where}"
-    return "\n".join([gain, "", *lines, *(f"note: {note}" for note in notes)])
+        degrees = ", ".join(map(_degrees, design.angles))
+        rows.append(("degrees from the eigenvectors asked for", degrees))
+    return tabulate(rows, tablefmt="plain", disable_numparse=True)
+
+
+def _degrees(angle: float) -> str:
+    if math.isnan(angle):
+        return "free"
+    return f"{round(math.degrees(angle), _ANGLE_DECIMALS):.3g}"
+
+
+def _angles_to_json(angles: Array | None) -> list[float | None] | None:
+    if angles is None:
+        return None
+    return [None if math.isnan(angle) else angle for angle in angles.tolist()]
 
 
 def _result(design: Design) -> Problem:
@@ -47,9 +94,7 @@ def _result(design: Design) -> Problem:
         "blocks": blocks_to_json(design.blocks),
         "condition": to_json(design.condition),
         "unit_condition": [to_json(x) for x in design.unit_condition],
-        "angles": None
-        if design.angles is None
-        else [None if x != x else x for x in design.angles.tolist()],
+        "angles": _angles_to_json(design.angles),
         "gain": to_json(design.gain),
         "departure": to_json(design.departure),
         "converged": design.converged,
@@ -62,7 +107,7 @@ def _result(design: Design) -> Problem:
 
 @click.command("place")
 @click.argument("file", required=False)
-@takes_inputs
+@input_options(hidden=NOT_FOR_PLACING)
 @objective_option
 @click.option("--alpha", default=1.0, show_default=True, help="1 for robustness, 0 for least gain.")
 @click.option("--max-gain", type=float, help="Keep the Frobenius norm of the gain within this.")
@@ -89,7 +134,8 @@ def command(
     reading = inputs.read(file, gain=False)
     with warnings_as_messages(), working("placing"):
         design = place(reading.problem, **options)
-    result, saved = _result(design), None
+    result = _result(design)
+    saved = None
     try:
         if out is not None:
             save(result, out)

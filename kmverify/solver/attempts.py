@@ -1,4 +1,4 @@
-"""The gains that `place` tries, cheapest and most faithful to the request first."""
+"""The chains that `place` tries, cheapest and most faithful to the request first."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from kmoracle import Budget, Scalar, balls, posed, with_feedback
 from kmverify.solver.chain_space import ChainSpace
-from kmverify.solver.design import Design, gain_of_chains
+from kmverify.solver.design import FLOAT_BITS, Design, Source, gain_of_chains
 from kmverify.solver.eigenvectors import NearestChains
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
@@ -17,8 +17,13 @@ from kmverify.solver.optimise import Effort, optimise
 from kmverify.solver.refine import refine
 from kmverify.solver.request import Plan, Request
 
+# The first barely moves the optimum. The others are for when the oracle finds the blocks lost.
 _BARRIERS = (1e-6, 1e-3, 1e-1)
-_NEIGHBOURS = 32
+_RESCUE_BARRIER = 1e-2  # a rescue needs a gain that passes more than it needs the exact optimum
+_LEAST_SENSITIVE = (
+    "This gain is the least sensitive to rounding, because the best one for the objective did not "
+    "pass."
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,21 @@ class Goal:
     objective: str = CONDITIONING
     alpha: float = 1.0
     max_gain: float | None = None
+
+    def allows(self, design: Design) -> bool:
+        return self.max_gain is None or design.gain <= self.max_gain
+
+
+@dataclass(frozen=True)
+class Search:
+    """What one call of the solver looks for, and the time that each part of it may take."""
+
+    goal: Goal
+    seed: int
+    effort: Effort
+    optimiser: Budget
+    trials: Budget | None  # for all gains and their checks; with None, each check has its own
+    whole: Budget | None  # for those, and the full report on the gain that is returned
 
 
 @dataclass(frozen=True)
@@ -39,121 +59,91 @@ class Candidate:
     notes: tuple[str, ...] = ()
     kernels: dict[Scalar, Array] | None = None  # those of a given parameter
     unique: bool = False  # whether no other gain gives the poles
-    budget: Budget | None = None  # for the checks of its gains
-
-    def _design(self, F: Array, X: Array, bits: int) -> Design | None:
-        if not np.isfinite(F).all():
-            return None
-        F = F + 0.0
-        problem = with_feedback(posed(self.frame.problem), F)
-        source = self.frame, self.H
-        return Design(
-            problem,
-            F,
-            X,
-            self.layout,
-            self.converged,
-            bits,
-            self.notes,
-            self.kernels,
-            source,
-            _budget=self.budget,
-        )
 
     def in_float64(self) -> Design | None:
-        n = self.layout.n
         try:
             F = gain_of_chains(self.layout, self.H)
         except np.linalg.LinAlgError:
             return None
-        if self.frame.T is None:
-            return self._design(F, self.H[:n], 53)
-        return self._design(F @ self.frame.from_given(), self.frame.to_given() @ self.H[:n], 53)
+        X = self.H[: self.layout.n]
+        if self.frame.T is not None:
+            F = F @ self.frame.from_given()
+            X = self.frame.to_given() @ X
+        return self._design(F, X, FLOAT_BITS)
 
     def correctly_rounded(self, budget: Budget) -> Design | None:
-        refined = refine(self.frame, self.layout, self.H, budget) if self.frame.reachable else None
+        if self.frame.reachable == 0:
+            return None
+        refined = refine(self.frame, self.layout, self.H, budget)
         if refined is None:
             return None
-        F = np.array([balls.nearest(x) for x in refined.F.entries()]).reshape(-1, self.layout.n)
-        return self._design(
-            F, self.layout.complex_form(balls.approx_array(refined.V)), refined.bits
+        F = np.array([[balls.nearest(x) for x in row] for row in refined.F.tolist()])
+        X = self.layout.complex_form(balls.approx_array(refined.V))
+        return self._design(F, X, refined.bits)
+
+    def _design(self, F: Array, X: Array, bits: int) -> Design | None:
+        if not np.isfinite(F).all():
+            return None
+        F = F + 0.0  # turns -0.0 into 0.0
+        return Design(
+            with_feedback(posed(self.frame.problem), F),
+            F,
+            X,
+            self.layout,
+            converged=self.converged,
+            bits=bits,
+            notes=self.notes,
+            _kernels=self.kernels,
+            _source=Source(self.frame, self.H),
         )
 
 
-def _optimised(
-    plan: Plan, goal: Goal, barrier: float, rng: np.random.Generator, effort: Effort
-) -> Candidate:
-    layout, frame = plan.layout, plan.frame
-    try:
-        space = (NearestChains if frame.problem.eigenvectors else ChainSpace)(plan, rng)
-        to_given = space.Q.T @ frame.from_given() if frame.scaled else None
-        objective = Objective(space, goal.objective, goal.alpha, barrier, to_given)
-        optimum = optimise(objective, rng, effort, goal.max_gain)
-        V = space.forward(optimum.x)
-        H, converged = np.vstack([space.Q @ V, space.input_part(V)]), optimum.converged
-    except np.linalg.LinAlgError:
-        H = np.full((layout.n + frame.B.shape[1], layout.n), math.nan)
-    if not np.isfinite(H).all():  # float64 is out of its depth; the rescue can start from anything
-        H, converged = rng.standard_normal(H.shape), False
-    # The optimiser made V well conditioned. This scaling of the pairs gives X the same condition.
-    H[:, [*layout.pairs[0], *layout.pairs[1]]] /= math.sqrt(2)
-    return Candidate(frame, layout, layout.complex_form(H), converged, unique=plan.rank == 1)
-
-
-def candidates(request: Request, goal: Goal, seed: int, effort: Effort) -> Iterator[Candidate]:
-    """Each is tried only if no earlier one passes."""
-    rng = np.random.default_rng(seed)
-    unguarded = needs_barrier(goal.objective, goal.alpha)
+def candidates(request: Request, search: Search) -> Iterator[Candidate]:
+    """Each is worked out only if no earlier one passes."""
+    goal = search.goal
+    rng = np.random.default_rng(search.seed)
     for plan in request.plans():
-        notes = []
-        if request.noise and plan is request.plan_around_noise:
-            notes.append(
-                f"The pair {request.describe_noise(request.noise[1])}. They stay in place."
-            )
-        elif request.noise:
-            notes.append(f"In these units {request.describe_noise(request.noise[1])}.")
-        elif plan.frame.scaled:
-            notes.append(
-                "The optimum in the given coordinates did not pass, so states were rescaled."
-            )
-        for barrier in _BARRIERS if unguarded and plan.rank > 1 else _BARRIERS[:1]:
-            yield replace(_optimised(plan, goal, barrier, rng, effort), notes=tuple(notes))
-        if plan.frame.scaled and plan.rank > 1:
-            note = (
-                "The optimum did not pass, so this gain minimises the effect of rounding instead."
-            )
-            rescue = Goal(SENSITIVITY, 1.0, goal.max_gain)
-            yield replace(_optimised(plan, rescue, 1e-2, rng, effort), notes=(note,))
+        has_freedom = plan.rank > 1
+        yield _optimised(plan, search, _BARRIERS[0], rng)
+        if has_freedom and needs_barrier(goal.objective, goal.alpha):
+            for barrier in _BARRIERS[1:]:
+                yield _optimised(plan, search, barrier, rng)
+        if has_freedom and plan.frame.scaled:
+            rescue = replace(search, goal=Goal(SENSITIVITY, 1.0, goal.max_gain))
+            yield _optimised(replace(plan, notes=(_LEAST_SENSITIVE,)), rescue, _RESCUE_BARRIER, rng)
 
 
-def exact_neighbour(design: Design) -> Design | None:
-    """The gain of short binary numbers that float64 noise has blurred, if that one is exact."""
-    step = np.ldexp(1.0, np.frexp(np.abs(design.F).max())[1] - 26)
-    F = np.round(design.F / step) * step + 0.0
-    if not 0 < np.abs(F - design.F).max() < step / 2**12:
-        return None
-    short = replace(design, problem=with_feedback(design.problem, F), F=F)
-    return (
-        short
-        if short._passes and short.report.exact and short.report.blocks == design.blocks
-        else None
+def _optimised(plan: Plan, search: Search, barrier: float, rng: np.random.Generator) -> Candidate:
+    layout = plan.layout
+    found = _best_chains(plan, search, barrier, rng)
+    if found is None:  # float64 is out of its depth, and the rescue can start from anything
+        H = rng.standard_normal((layout.n + plan.frame.B.shape[1], layout.n))
+        converged = False
+    else:
+        H, converged = found
+    # The optimiser made V well conditioned. This scaling of the pairs gives X the same condition.
+    upper, lower = layout.pairs
+    H[:, upper + lower] /= math.sqrt(2)
+    return Candidate(
+        plan.frame, layout, layout.complex_form(H), converged, plan.notes, unique=plan.rank == 1
     )
 
 
-def neighbours(design: Design) -> Iterator[Design]:
-    """Gains a few ulps from a correctly rounded one that misses.
-
-    For the triple integrator with poles -1 and -1 ± 1e-8, the nearest floats to the exact gain
-    miss by 5e-6, while [1, 3, 3], which has fewer bits, lands. And when a miss is narrow, other
-    roundings are as likely to land as any backward stable method is.
-    """
-    mantissa, exponent = np.frexp(design.F)
-    gains = [np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits) for bits in (50, 46)]
-    rows = design.report.poles
-    if len(rows) <= 30 and all(row.error.upper < 30 * row.radius for row in rows):
-        steps = np.random.default_rng(0).integers(-1, 2, (_NEIGHBOURS, *design.F.shape))
-        gains += list(design.F + steps * np.spacing(design.F) * (design.F != 0))
-    notes = (*design.notes, "The correctly rounded gain misses, so this is a neighbour of it.")
-    for F in gains:
-        if (F != design.F).any() and np.isfinite(F).all():
-            yield replace(design, problem=with_feedback(design.problem, F), F=F, notes=notes)
+def _best_chains(
+    plan: Plan, search: Search, barrier: float, rng: np.random.Generator
+) -> tuple[Array, bool] | None:
+    """The real form of H, and whether the optimiser converged; None if float64 breaks down."""
+    frame = plan.frame
+    goal = search.goal
+    try:
+        space = NearestChains(plan, rng) if frame.problem.eigenvectors else ChainSpace(plan, rng)
+        to_given = space.Q.T @ frame.from_given() if frame.scaled else None
+        objective = Objective(space, goal.objective, goal.alpha, barrier, to_given)
+        optimum = optimise(objective, rng, search.effort, search.optimiser, goal.max_gain)
+    except np.linalg.LinAlgError:
+        return None
+    V = space.forward(optimum.x)
+    H = np.vstack([space.Q @ V, space.input_part(V)])
+    if not np.isfinite(H).all():
+        return None
+    return H, optimum.converged

@@ -1,15 +1,14 @@
 """What the solver returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from tabulate import tabulate
+from flint import arb_mat
 
 from kmoracle import (
-    Bounds,
     Budget,
     Matrix,
     Problem,
@@ -17,7 +16,6 @@ from kmoracle import (
     Scalar,
     as_state_feedback,
     balls,
-    screen,
     show_blocks,
     verify,
 )
@@ -27,6 +25,18 @@ from kmverify.solver.kernels import kernel_bases
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.plant import float_plant
 from kmverify.solver.refine import refine
+
+FLOAT_BITS = 53
+_BITS_PER_DIGIT = 3.33
+_GUARD_BITS = 40
+
+
+@dataclass(frozen=True)
+class Source:
+    """The chains H = [X; FX] that gave a gain, from which it can be redone to any precision."""
+
+    frame: Frame
+    H: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,15 +79,17 @@ class Design:
     X: Array
     _layout: Layout
     converged: bool = True
-    bits: int = 53
+    bits: int = FLOAT_BITS
     notes: tuple[str, ...] = ()
-    _kernels: dict[Scalar, Array] | None = None
-    _budget: Budget | None = field(default=None, kw_only=True)  # for the check; else its own
-    _source: tuple[Frame, Array] | None = None  # the chains [X; FX] that gave the gain
+    _: KW_ONLY
+    _kernels: dict[Scalar, Array] | None = None  # those of a given parameter
+    _source: Source | None = None
+    _report: Report | None = None  # if the search has already had the gain judged
+    _budget: Budget | None = None  # for judging it otherwise; None gives the usual limit
 
     @property
     def K(self) -> Array:
-        return 0.0 - self.F
+        return 0.0 - self.F  # unlike -F, this has no negative zeros
 
     @property
     def L(self) -> Array:
@@ -97,20 +109,11 @@ class Design:
 
     @cached_property
     def report(self) -> Report:
-        screened = self.__dict__.get("_screened")
-        if isinstance(screened, Report):
-            return screened
-        return verify(
-            self.problem, time_limit=max(self._budget.remaining, 0) if self._budget else 60
-        )
-
-    @cached_property
-    def _screened(self) -> Report | Bounds:
-        return screen(self.problem, self._budget)
-
-    @property
-    def _passes(self) -> bool:
-        return isinstance(self._screened, Report) and bool(self._screened)
+        if self._report is not None:
+            return self._report
+        if self._budget is None:
+            return verify(self.problem)
+        return report_within(self.problem, self._budget)
 
     @cached_property
     def condition(self) -> float:
@@ -127,8 +130,9 @@ class Design:
 
     @cached_property
     def angles(self) -> Array | None:
-        problem = self.problem
-        return eigenvectors.angles(problem, self._layout, self.X) if problem.eigenvectors else None
+        if not self.problem.eigenvectors:
+            return None
+        return eigenvectors.angles(self.problem, self._layout, self.X)
 
     @property
     def gain(self) -> float:
@@ -138,16 +142,17 @@ class Design:
     def departure(self) -> float:
         A, B, _ = float_plant(as_state_feedback(self.problem))
         with np.errstate(all="ignore"):
-            total, normal = (
-                math.hypot(*(A + B @ self.F).ravel()),
-                math.hypot(*np.abs(np.diag(self.Lambda))),
-            )
+            total = math.hypot(*(A + B @ self.F).ravel())
+            normal = math.hypot(*np.abs(np.diag(self.Lambda)))
+        # This is √(total² - normal²), without squares that could overflow.
         return math.sqrt(max(total - normal, 0.0)) * math.sqrt(total + normal)
 
     @cached_property
     def kernels(self) -> dict[Scalar, Array]:
+        if self._kernels is not None:
+            return self._kernels
         A, B, _ = float_plant(as_state_feedback(self.problem))
-        return self._kernels or kernel_bases(A, B, self._layout)
+        return kernel_bases(A, B, self._layout)
 
     @cached_property
     def parameter(self) -> Array:
@@ -169,33 +174,28 @@ class Design:
         )
 
 
-def gain_text(problem: Problem, name: str = "F") -> str:
-    """A problem's float64 gain at full precision, since a gain cut to a few digits may not land.
-
-    ``name`` is the reader's convention, F or K. An observer's gain is always L.
-    """
-    F = np.array(problem.F, float)
-    if problem.observer:
-        title, gain = "L, for A-LC", 0.0 - F.T
-    else:
-        title, gain = ("K, for A-BK", 0.0 - F) if name == "K" else ("F, for A+BF (K = -F)", F)
-    rows = [[repr(x) for x in row] for row in gain.tolist()]
-    return f"{title}:\n" + tabulate(rows, tablefmt="plain", disable_numparse=True, stralign="right")
+def report_within(problem: Problem, budget: Budget) -> Report:
+    return verify(problem, time_limit=max(budget.remaining, 0))
 
 
 def gain_of_chains(layout: Layout, H: Array) -> Array:
     """F = WV⁻¹ in float64, where [V; W] = Re(H). Raises LinAlgError if V is singular."""
-    n, real = layout.n, layout.real_form(H)
-    return np.linalg.solve(real[:n].T, real[n:].T).T
+    V, W = np.vsplit(layout.real_form(H), [layout.n])
+    return np.linalg.solve(V.T, W.T).T
 
 
 def exact_gain(design: Design, digits: int) -> Matrix | None:
     """The gain that the design's parameter gives in exact arithmetic, to more than these digits."""
     source = design._source
-    if source is None or not source[0].reachable:
+    if source is None or source.frame.reachable == 0:
         return tuple(map(tuple, design.F.tolist()))
+    accuracy = int(_BITS_PER_DIGIT * digits) + _GUARD_BITS
     with np.errstate(all="ignore"):
-        refined = refine(source[0], design._layout, source[1], Budget(), int(3.33 * digits) + 40)
+        refined = refine(source.frame, design._layout, source.H, Budget(), accuracy)
     if refined is None:
         return None
-    return tuple(tuple(balls.midpoint(x) for x in row) for row in refined.F.tolist())
+    return midpoints(refined.F)
+
+
+def midpoints(M: arb_mat) -> Matrix:
+    return tuple(tuple(map(balls.midpoint, row)) for row in M.tolist())

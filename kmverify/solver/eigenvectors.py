@@ -11,46 +11,64 @@ from scipy.linalg import block_diag
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import structural_rank
 
-from kmoracle import Problem, conjugate, to_complex
+from kmoracle import Problem, Scalar, conjugate, to_complex
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.layout import Array, Layout
+from kmverify.solver.plant import nonzero
 from kmverify.solver.request import Plan
+
+_NOISE = 1e-13  # an entry this small beside its column's largest is a zero that was met
+_NEGLIGIBLE = 1e-12  # a relative singular value, or projection, that is rounding error
 
 
 def wanted(problem: Problem, layout: Layout) -> Array:
     """The columns asked for, in the order of Λ, with NaN where an entry is free."""
-    rows = problem.eigenvectors or ()
-    given = np.array(
-        [[math.nan if z is None else to_complex(z) for z in row] for row in rows], complex
-    )
-    X = np.empty_like(given)
-    for pole, span in layout.spans.items():
-        X[:, span] = given[:, [k for k, z in enumerate(problem.poles) if z == pole]]
+    assert problem.eigenvectors is not None
+    given = np.array([[_entry(z) for z in row] for row in problem.eigenvectors], complex)
+    X = given.take(listed_places(problem, layout), axis=1)
     for chain in layout.chains:  # only the direction of a chain counts
         both = [*chain.columns, *chain.mirror]
-        X[:, both] /= np.nan_to_num(np.abs(X[:, both])).max() or 1
+        X[:, both] /= nonzero(np.nan_to_num(np.abs(X[:, both])).max())
     return X
+
+
+def _entry(value: Scalar | None) -> complex:
+    if value is None:
+        return math.nan
+    return to_complex(value)
+
+
+def listed_places(problem: Problem, layout: Layout) -> list[int]:
+    """For each column of Λ, where its pole stands in the caller's list."""
+    return [k for pole in layout.spans for k, z in enumerate(problem.poles) if z == pole]
 
 
 def are_dependent(problem: Problem, layout: Layout, X: Array) -> bool:
     """Whether only rounding noise, where zeros were asked for, keeps X from being singular."""
-    noise = (wanted(problem, layout) == 0) & (np.abs(X) <= 1e-13 * np.abs(X).max(axis=0))
-    return bool(structural_rank(csr_matrix(~noise)) < layout.n)
+    is_tiny = np.abs(X) <= _NOISE * np.abs(X).max(axis=0)
+    is_noise = (wanted(problem, layout) == 0) & is_tiny
+    return bool(structural_rank(csr_matrix(~is_noise)) < layout.n)
 
 
 def angles(problem: Problem, layout: Layout, X: Array) -> Array:
     """For each listed pole, the angle from its column to the one asked for in the given entries."""
-    found = np.full(layout.n, math.nan)
-    places = [k for pole in layout.spans for k, z in enumerate(problem.poles) if z == pole]
-    for k, x, aim in zip(places, X.T, wanted(problem, layout).T, strict=True):
-        if (known := ~np.isnan(aim)).any():
-            part, aim = x[known], aim[known]
-            if aim.any():
-                along = aim * np.vdot(aim, part) / np.vdot(aim, aim)
-                found[k] = math.atan2(np.linalg.norm(part - along), np.linalg.norm(along))
-            else:  # the angle to the vectors that have these zeros
-                found[k] = math.atan2(np.linalg.norm(part), np.linalg.norm(x[~known]))
+    aims = wanted(problem, layout)
+    found = np.empty(layout.n)
+    for column, place in enumerate(listed_places(problem, layout)):
+        found[place] = _angle(X[:, column], aims[:, column])
     return found
+
+
+def _angle(x: Array, aim: Array) -> float:
+    known = ~np.isnan(aim)
+    if not known.any():
+        return math.nan
+    part = x[known]
+    aim = aim[known]
+    if not aim.any():  # the angle to the vectors that have these zeros
+        return math.atan2(np.linalg.norm(part), np.linalg.norm(x[~known]))
+    along = aim * np.vdot(aim, part) / np.vdot(aim, aim)
+    return math.atan2(np.linalg.norm(part - along), np.linalg.norm(along))
 
 
 class NearestChains(ChainSpace):
@@ -58,27 +76,38 @@ class NearestChains(ChainSpace):
 
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         super().__init__(plan, rng)
-        layout, r = plan.layout, self.rank
-        X = wanted(plan.frame.problem, layout)
-        for pole in (pole for pole in layout.spans if pole.imag > 0):
-            span, mirror = layout.spans[pole], layout.spans[conjugate(pole)]
-            X[:, span] = np.where(np.isnan(X[:, span]).all(axis=0), X[:, mirror].conj(), X[:, span])
-        aims = layout.real_form(np.where(np.isnan(X), complex(math.nan, math.nan), X))
-        groups = [[*chain.columns, *chain.mirror] for chain in layout.chains]
-        slots = [[r * k + j for k in columns for j in range(r)] for columns in groups]
-        to_given, images = plan.frame.to_given() @ self.Q, []
-        base = to_given @ super().forward(np.zeros(self.size))
-        for turn in range(max(map(len, slots))):  # one parameter of every chain at a time
-            x = np.zeros(self.size)
-            x[[own[turn] for own in slots if turn < len(own)]] = 1
-            images.append(to_given @ super().forward(x) - base)
-        self._start, bases = np.zeros(self.size), []
+        self._form_size = self.size
+        self._to_given = plan.frame.to_given() @ self.Q
+        self._aim_at(_real_aims(plan.frame.problem, plan.layout))
+
+    def _aim_at(self, aims: Array) -> None:
+        """Set x₀ and Z."""
+        groups = [[*chain.columns, *chain.mirror] for chain in self.layout.chains]
+        slots_of_column = np.arange(self._form_size).reshape(self.n, self.rank)
+        slots = [slots_of_column[columns].ravel() for columns in groups]
+        base, images = self._images(slots)
+        self._start = np.zeros(self._form_size)
+        bases = []
         for columns, own in zip(groups, slots, strict=True):
             L = np.array([image[:, columns].ravel() for image in images[: len(own)]]).T
-            self._start[own], free = _nearest(L, base[:, columns].ravel(), aims[:, columns].ravel())
+            nearest, free = _nearest(L, base[:, columns].ravel(), aims[:, columns].ravel())
+            self._start[own] = nearest
             bases.append(free)
         self._free = block_diag(*bases)[np.argsort(np.concatenate(slots))]
         self.size = self._free.shape[1]
+
+    def _images(self, slots: list[Array]) -> tuple[Array, list[Array]]:
+        """V(0) in the caller's coordinates, and what each chain's k-th parameter adds to it.
+
+        No chain depends on another's parameters, so one pass serves for all of them.
+        """
+        base = self._to_given @ super().forward(np.zeros(self._form_size))
+        images = []
+        for k in range(max(map(len, slots))):
+            x = np.zeros(self._form_size)
+            x[[own[k] for own in slots if k < len(own)]] = 1
+            images.append(self._to_given @ super().forward(x) - base)
+        return base, images
 
     @property
     def is_linear(self) -> bool:
@@ -91,19 +120,34 @@ class NearestChains(ChainSpace):
         return self._free.T @ super().backward(gradient)
 
 
+def _real_aims(problem: Problem, layout: Layout) -> Array:
+    """The real form of what was asked for. Either pole of a conjugate pair may carry the aim."""
+    X = wanted(problem, layout)
+    for pole, span in layout.spans.items():
+        if pole.imag > 0:
+            mirrored = X[:, layout.spans[conjugate(pole)]].conj()
+            X[:, span] = np.where(np.isnan(X[:, span]).all(axis=0), mirrored, X[:, span])
+    return layout.real_form(np.where(np.isnan(X), complex(math.nan, math.nan), X))
+
+
 def _nearest(L: Array, base: Array, aim: Array) -> tuple[Array, Array]:
     """The x that brings base + Lx nearest to a multiple of the aim, and a basis of what is free."""
-    known, count = ~np.isnan(aim), L.shape[1]
+    count = L.shape[1]
+    known = ~np.isnan(aim)
     if not known.any():
         return np.zeros(count), np.eye(count)
+    aim = aim[known]
     U, values, Vh = np.linalg.svd(L[known])
-    rank, aim = int((values > 1e-12 * np.linalg.norm(L, 2)).sum()), aim[known]
+    rank = np.count_nonzero(values > _NEGLIGIBLE * np.linalg.norm(L, 2))
+    free = Vh[rank:].T
+    if base.any():  # a fixed mode's share sets the scale, so the multiple is an unknown too
+        x_and_multiple = np.linalg.lstsq(np.column_stack([L[known], -aim]), -base[known])[0]
+        return x_and_multiple[:count], free
     inverse = Vh[:rank].T @ (U[:, :rank] / values[:rank]).T
-    if base.any():  # a fixed mode's share sets the scale
-        both = np.linalg.lstsq(np.column_stack([L[known], -aim]), -base[known])[0]
-        return both[:count], Vh[rank:].T
     x = inverse @ aim
-    if np.linalg.norm(L[known] @ x) > 1e-12 * np.linalg.norm(aim):
-        return x / np.linalg.norm(L @ x), Vh[rank:].T
+    if np.linalg.norm(L[known] @ x) > _NEGLIGIBLE * np.linalg.norm(aim):
+        return x / np.linalg.norm(L @ x), free
     # Only zeros were asked for, or nothing comes nearer than anything else.
-    return (np.zeros(count), Vh[rank:].T) if rank < count else (Vh[-1], np.zeros((count, 0)))
+    if rank < count:
+        return np.zeros(count), free
+    return Vh[-1], np.zeros((count, 0))

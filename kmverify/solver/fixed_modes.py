@@ -16,7 +16,12 @@ from kmoracle import (
     weyr,
 )
 from kmverify.solver.frame import Frame
-from kmverify.solver.layout import Array, Layout
+from kmverify.solver.layout import Array, Layout, shift_of
+
+_MODE_ERROR = 1e-13  # of a float64 mode, relative to the largest; it widens a smaller disc
+# A singular value of A₂₂ - λI counts as zero within the default tolerance on λ, or the noise in A.
+_POLE_SHARE = 1e-6
+_PLANT_SHARE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -27,47 +32,71 @@ class FixedPart:
     kernels: dict[Scalar, list[Array]]
 
 
-def _assign(problem: Problem, modes: Array) -> Counter[Scalar] | None:
-    """How many fixed modes each requested pole takes; None if the request leaves one out."""
-    radii = np.array(landing_radii(problem))
-    gaps = np.abs(modes[:, None] - np.array([to_complex(pole) for pole in problem.poles]))
-    allowed = gaps <= np.maximum(radii, 1e-13 * np.abs(modes).max())
-    if not matching.exists(allowed):
-        return None
-    taken = Counter(problem.poles[k] for k in matching.natural(gaps, allowed))
-    return taken if all(taken[conjugate(pole)] == taken[pole] for pole in taken) else None
-
-
 def find(
     frame: Frame, modes: Array, exact: dict[Scalar, Partition] | None = None
 ) -> FixedPart | None:
-    """Match the modes to requested poles. Singular values suggest blocks that are not given."""
-    taken = (
-        {z: sum(sizes) for z, sizes in exact.items()} if exact else _assign(frame.problem, modes)
-    )
-    if taken is None:
+    """Match the modes to requested poles; None if the request leaves one out.
+
+    ``exact`` holds the blocks of the modes, if they are known. Otherwise singular values suggest
+    them.
+    """
+    if exact:
+        known = exact
+        taken = {pole: sum(sizes) for pole, sizes in exact.items()}
+    elif assigned := _assign(frame.problem, modes):
+        known = {}
+        taken = assigned
+    else:
         return None
     A = frame.A[frame.reachable :, frame.reachable :]
-    blocks, kernels = {}, {}
+    part = FixedPart({}, {})
     for pole, count in taken.items():
         if pole.imag < 0:
             continue
-        value = to_complex(pole)
-        shifted = A - (value if pole.imag else value.real) * np.eye(len(A))
-        negligible = 1e-6 * abs(value) + 1e-10 * np.abs(A).max()
-        outside, bases, widths = np.eye(len(A)), [np.zeros((len(A), 0))], list[int]()
-        while left := count - sum(widths):
-            _, values, right = np.linalg.svd(outside.conj().T @ shifted @ outside)
-            if exact:
-                width = weyr(exact[pole])[len(widths)]
-            else:
-                width = min(max(int((values <= negligible).sum()), 1), left, *widths)
-            outside, new = np.hsplit(outside @ right.conj().T, [len(values) - width])
-            bases.append(np.hstack([bases[-1], new]))
-            widths.append(width)
-        blocks[pole] = blocks[conjugate(pole)] = weyr(widths)
-        kernels[pole] = bases[1:]
-    return FixedPart(blocks, kernels)
+        blocks, kernels = _nested_kernels(A, pole, count, known.get(pole))
+        part.blocks[pole] = blocks
+        part.blocks[conjugate(pole)] = blocks
+        part.kernels[pole] = kernels
+    return part
+
+
+def _assign(problem: Problem, modes: Array) -> Counter[Scalar] | None:
+    """How many fixed modes each requested pole takes; None if the request leaves one out."""
+    poles = np.array([to_complex(pole) for pole in problem.poles])
+    radii = np.maximum(landing_radii(problem), _MODE_ERROR * np.abs(modes).max())
+    gaps = np.abs(modes[:, None] - poles)
+    allowed = gaps <= radii
+    if not matching.exists(allowed):
+        return None
+    taken = Counter(problem.poles[k] for k in matching.natural(gaps, allowed))
+    if any(taken[conjugate(pole)] != taken[pole] for pole in taken):
+        return None
+    return taken
+
+
+def _nested_kernels(
+    A: Array, pole: Scalar, count: int, known: Partition | None
+) -> tuple[Partition, list[Array]]:
+    """The pole's blocks in A, and bases of ker (A - λI)^k, by deflating null vectors in turn."""
+    shift = shift_of(pole)
+    shifted = A - shift * np.eye(len(A))
+    negligible = _POLE_SHARE * abs(shift) + _PLANT_SHARE * np.abs(A).max()
+    inside = np.zeros((len(A), 0))
+    outside = np.eye(len(A))
+    bases = []
+    widths: list[int] = []
+    while left := count - sum(widths):
+        _, values, right = np.linalg.svd(outside.conj().T @ shifted @ outside)
+        if known:
+            width = weyr(known)[len(widths)]
+        else:
+            nullity = int(np.count_nonzero(values <= negligible))
+            width = min(max(nullity, 1), left, *widths)
+        outside, new = np.hsplit(outside @ right.conj().T, [len(values) - width])
+        inside = np.hstack([inside, new])
+        bases.append(inside)
+        widths.append(width)
+    return weyr(widths), bases
 
 
 def rows(frame: Frame, part: FixedPart, layout: Layout, rng: np.random.Generator) -> Array:
@@ -75,11 +104,15 @@ def rows(frame: Frame, part: FixedPart, layout: Layout, rng: np.random.Generator
     A = frame.A[frame.reachable :, frame.reachable :]
     X = np.zeros((len(A), layout.n), complex)
     for chain in layout.chains:
-        if bases := part.kernels.get(chain.pole):
-            depth = min(len(chain.columns), len(bases))
-            vector = bases[depth - 1] @ rng.standard_normal(bases[depth - 1].shape[1])
-            vector /= np.linalg.norm(vector)
-            for column in chain.columns[::-1][:depth]:
-                X[:, column] = vector
-                vector = A @ vector - chain.shift * vector
+        if chain.pole not in part.kernels:
+            continue
+        bases = part.kernels[chain.pole]
+        depth = min(len(chain.columns), len(bases))
+        # The chain is built from its last vector, since each earlier one is (A - λI) times that.
+        deepest = bases[depth - 1]
+        vector = deepest @ rng.standard_normal(deepest.shape[1])
+        vector /= np.linalg.norm(vector)
+        for column in chain.columns[::-1][:depth]:
+            X[:, column] = vector
+            vector = A @ vector - chain.shift * vector
     return X

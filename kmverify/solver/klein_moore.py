@@ -21,6 +21,8 @@ from kmverify.solver.kernels import kernel_bases, pencil
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.request import Request
 
+_KERNEL_RESIDUAL = 1e-8  # relative; it admits a basis that was printed to nine digits or more
+
 
 def klein_moore(
     A: Any,
@@ -69,21 +71,24 @@ def chains(
             "the Klein-Moore parameter is defined for reachable pairs, and this one is not; "
             "place solves such problems when it is given no parameter"
         )
-    A, B = request.A, request.B
-    n, m = B.shape
+    n, m = request.B.shape
     if parameter is None:
         K = layout.complex_form(np.random.default_rng(seed).standard_normal((m, n)))
     else:
-        K = np.hstack([*_arrays(read_parameter(Reader(), parameter, layout.structure, m)).values()])
-    bases = (
-        kernel_bases(A, B, layout) if kernels is None else _read_kernels(kernels, request, layout)
-    )
+        by_pole = _arrays(read_parameter(Reader(), parameter, layout.structure, m))
+        K = np.hstack(list(by_pole.values()))
+    if kernels is None:
+        bases = kernel_bases(request.A, request.B, layout)
+    else:
+        bases = _read_kernels(kernels, request, layout)
     H = np.zeros((n + m, n), layout.jordan.dtype)
     inverses: dict[Scalar, Array] = {}
     for chain in layout.chains:
         H[:, chain.columns] = bases[chain.pole] @ K[:, chain.columns]
         if len(chain.columns) > 1 and chain.pole not in inverses:
-            inverses[chain.pole] = np.linalg.pinv(pencil(A, B, chain.shift), rcond=0)
+            inverses[chain.pole] = np.linalg.pinv(
+                pencil(request.A, request.B, chain.shift), rcond=0
+            )
         for column in chain.columns[1:]:
             H[:, column] += inverses[chain.pole] @ H[:n, column - 1]
         if chain.mirror:
@@ -98,8 +103,9 @@ def _arrays(by_pole: Mapping[Scalar, Matrix]) -> dict[Scalar, Array]:
 def _read_kernels(kernels: Any, request: Request, layout: Layout) -> dict[Scalar, Array]:
     bases = _arrays(read_kernels(Reader(), kernels, layout.structure, *request.B.shape))
     for chain in layout.chains:
-        S, N = pencil(request.A, request.B, chain.shift), bases[chain.pole]
-        if np.linalg.norm(S @ N) > 1e-8 * np.linalg.norm(S) * np.linalg.norm(N):
+        S = pencil(request.A, request.B, chain.shift)
+        N = bases[chain.pole]
+        if np.linalg.norm(S @ N) > _KERNEL_RESIDUAL * np.linalg.norm(S) * np.linalg.norm(N):
             raise InputError(
                 f"the basis for the pole {show(chain.pole)} is not in the kernel of [A - λI, B]"
             )

@@ -15,13 +15,20 @@ Array = NDArray[Any]
 @dataclass(frozen=True)
 class Chain:
     pole: Scalar  # on or above the real axis
-    columns: range
+    columns: range  # the eigenvector comes first
     mirror: range  # the columns of the conjugate chain; empty for a real pole
 
     @property
     def shift(self) -> complex | float:
-        value = to_complex(self.pole)
-        return value if self.mirror else value.real
+        return shift_of(self.pole)
+
+
+def shift_of(pole: Scalar) -> complex | float:
+    """The pole in float64. A real pole stays real, so that A - λI does too."""
+    value = to_complex(pole)
+    if pole.imag:
+        return value
+    return value.real
 
 
 @dataclass(frozen=True)
@@ -37,26 +44,45 @@ class Layout:
     @cached_property
     def spans(self) -> dict[Scalar, range]:
         """The columns of each distinct pole."""
-        stops = np.cumsum([sum(sizes) for sizes in self.structure.values()]).tolist()
-        return {z: range(a, b) for z, a, b in zip(self.structure, [0, *stops], stops, strict=False)}
+        spans = {}
+        start = 0
+        for pole, sizes in self.structure.items():
+            spans[pole] = range(start, start + sum(sizes))
+            start += sum(sizes)
+        return spans
 
     @cached_property
     def chains(self) -> list[Chain]:
+        """The chains of the poles on and above the real axis."""
         found = []
         for pole, sizes in self.structure.items():
+            if pole.imag < 0:
+                continue
+            mirror_span = self.spans[conjugate(pole)] if pole.imag else range(0)
             start = 0
-            for size in sizes if pole.imag >= 0 else ():
+            for size in sizes:
                 part = slice(start, start + size)
-                mirror = self.spans[conjugate(pole)][part] if pole.imag else range(0)
-                found.append(Chain(pole, self.spans[pole][part], mirror))
+                found.append(Chain(pole, self.spans[pole][part], mirror_span[part]))
                 start += size
         return found
 
     @cached_property
+    def chains_by_pole(self) -> dict[Scalar, list[Chain]]:
+        groups: dict[Scalar, list[Chain]] = {}
+        for chain in self.chains:
+            groups.setdefault(chain.pole, []).append(chain)
+        return groups
+
+    @property
+    def is_defective(self) -> bool:
+        return any(len(chain.columns) > 1 for chain in self.chains)
+
+    @cached_property
     def pairs(self) -> tuple[list[int], list[int]]:
         """The columns of the poles above the real axis, and those of their conjugates."""
-        paired = [chain for chain in self.chains if chain.mirror]
-        return [k for c in paired for k in c.columns], [k for c in paired for k in c.mirror]
+        upper = [k for chain in self.chains if chain.mirror for k in chain.columns]
+        lower = [k for chain in self.chains for k in chain.mirror]
+        return upper, lower
 
     @cached_property
     def jordan(self) -> Array:
@@ -66,7 +92,10 @@ class Layout:
         for chain in self.chains:
             for k in (*chain.columns[1:], *chain.mirror[1:]):
                 Lambda[k - 1, k] = 1
-        return Lambda if self.pairs[0] else Lambda.real.copy()
+        upper, _ = self.pairs
+        if upper:
+            return Lambda
+        return Lambda.real.copy()
 
     @cached_property
     def real_jordan(self) -> Array:

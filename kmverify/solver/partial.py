@@ -4,83 +4,85 @@ If the columns of W span the left invariant subspace of the modes that move, W�
 leaves the others alone, and G places the new poles for the small pair (S, WᵀB).
 """
 
+import math
 from collections import Counter
 
 import numpy as np
 from flint import arb_mat
 from scipy.linalg import lapack, matrix_balance, schur
 
-from kmoracle import (
-    Budget,
-    Matrix,
-    Problem,
-    balls,
-    matching,
-    plant_modes,
-    posed,
-    rational,
-    to_complex,
-)
-from kmverify.solver.design import Design, exact_gain
+from kmoracle import Budget, Problem, balls, matching, plant_modes, posed, rational, to_complex
+from kmverify.solver.design import Design, exact_gain, midpoints
 from kmverify.solver.layout import Array
 from kmverify.solver.plant import float_plant
 
-BITS = 320
+BITS = 320  # of W
+_SETTLED = 1e-85  # a relative residual of W that those bits cannot improve
+_GAIN_DIGITS = 60  # of G, which leaves room for cancellation in GWᵀ
+_NOISE = 1e-45  # an entry of F this small beside its row's largest is an exact zero
+_MOST_STEPS = 40  # of Newton's method, each of which gains up to 16 digits
+_LARGEST_STEP = 1e-2  # a larger one means that the subspaces are too close for that method
 
 
 class Subspace:
-    """W with orthonormal columns, to many digits. Raises LinAlgError if it cannot be split off."""
+    """W with orthonormal columns, to many digits. Raises LinAlgError if it cannot be split off.
+
+    ``plain`` is the problem with all n poles listed: the new ones, then those that stay.
+    """
 
     def __init__(self, plain: Problem, budget: Budget) -> None:
-        self._plain, count = plain, len(posed(plain).poles)
+        self._plain = plain
+        count = len(posed(plain).poles)
         kept = Counter(plain.poles[count:])
-        modes = [mode for mode, _ in plant_modes(plain.A, budget)]
-        self.moved = list((Counter(modes) - kept).elements())
-        moved = np.array([to_complex(z) for z in self.moved])
-        balanced, (scales, _) = matrix_balance(
-            float_plant(plain)[0].T, permute=False, separate=True
-        )
-        T, Q = _sorted_schur(balanced, moved)
+        modes = Counter(mode for mode, _ in plant_modes(plain.A, budget))
+        moved = list((modes - kept).elements())
+        self.splits_a_mode = any(mode in kept for mode in moved)
+
+        A, _, _ = float_plant(plain)
+        balanced, (scales, _) = matrix_balance(A.T, permute=False, separate=True)
+        T, Q = _sorted_schur(balanced, np.array([to_complex(mode) for mode in moved]))
         with balls.precision(BITS):
-            D, inverse = (balls.from_array(np.diag(d)) for d in (scales, 1 / scales))
             transposed = arb_mat(rational.matrix(plain.A)).transpose()
-            W = D * _refined(inverse * transposed * D, T, Q, count)
-            for _ in range(2):
-                W = (
-                    W * balls.from_array(np.linalg.inv(np.linalg.qr(balls.approx_array(W))[1]))
-                ).mid()
+            D = balls.from_array(np.diag(scales))
+            exactly_balanced = balls.from_array(np.diag(1 / scales)) * transposed * D
+            W = _orthonormalised(D * _refined(exactly_balanced, T, Q, count))
             self._rows = W.transpose()
             self._S = _restriction(transposed, W).transpose()
             self._B = self._rows * arb_mat(rational.matrix(plain.B))
 
     def problem(self, rounded: bool) -> Problem:
         """The small problem. Rounded to float64, it shows what only noise would reach."""
-        S, B = (balls.approx_array(X) if rounded else _rows(X) for X in (self._S, self._B))
+        convert = balls.approx_array if rounded else midpoints
         request = posed(self._plain)
-        return Problem(S, B, request.poles, request.blocks, tol=request.tol, time=self._plain.time)
+        return Problem(
+            convert(self._S),
+            convert(self._B),
+            request.poles,
+            request.blocks,
+            tol=request.tol,
+            time=self._plain.time,
+        )
 
     def gain(self, small: Design) -> Array | None:
         """GWᵀ, rounded once."""
-        if (G := exact_gain(small, 60)) is None:
+        G = exact_gain(small, _GAIN_DIGITS)
+        if G is None:
             return None
         with balls.precision(BITS):
-            F = arb_mat(rational.matrix(G)) * self._rows
-            rounded = np.array([[balls.nearest(x) for x in row] for row in F.tolist()])
-        noise = 1e-45 * np.abs(rounded).max(axis=1, keepdims=True)
-        return (
-            np.where(np.abs(rounded) > noise, rounded, 0.0) if np.isfinite(rounded).all() else None
-        )
-
-
-def _rows(X: arb_mat) -> Matrix:
-    return tuple(tuple(map(balls.midpoint, row)) for row in X.tolist())
+            product = arb_mat(rational.matrix(G)) * self._rows
+            F = np.array([[balls.nearest(x) for x in row] for row in product.tolist()])
+        if not np.isfinite(F).all():
+            return None
+        noise = _NOISE * np.abs(F).max(axis=1, keepdims=True)
+        return np.where(np.abs(F) > noise, F, 0.0)
 
 
 def _sorted_schur(M: Array, first: Array) -> tuple[Array, Array]:
     """The real Schur form, led by the eigenvalues nearest to these."""
     T, Q = schur(M)
-    values, coupling = np.diag(T).astype(complex), np.sqrt(np.abs(np.diag(T, 1) * np.diag(T, -1)))
-    values += 1j * (np.append(coupling, 0) - np.append(0, coupling))
+    # A 2×2 block [[a, b], [c, a]] holds the pair a ± j√|bc|.
+    imaginary = np.sqrt(np.abs(np.diag(T, 1) * np.diag(T, -1)))
+    values = np.diag(T) + 1j * (np.append(imaginary, 0) - np.append(0, imaginary))
     chosen = np.zeros(len(M), int)
     chosen[matching.cheapest(np.abs(first[:, None] - values))] = 1
     T, Q, *_, count, _, _, failed = lapack.dtrsen(chosen, T, Q, job="N")
@@ -90,17 +92,33 @@ def _sorted_schur(M: Array, first: Array) -> tuple[Array, Array]:
 
 
 def _restriction(M: arb_mat, W: arb_mat) -> arb_mat:
+    """The S for which MW is nearest to WS."""
     return (W.transpose() * W).solve(W.transpose() * (M * W), algorithm="approx")
 
 
 def _refined(M: arb_mat, T: Array, Q: Array, count: int) -> arb_mat:
     """Newton's method with the float64 Schur form for its Jacobian, for as long as it gains."""
-    W, others, last = balls.from_array(Q[:, :count]), balls.from_array(Q[:, count:]), np.inf
-    for _ in range(40 if count < len(T) else 0):
+    W = balls.from_array(Q[:, :count])
+    if count == len(T):
+        return W
+    others = balls.from_array(Q[:, count:])
+    last_size = math.inf
+    for _ in range(_MOST_STEPS):
         residual = balls.approx_array(others.transpose() * (M * W - W * _restriction(M, W)))
         size = np.abs(residual).max()
-        Y, scale, _ = lapack.dtrsyl(T[count:, count:], T[:count, :count], -residual, isgn=-1)
-        if not 1e-85 * np.abs(T).max() < size < last / 2 or not np.abs(Y).max() < 1e-2 * scale:
+        if not _SETTLED * np.abs(T).max() < size < last_size / 2:
             break
-        W, last = (W + others * balls.from_array(Y / scale)).mid(), size
+        Y, scale, _ = lapack.dtrsyl(T[count:, count:], T[:count, :count], -residual, isgn=-1)
+        if not np.abs(Y).max() < _LARGEST_STEP * scale:
+            break
+        W = (W + others * balls.from_array(Y / scale)).mid()
+        last_size = size
+    return W
+
+
+def _orthonormalised(W: arb_mat) -> arb_mat:
+    """Columns with the same span to all digits, which are orthonormal to float64's."""
+    for _ in range(2):  # the second pass mends what the condition of W cost the first
+        _, R = np.linalg.qr(balls.approx_array(W))
+        W = (W * balls.from_array(np.linalg.inv(R))).mid()
     return W

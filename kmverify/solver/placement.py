@@ -3,15 +3,25 @@
 import math
 import warnings
 from collections.abc import Mapping
-from time import monotonic
 from typing import Any
 
-from kmoracle import Budget, InputError, as_problem, check_real, check_seconds, check_whole, clip
+from kmoracle import (
+    Budget,
+    InputError,
+    Problem,
+    as_problem,
+    check_real,
+    check_seconds,
+    check_whole,
+    clip,
+)
 from kmverify.solver.attempts import Goal
 from kmverify.solver.design import Design
 from kmverify.solver.objectives import CONDITIONING, NORMALITY
 from kmverify.solver.optimise import Effort
 from kmverify.solver.solving import solve
+
+_MOST_ITERATIONS = 10**9  # SciPy counts them in 32 bits
 
 
 class IllConditionedWarning(RuntimeWarning):
@@ -116,14 +126,15 @@ def place(
         general=True,
     )
     goal = _read_goal(objective, alpha, max_gain)
-    effort = _read_effort(seed, restarts, max_iterations, time_limit)
-    if parameter is None and kernels is not None:
-        raise InputError("kernels give a parameter its meaning, so give the parameter too")
-    if parameter is not None and goal != Goal():
-        raise InputError("a given parameter fixes the gain, so there is no objective to choose")
-    if parameter is not None and (problem.eigenvectors or problem.keep is not None):
-        raise InputError("a given parameter fixes the chains, so it takes no eigenvectors or keep")
-    design, complaint = solve(problem, goal, seed, effort, parameter, kernels, budget)
+    effort = _read_effort(restarts, max_iterations)
+    check_whole(seed, "seed", 0, math.inf)
+    if time_limit is None:
+        time_limit = math.inf
+    check_seconds(time_limit, "time_limit")
+    _check_parameter(problem, goal, parameter, kernels)
+    design, complaint = solve(
+        problem, goal, seed, effort, parameter, kernels, budget, float(time_limit)
+    )
     if complaint:
         warnings.warn(complaint, IllConditionedWarning, stacklevel=2)
     return design
@@ -135,22 +146,27 @@ def _read_goal(objective: str, alpha: float, max_gain: float | None) -> Goal:
             f"objective must be {CONDITIONING!r} or {NORMALITY!r}, not {clip(repr(objective))}"
         )
     check_real(alpha, "alpha", "between 0 and 1", 0, 1)
-    if max_gain is not None:
-        check_real(max_gain, "max_gain", "a positive number", math.ulp(0))
-    return Goal(
-        objective, float(alpha), None if max_gain in (None, math.inf) else float(max_gain or 0)
-    )
+    if max_gain is None:
+        return Goal(objective, float(alpha))
+    check_real(max_gain, "max_gain", "a positive number", math.ulp(0))
+    if max_gain == math.inf:
+        return Goal(objective, float(alpha))
+    return Goal(objective, float(alpha), float(max_gain))
 
 
-def _read_effort(
-    seed: int, restarts: int | None, max_iterations: int | None, time_limit: float | None
-) -> Effort:
-    check_whole(seed, "seed", 0, math.inf)
+def _read_effort(restarts: int | None, max_iterations: int | None) -> Effort:
     if restarts is not None:
         check_whole(restarts, "restarts", 1, math.inf)
     if max_iterations is not None:
-        check_whole(max_iterations, "max_iterations", 0, 10**9)
-    if time_limit is None:
-        return Effort(restarts, max_iterations)
-    check_seconds(time_limit, "time_limit")
-    return Effort(restarts, max_iterations, monotonic() + time_limit)
+        check_whole(max_iterations, "max_iterations", 0, _MOST_ITERATIONS)
+    return Effort(restarts, max_iterations)
+
+
+def _check_parameter(problem: Problem, goal: Goal, parameter: Any, kernels: Any) -> None:
+    if parameter is None:
+        if kernels is not None:
+            raise InputError("kernels give a parameter its meaning, so give the parameter too")
+    elif goal != Goal():
+        raise InputError("a given parameter fixes the gain, so there is no objective to choose")
+    elif problem.eigenvectors or problem.keep is not None:
+        raise InputError("a given parameter fixes the chains, so it takes no eigenvectors or keep")

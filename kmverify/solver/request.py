@@ -11,6 +11,7 @@ from kmoracle import (
     InadmissibleError,
     Partition,
     Problem,
+    Scalar,
     Structure,
     UnreachableError,
     free_poles,
@@ -26,6 +27,10 @@ from kmverify.solver.fixed_modes import FixedPart
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
 
+_WEAK = 1e-6  # a direction reached this weakly needs a gain so large that rounding it may matter
+# Scaling would also lift a row of noise, so it is trusted only if A becomes this much smaller.
+_WORTH_SCALING = 64
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -33,16 +38,28 @@ class Plan:
     layout: Layout
     rank: int  # how many independent inputs to use
     fixed: FixedPart | None = None
+    notes: tuple[str, ...] = ()  # for a design that comes of it
 
 
 class Request:
-    """A problem that some gain can solve. Building one raises the reason if none can."""
+    """A problem that some gain can solve. Building one raises the reason if none can.
+
+    Attributes
+    ----------
+    modes : tuple of complex
+        The modes that no gain moves.
+    given : Frame
+        The caller's units, with the reachable states first.
+    refusal : InadmissibleError or None
+        Set if the blocks are inadmissible, and would not be if rounding noise were ignored.
+    """
 
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         self.problem = problem
         self.A, self.B, self.poles = plant.float_plant(problem)
         self.reach = reachability.of(problem, budget)
         self.modes = obstacles.fixed_modes(self.reach)
+        self._widest = widest_structure(problem)
         self._free = free_poles(problem)
         self._exact_fixed = obstacles.exact_fixed_blocks(problem, self.reach)
         if obstacles.unreachable(problem, self.reach):
@@ -51,18 +68,27 @@ class Request:
         self.fixed = self._fixed_part(self.given)
         if self.modes and self.fixed is None:
             raise self.unreachable_error()
-        blocks = self.fixed.blocks if self.fixed else None
-        refused = rosenbrock.refusal(
-            self.reach.indices, widest_structure(problem), self._free, blocks
-        )
-        self.refusal = refused and InadmissibleError(
-            refused[0], {z: list(sizes) for z, sizes in refused[1].items()}
-        )
+        self.refusal = self._refusal()
         if self.refusal and not self.plan_around_noise:
             raise self.refusal
 
     def unreachable_error(self) -> UnreachableError:
         return UnreachableError(obstacles.describe_unmoved(self.problem, self.reach), self.modes)
+
+    def _fixed_part(self, where: Frame) -> FixedPart | None:
+        if not self.modes:
+            return None
+        return fixed_modes.find(where, np.array(self.modes), self._exact_fixed)
+
+    def _refusal(self) -> InadmissibleError | None:
+        fixed = _blocks_of(self.fixed)
+        refused = rosenbrock.refusal(self.reach.indices, self._widest, self._free, fixed)
+        if refused is None:
+            return None
+        reason, offer = refused
+        return InadmissibleError(reason, {pole: list(sizes) for pole, sizes in offer.items()})
+
+    # What rounding noise hides
 
     @cached_property
     def scales(self) -> Array:
@@ -70,80 +96,42 @@ class Request:
 
     @cached_property
     def _units(self) -> Array | None:
-        """The scales in which to tell noise from data; None for the given units.
-
-        Scaling would also lift a row of noise, so it is trusted only if it makes A much smaller.
-        """
+        """The scales in which to tell noise from data; None for the given units."""
         scaled = self.A * self.scales / self.scales[:, None]
-        return self.scales if 64 * np.abs(scaled).max() < np.abs(self.A).max() else None
+        if _WORTH_SCALING * np.abs(scaled).max() < np.abs(self.A).max():
+            return self.scales
+        return None
 
     @cached_property
     def _seen_plant(self) -> tuple[Array, Array]:
-        d = np.ones(len(self.A)) if self._units is None else self._units
-        return self.A * d / d[:, None], self.B / d[:, None]
+        """A and B in those units."""
+        if self._units is None:
+            return self.A, self.B
+        return self.A * self._units / self._units[:, None], self.B / self._units[:, None]
 
     @cached_property
-    def noise(self) -> tuple[plant.Staircase, Array] | None:
+    def noise(self) -> plant.Noise | None:
         """Set if some modes are reachable only through rounding noise."""
         if not plant_is_rounded(self.problem):
             return None
         return plant.unreachable_but_for_noise(*self._seen_plant, sum(self.reach.indices))
 
-    def describe_noise(self, modes: Array) -> str:
+    def describe_noise(self, noise: plant.Noise) -> str:
         pair = "(A, C) is observable" if self.problem.observer else "(A, B) is reachable"
-        listed = show_list([complex(mode) for mode in modes], most=20, digits=12)
+        listed = show_list([complex(mode) for mode in noise.modes], most=20, digits=12)
         return f"{pair} only through rounding noise, with the all but fixed mode(s) {listed}"
 
     def indices_above(self, tolerance: float) -> Partition:
         """The indices once directions this weak are ignored, if the same states are reached."""
+        exact = self.reach.indices
         found = plant.staircase(*self._seen_plant, tolerance).indices
-        if sum(found) != sum(self.reach.indices) or rosenbrock.violation(
-            self.reach.indices, {0: found}
-        ):
-            return self.reach.indices
+        if sum(found) != sum(exact):
+            return exact
+        if rosenbrock.violation(exact, {0: found}):  # ignoring can only make indices less even
+            return exact
         return found
 
-    def _fixed_part(self, where: Frame) -> FixedPart | None:
-        return (
-            fixed_modes.find(where, np.array(self.modes), self._exact_fixed) if self.modes else None
-        )
-
-    def _structure(self, indices: Partition, fixed: FixedPart | None) -> Structure | None:
-        blocks = fixed.blocks if fixed else None
-        found = rosenbrock.least_defective(
-            indices, widest_structure(self.problem), self._free, blocks
-        )
-        return None if rosenbrock.violation(indices, found, blocks) else found
-
-    def plain_plan(self) -> Plan:
-        """The given coordinates, and a least defective structure that does not rest on noise."""
-        if self.refusal:
-            raise self.refusal
-        return next(self._plans_in(self.given, self.fixed))
-
-    def _plans_in(self, where: Frame, fixed: FixedPart | None) -> Iterator[Plan]:
-        def choices() -> Iterator[Partition]:
-            yield self.indices_above(plant.noise_level(self.problem.n))
-            yield self.indices_above(1e-6)
-            yield self.reach.indices
-
-        seen = []
-        for indices in choices():
-            structure = self._structure(indices, fixed)
-            if structure and (structure, len(indices)) not in seen:
-                seen.append((structure, len(indices)))
-                yield Plan(where, Layout(structure), len(indices), fixed)
-
-    @cached_property
-    def plan_around_noise(self) -> Plan | None:
-        """The plan that leaves be the modes that only noise reaches, if they are requested."""
-        if self.noise is None:
-            return None
-        found, modes = self.noise
-        where = frame.split_numerically(self.problem, found.Q, sum(found.indices), self._units)
-        fixed = fixed_modes.find(where, modes)
-        structure = self._structure(found.indices, fixed) if fixed else None
-        return Plan(where, Layout(structure), len(found.indices), fixed) if structure else None
+    # The plans
 
     def plans(self) -> Iterator[Plan]:
         """The preferred way first, then those for when it does not land."""
@@ -152,8 +140,69 @@ class Request:
         if self.refusal:
             return
         yield self.plain_plan()
-        if len(self.reach.indices) > 1 or self.modes:  # otherwise the gain is unique
-            scaled = frame.split_exactly(self.problem, self.reach.basis, self.scales)
-            fixed = self._fixed_part(scaled)
-            if fixed or not self.modes:
-                yield from self._plans_in(scaled, fixed)
+        if len(self.reach.indices) == 1 and not self.modes:  # the gain is unique
+            return
+        scaled = frame.split_exactly(self.problem, self.reach.basis, self.scales)
+        fixed = self._fixed_part(scaled)
+        if fixed or not self.modes:
+            yield from self._plans_in(scaled, fixed)
+
+    def plain_plan(self) -> Plan:
+        """The given coordinates, and a least defective structure that does not rest on noise."""
+        if self.refusal:
+            raise self.refusal
+        return next(self._plans_in(self.given, self.fixed))
+
+    @cached_property
+    def plan_around_noise(self) -> Plan | None:
+        """The plan that leaves be the modes that only noise reaches, if they are requested."""
+        if self.noise is None:
+            return None
+        found = self.noise.staircase
+        where = frame.split_numerically(self.problem, found.Q, found.reached, self._units)
+        fixed = fixed_modes.find(where, self.noise.modes)
+        if fixed is None:
+            return None
+        structure = self.least_defective(found.indices, fixed)
+        if structure is None:
+            return None
+        note = f"The pair {self.describe_noise(self.noise)}. They stay in place."
+        return Plan(where, Layout(structure), len(found.indices), fixed, (note,))
+
+    def least_defective(self, indices: Partition, fixed: FixedPart | None) -> Structure | None:
+        """The shortest blocks that the request and these indices allow, if they allow any."""
+        blocks = _blocks_of(fixed)
+        found = rosenbrock.least_defective(indices, self._widest, self._free, blocks)
+        if rosenbrock.violation(indices, found, blocks):
+            return None
+        return found
+
+    def _index_choices(self) -> Iterator[Partition]:
+        yield self.indices_above(plant.noise_level(self.problem.n))
+        yield self.indices_above(_WEAK)
+        yield self.reach.indices
+
+    def _plans_in(self, where: Frame, fixed: FixedPart | None) -> Iterator[Plan]:
+        seen = []
+        for indices in self._index_choices():
+            structure = self.least_defective(indices, fixed)
+            rank = len(indices)
+            if structure and (structure, rank) not in seen:
+                seen.append((structure, rank))
+                yield Plan(where, Layout(structure), rank, fixed, self._notes_on(where))
+
+    def _notes_on(self, where: Frame) -> tuple[str, ...]:
+        if self.noise:
+            return (f"In these units {self.describe_noise(self.noise)}.",)
+        if where.scaled:
+            return (
+                "This gain is the best for rescaled states, because the best one for your units "
+                "did not pass.",
+            )
+        return ()
+
+
+def _blocks_of(fixed: FixedPart | None) -> dict[Scalar, Partition] | None:
+    if fixed is None:
+        return None
+    return fixed.blocks

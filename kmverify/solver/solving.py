@@ -1,15 +1,13 @@
-"""Trying gains until one passes, and saying why if none does."""
+"""One call of the solver: the best design that it finds, and why if that does not pass."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from time import monotonic
 from typing import Any
 
 import numpy as np
 
 from kmoracle import (
-    Bounds,
     Budget,
     InadmissibleError,
     InputError,
@@ -19,28 +17,24 @@ from kmoracle import (
     Verdict,
     as_state_feedback,
     one_blas_thread,
-    plant_is_rounded,
     posed,
     rosenbrock,
-    rounding_level,
-    verify,
     widest_structure,
     with_feedback,
 )
-from kmverify.solver import attempts, eigenvectors, klein_moore, partial, plant
-from kmverify.solver.attempts import Candidate, Goal
-from kmverify.solver.design import Design
-from kmverify.solver.layout import Layout
+from kmverify.solver import attempts, eigenvectors, klein_moore, partial, plant, trials
+from kmverify.solver.attempts import Candidate, Goal, Search
+from kmverify.solver.design import Design, report_within
+from kmverify.solver.layout import Array, Layout
 from kmverify.solver.optimise import Effort
 from kmverify.solver.request import Request
+from kmverify.solver.trials import Trial, Tried
 
-_ORDER = [Verdict.PASS, Verdict.UNDECIDED, Verdict.ILL_CONDITIONED, Verdict.FAIL]
-
-
-_SMALL = 24  # states, up to which a gain that only just passes is cheap to redo
-
-
-_RESCUE_SECONDS = 60.0  # after which no further gain is tried
+# Of a limit on the whole call. The rest is for the full report on a gain that does not pass.
+_OPTIMISER_SHARE = 1 / 3
+_TRIALS_SHARE = 2 / 3
+_KEEP_SECONDS = 600.0  # for a verdict with `keep` and no limit, since the plant's modes are costly
+_ALL_BUT_SINGULAR = 1e12  # a condition of X that leaves float64 four digits
 
 
 class GainLimitError(InputError):
@@ -59,152 +53,164 @@ def solve(
     parameter: Any = None,
     kernels: Mapping[Any, Any] | None = None,
     budget: Budget | None = None,
+    optimiser_seconds: float = math.inf,
 ) -> tuple[Design, str | None]:
     """The best design found and, if it does not pass, the text of the warning.
 
     ``budget`` holds for all of it, the checks included.
     """
-    if problem.region or problem.output:
-        what = "a region is" if problem.region else "output feedback is"
-        raise InputError(f"{what} for verify only; place needs poles, and feeds back the state")
-    if whole := budget:  # the last check needs its share
-        effort = replace(effort, deadline=min(effort.deadline, monotonic() + whole.remaining / 3))
-        budget = Budget(whole.remaining * 2 / 3)
+    search = new_search(goal, seed, effort, budget, optimiser_seconds)
     with one_blas_thread(), np.errstate(all="ignore"):
-        try:
-            request = Request(as_state_feedback(problem.without_gain(), whole), whole)
-        except OutOfTime as error:
-            raise InputError(f"no gain was found: {error}") from None
-        tried: list[Design] = []
-        candidates: Iterable[Candidate] = attempts.candidates(request, goal, seed, effort)
+        request = read_request(problem, budget)
         if parameter is not None:
-            layout = request.plain_plan().layout
-            H, bases = klein_moore.chains(request, layout, parameter, kernels, seed)
-            candidates = [Candidate(request.given, layout, H, kernels=bases)]
+            tried = _with_parameter(request, search, parameter, kernels)
         elif problem.keep is not None:
-            tried = _leaving_kept_modes(request, goal, seed, effort, whole)
-        if not tried:
-            tried = _try(candidates, goal.max_gain, budget)
-        if problem.eigenvectors:
-            tried = [d for d in tried if not eigenvectors.are_dependent(problem, d._layout, d.X)]
-        within = [d for d in tried if goal.max_gain is None or d.gain <= goal.max_gain]
-        if not within:
-            cut_short = effort.expired or effort.max_iterations is not None
-            raise _nothing_found(problem, tried, goal, parameter is not None, cut_short)
-        best = min(within, key=_merit)
-        if whole and not best._passes:
-            best = replace(best, _budget=whole)
-        complaint = None if best.report else _complain(request, best)
-        return best, complaint
+            tried = _leaving_kept_modes(request, search)
+        else:
+            tried = _with_all_poles(request, search)
+        best = tried.best
+        if best is None:
+            raise _nothing_found(problem, tried, search, parameter is not None)
+        design = _reported(best, search)
+        if design.report:
+            return design, None
+        _blame_the_plant(request, design)
+        return design, _complaint(request, design)
 
 
-def _leaving_kept_modes(
-    request: Request, goal: Goal, seed: int, effort: Effort, budget: Budget | None
-) -> list[Design]:
-    """Perhaps none, if ``keep`` splits a repeated mode, which then has no subspace of its own."""
-    plain, tried = request.problem, []
-    problem = posed(plain)
-    if not problem.poles:
-        return [_with_own_chains(with_feedback(problem, np.zeros(request.B.T.shape)), True, budget)]
+def new_search(
+    goal: Goal, seed: int, effort: Effort, whole: Budget | None, optimiser_seconds: float
+) -> Search:
+    if whole is None:
+        return Search(goal, seed, effort, Budget(optimiser_seconds), trials=None, whole=None)
+    optimiser = whole.share(_OPTIMISER_SHARE).within(optimiser_seconds)
+    return Search(goal, seed, effort, optimiser, whole.share(_TRIALS_SHARE), whole)
+
+
+def read_request(problem: Problem, budget: Budget | None) -> Request:
+    """The problem as one of plain state feedback. Raises the reason if no gain can solve it."""
+    if problem.region:
+        raise InputError("a region is for verify only; place needs poles, and feeds back the state")
+    if problem.output:
+        raise InputError(
+            "output feedback is for verify only; place needs poles, and feeds back the state"
+        )
     try:
-        subspace = partial.Subspace(plain, budget or Budget(math.inf))
-    except np.linalg.LinAlgError:
-        return []
-    for rounded in (True, False) if request.modes or request.noise else (False,):
-        try:
-            small = solve(subspace.problem(rounded), goal, seed, effort, budget=budget)[0]
-        except (InadmissibleError, UnreachableError):
-            continue
-        if (F := subspace.gain(small)) is not None:
-            tried.append(_with_own_chains(with_feedback(problem, F), small.converged, budget))
-            if tried[-1].report:
-                break
-    splits = set(plain.poles[len(problem.poles) :]) & set(subspace.moved)
-    return [] if splits and not any(design.report for design in tried) else tried
+        return Request(as_state_feedback(problem.without_gain(), budget), budget)
+    except OutOfTime as error:
+        raise InputError(f"no gain was found: {error}") from None
 
 
-def _with_own_chains(problem: Problem, converged: bool, budget: Budget | None) -> Design:
-    """The design of a gain that was not made from chains, with those that the oracle rebuilds."""
-    report = verify(problem, time_limit=max(budget.remaining, 0) if budget else 600)
-    structure = {z: tuple(sizes) for z, sizes in report.blocks.items()}
-    X = report.chains.X if report.chains else np.full((problem.n,) * 2, math.nan)
-    layout = Layout(structure or widest_structure(as_state_feedback(problem)))
-    design = Design(problem, np.array(problem.F, float), X, layout, converged, partial.BITS)
-    vars(design)["_screened"] = report
-    return design
+def _reported(trial: Trial, search: Search) -> Design:
+    """The design, with all the time that is left for its report if it does not pass."""
+    if search.whole is None or trial.passes:
+        return trial.design
+    return replace(trial.design, _report=None, _budget=search.whole)
 
 
-def _designs(candidate: Candidate, budget: Budget) -> Iterator[Design]:
-    """An exact gain is preferred. A unique one is exact, if float64 holds it, once well rounded."""
-    problem = candidate.frame.problem
-    rounded_first = candidate.unique and (problem.n <= _SMALL or not plant_is_rounded(problem))
-    if rounded_first and (design := candidate.correctly_rounded(budget)):
-        yield design
-    if design := candidate.in_float64():
-        yield attempts.exact_neighbour(design) or design
-    if not rounded_first and (design := candidate.correctly_rounded(budget)):
-        yield design
+# The three kinds of request
 
 
-def _is_clean(design: Design) -> bool:
-    """Whether a passing gain leaves higher precision nothing worth doing."""
-    report = design.report
-    simple = [row for row in report.poles if design.blocks[row.requested][0] == 1]
-    return design.bits > 53 or (
-        report.backward_error.upper <= rounding_level(design.problem.n)
-        and report.blocks == design.blocks
-        and all(row.error.upper <= 1e-4 * row.radius for row in simple)
+def _with_parameter(
+    request: Request, search: Search, parameter: Any, kernels: Mapping[Any, Any] | None
+) -> Tried:
+    layout = request.plain_plan().layout
+    H, bases = klein_moore.chains(request, layout, parameter, kernels, search.seed)
+    return trials.until_one_passes([Candidate(request.given, layout, H, kernels=bases)], search)
+
+
+def _with_all_poles(request: Request, search: Search) -> Tried:
+    tried = trials.until_one_passes(attempts.candidates(request, search), search)
+    problem = request.problem
+    if not problem.eigenvectors:
+        return tried
+
+    def is_basis(design: Design) -> bool:
+        return not eigenvectors.are_dependent(problem, design._layout, design.X)
+
+    return Tried(
+        [trial for trial in tried.trials if is_basis(trial.design)],
+        [design for design in tried.too_large if is_basis(design)],
     )
 
 
-def _try(
-    candidates: Iterable[Candidate], max_gain: float | None, whole: Budget | None
-) -> list[Design]:
-    tried: list[Design] = []
-    budget = whole
-    for candidate in candidates:
-        budget = budget or Budget(_RESCUE_SECONDS)
-        passed = False
-        for design in _designs(replace(candidate, budget=whole), budget):
-            tried.append(design)
-            if max_gain is not None and design.gain > max_gain:
-                if design.condition < 1e8:  # float64 had the norm right
-                    break
-            elif design._passes:
-                passed = True
-                if design.problem.n > _SMALL or _is_clean(design):
-                    break
-        if passed or budget.remaining <= 0:
-            return tried
-    missed = [d for d in tried if d.bits > 53 and (max_gain is None or d.gain <= max_gain)]
-    if budget and missed and isinstance((best := min(missed, key=_merit))._screened, Bounds):
-        for design in attempts.neighbours(best):
-            if design._passes:
-                return [*tried, design]
-            if budget.remaining <= 0:
-                break
-    return tried
+def _leaving_kept_modes(request: Request, search: Search) -> Tried:
+    """Solve for the modes that move alone, if they have a subspace of their own.
+
+    They may have none if ``keep`` splits a repeated mode. The kept ones are then placed anew.
+    """
+    problem = posed(request.problem)
+    if not problem.poles:
+        zero = np.zeros(request.B.T.shape)
+        return Tried([_with_rebuilt_chains(request, zero, search, converged=True)], [])
+    try:
+        subspace = partial.Subspace(request.problem, search.whole or Budget.unlimited())
+    except np.linalg.LinAlgError:
+        return _with_all_poles(request, search)
+    found = _trials_on(subspace, request, search)
+    passed = any(trial.passes for trial in found)
+    if not found or (subspace.splits_a_mode and not passed):
+        return _with_all_poles(request, search)
+    return Tried(
+        [trial for trial in found if search.goal.allows(trial.design)],
+        [trial.design for trial in found if not search.goal.allows(trial.design)],
+    )
 
 
-def _merit(design: Design) -> tuple[int, bool, float]:
-    """Among equal verdicts a correctly rounded gain is preferred to a float64 one."""
-    found = design._screened
-    if isinstance(found, Bounds):  # a miss, which rounding excuses if the gain is correctly rounded
-        return _ORDER.index(Verdict.ILL_CONDITIONED), design.bits == 53, found.upper
-    return _ORDER.index(found.verdict), design.bits == 53, found.pole_error.upper
+def _trials_on(subspace: partial.Subspace, request: Request, search: Search) -> list[Trial]:
+    problems = [subspace.problem(rounded=False)]
+    if request.modes or request.noise:  # only the rounded one shows which modes are out of reach
+        problems.insert(0, subspace.problem(rounded=True))
+    found = []
+    for problem in problems:
+        try:
+            small, _ = solve(
+                problem,
+                search.goal,
+                search.seed,
+                search.effort,
+                budget=search.whole,
+                optimiser_seconds=search.optimiser.remaining,
+            )
+        except (InadmissibleError, UnreachableError):
+            continue
+        F = subspace.gain(small)
+        if F is None:
+            continue
+        trial = _with_rebuilt_chains(request, F, search, small.converged)
+        found.append(trial)
+        if trial.passes:
+            break
+    return found
+
+
+def _with_rebuilt_chains(request: Request, F: Array, search: Search, converged: bool) -> Trial:
+    """The trial of a gain that was not made from chains, with those that the oracle rebuilds."""
+    problem = with_feedback(posed(request.problem), F)
+    report = report_within(problem, search.whole or Budget(_KEEP_SECONDS))
+    structure = {pole: tuple(sizes) for pole, sizes in report.blocks.items()}
+    if not structure:
+        structure = widest_structure(request.problem)
+    X = report.chains.X if report.chains else np.full((problem.n, problem.n), math.nan)
+    design = Design(problem, F, X, Layout(structure), converged, partial.BITS, _report=report)
+    return Trial(design, report)
+
+
+# Saying what went wrong
 
 
 def _nothing_found(
-    problem: Problem, tried: list[Design], goal: Goal, given_parameter: bool, cut_short: bool
+    problem: Problem, tried: Tried, search: Search, given_parameter: bool
 ) -> InputError:
-    if tried:
-        least = min(design.gain for design in tried)
-        hurried = ", but the search may have been cut short by its budget" if cut_short else ""
-        return GainLimitError(
-            f"found no gain with norm at most max_gain = {goal.max_gain:.6g}; the smallest found "
-            f"has norm {least:.6g}{hurried}",
-            least,
+    if tried.too_large:
+        least = min(design.gain for design in tried.too_large)
+        text = (
+            f"found no gain with norm at most max_gain = {search.goal.max_gain:.6g}; the smallest "
+            f"found has norm {least:.6g}"
         )
+        if search.optimiser.expired or search.effort.max_iterations is not None:
+            text += ", but the search may have been cut short by its budget"
+        return GainLimitError(text, least)
     if given_parameter:
         return InputError("V is singular for this parameter; almost any other works")
     if problem.eigenvectors:
@@ -212,21 +218,24 @@ def _nothing_found(
     return InputError("found no gain within the range of float64 that places these poles")
 
 
-def _complain(request: Request, best: Design) -> str:
-    """Raise if the plant is to blame; otherwise give the text of the warning."""
-    report = best.report
+def _blame_the_plant(request: Request, best: Design) -> None:
+    """Raise if the best design does not pass because no gain can meet the request."""
     if request.refusal:
         raise request.refusal
     if request.noise and not request.plan_around_noise:
-        modes = request.noise[1]
         raise UnreachableError(
-            f"{request.describe_noise(modes)}, and no gain found that moves them lands",
-            tuple(map(complex, modes)),
+            f"{request.describe_noise(request.noise)}, and no gain found that moves them lands",
+            tuple(map(complex, request.noise.modes)),
         )
+    report = best.report
     if request.modes and report.verdict == Verdict.FAIL and "blocks" not in report.codes:
         raise request.unreachable_error()
+
+
+def _complaint(request: Request, best: Design) -> str:
+    report = best.report
     text = f"the best gain found is {report.verdict}: {report.reasons[0]}"
-    if request.problem.eigenvectors and best.condition > 1e12:
+    if request.problem.eigenvectors and best.condition > _ALL_BUT_SINGULAR:
         return f"{text}. The nearest achievable eigenvectors are all but dependent"
     indices = request.indices_above(plant.noise_level(request.problem.n))
     if rosenbrock.violation(indices, widest_structure(request.problem)):

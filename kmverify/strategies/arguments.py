@@ -49,23 +49,31 @@ def sizes(
     admissible: bool = True,
 ) -> Sizes:
     spare = 0 if admissible else 1  # with as many inputs as states, every structure is admissible
-    least_n, least_m = _count(min_states, "min_states"), _count(min_inputs, "min_inputs")
+    least_n = _count(min_states, "min_states")
+    least_m = _count(min_inputs, "min_inputs")
     fixed = None if indices is None else read_indices(indices)
-    most_n = max(_DEFAULT_MAX_STATES, least_n, least_m + spare, sum(fixed or ()))
-    most_n = most_n if max_states is None else _count(max_states, "max_states")
+    if max_states is None:
+        most_n = max(_DEFAULT_MAX_STATES, least_n, least_m + spare, sum(fixed or ()))
+    else:
+        most_n = _count(max_states, "max_states")
     most_m = most_n if max_inputs is None else _count(max_inputs, "max_inputs")
     states = range(max(least_n, least_m + spare), most_n + 1)
     inputs = range(least_m, most_m + 1)
+
     bounds = f"{least_n} to {most_n} states and {least_m} to {most_m} inputs"
-    if not (states and inputs) or (fixed and sum(fixed) - len(fixed) < spare):
-        need = "an inadmissible structure needs more" if spare else "there must be at least as many"
-        raise InputError(
-            f"no pair fits {f'the indices {list(fixed)}' if fixed else bounds}: each minimum must "
-            f"be at most its maximum, and {need} states {'than' if spare else 'as'} inputs"
-        )
-    if fixed and not (sum(fixed) in states and len(fixed) in inputs):
+    if not states or not inputs or (fixed and sum(fixed) - len(fixed) < spare):
+        raise _no_pair_fits(f"the indices {list(fixed)}" if fixed else bounds, admissible)
+    if fixed and (sum(fixed) not in states or len(fixed) not in inputs):
         raise InputError(f"the indices {list(fixed)} do not fit {bounds}")
     return Sizes(states, inputs, fixed, spare)
+
+
+def _no_pair_fits(what: str, admissible: bool) -> InputError:
+    if admissible:
+        need = "there must be at least as many states as inputs"
+    else:
+        need = "an inadmissible structure needs more states than inputs"
+    return InputError(f"no pair fits {what}: each minimum must be at most its maximum, and {need}")
 
 
 def spectrum(
@@ -79,9 +87,8 @@ def spectrum(
         raise InputError("an inadmissible structure needs repeated poles; drop max_multiplicity")
     most = MAX_STATES if max_multiplicity is None else _count(max_multiplicity, "max_multiplicity")
     least_gap = 1 / _WIDEST_RATIO if exact else _CLOSEST_FLOAT_POLES
-    return Spectrum(
-        admissible, allow_complex, most, _exponent(min_pole_gap, "min_pole_gap", least_gap, 1)
-    )
+    cluster = _exponent(min_pole_gap, "min_pole_gap", least_gap, 1)
+    return Spectrum(admissible, allow_complex, most, cluster)
 
 
 def hardness(max_condition: float, max_scaling: float, min_coupling: float) -> Hardness:

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from hypothesis import strategies as st
 
@@ -19,6 +20,12 @@ class Choices:
     def one_in(self, count: int) -> bool:
         return self.integer(0, count - 1) == count - 1
 
+    def up_to(self, most: int) -> int:
+        """From 0 to ``most``. If that leaves no choice, none is spent."""
+        if most == 0:
+            return 0
+        return self.integer(0, most)
+
     def among(self, options: Sequence[T]) -> T:
         return options[self.integer(0, len(options) - 1)]
 
@@ -27,15 +34,24 @@ class Choices:
         return [left.pop(self.integer(0, len(left) - 1)) for _ in items]
 
 
+# The construction behind each strategy, so that `seeded` can run it without Hypothesis.
+_CONSTRUCTIONS: WeakKeyDictionary[st.SearchStrategy[Any], Callable[[Choices], Any]] = (
+    WeakKeyDictionary()
+)
+
+
 def strategy(construct: Callable[..., T], *arguments: Any) -> st.SearchStrategy[T]:
     """The values of ``construct(choices, *arguments)``, with Hypothesis making the choices."""
 
+    def from_choices(choose: Choices) -> T:
+        return construct(choose, *arguments)
+
     def build(draw: st.DrawFn) -> T:
-        return construct(Choices(lambda low, high: draw(st.integers(low, high))), *arguments)
+        return from_choices(Choices(lambda low, high: draw(st.integers(low, high))))
 
     build.__name__ = construct.__name__
     made = st.composite(build)()
-    vars(made)["from_choices"] = lambda choose: construct(choose, *arguments)
+    _CONSTRUCTIONS[made] = from_choices
     return made
 
 
@@ -44,4 +60,4 @@ def seeded(made: st.SearchStrategy[T], rng: random.Random) -> T:
 
     Hypothesis would mix in constants from whichever modules happen to be loaded.
     """
-    return vars(made)["from_choices"](Choices(rng.randint))
+    return _CONSTRUCTIONS[made](Choices(rng.randint))

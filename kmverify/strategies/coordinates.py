@@ -8,23 +8,28 @@ from kmverify.strategies.choices import Choices
 
 def draw_unimodular(choose: Choices, n: int) -> fmpq_mat:
     """Up to 2n additions of one row to another, then a permutation. The inverse is integer too."""
-    rows = [[int(i == j) for j in range(n)] for i in range(n)]
     if n == 1:
-        return fmpq_mat(rows)
+        return rational.identity(1)
+    rows = rational.identity(n).tolist()
     for step in range(choose.integer(0, 2 * n)):
+        # One choice gives both the row to add and its sign.
         offset, negative = divmod(choose.integer(0, 2 * n - 3), 2)
-        target, source = rows[step % n], rows[(step + 1 + offset) % n]
-        target[:] = [a - b if negative else a + b for a, b in zip(target, source, strict=True)]
+        sign = -1 if negative else 1
+        target = step % n
+        source = (target + 1 + offset) % n
+        rows[target] = [a + sign * b for a, b in zip(rows[target], rows[source], strict=True)]
     return fmpq_mat(choose.shuffled(rows))
 
 
 def draw_stretch(choose: Choices, n: int, most: int) -> fmpq_mat:
     """A diagonal matrix of powers of two, with a condition number of up to 2^most."""
+    spread = choose.up_to(most)
+    # The first two entries are the extremes, so that the whole spread is used.
+    exponents = [0, spread] + [choose.up_to(spread) for _ in range(n - 2)]
     D = rational.identity(n)
-    spread = choose.integer(0, most) if most else 0
-    for i in range(n if spread else 0):
-        D[i, i] = fmpq(2) ** (choose.integer(0, spread) if i > 1 else i * spread)
-    return D / 2 ** (spread // 2)
+    for i in range(n):
+        D[i, i] = fmpq(2) ** (exponents[i] - spread // 2)
+    return D
 
 
 def draw_rotation(choose: Choices, n: int) -> fmpq_mat:

@@ -29,13 +29,15 @@ def draw_parameter(choose: Choices, problem: Problem, exact: bool) -> Matrix:
     def part() -> Real:
         return choose.integer(-9, 9) if exact else choose.integer(-90, 90) / 10
 
+    def entry(pole: Scalar) -> Scalar:
+        real = part()
+        imag = part() if pole.imag else 0
+        return from_parts(real, imag)
+
     columns: dict[Scalar, list[tuple[Scalar, ...]]] = {}
     for pole, count in Counter(problem.poles).items():
         if conjugate(pole) in columns:
             columns[pole] = [tuple(map(conjugate, column)) for column in columns[conjugate(pole)]]
         else:
-            columns[pole] = [
-                tuple(from_parts(part(), part() if pole.imag else 0) for _ in range(problem.m))
-                for _ in range(count)
-            ]
+            columns[pole] = [tuple(entry(pole) for _ in range(problem.m)) for _ in range(count)]
     return transpose(tuple(column for group in columns.values() for column in group))

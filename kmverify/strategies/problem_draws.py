@@ -121,7 +121,8 @@ def reachable_pairs(
 def draw_pair(
     choose: Choices, sizes: Sizes, hardness: Hardness, exact: bool
 ) -> tuple[Matrix, Matrix]:
-    A, B, _ = draw_plant(choose, draw_indices(choose, sizes), {}, hardness, exact, False)
+    indices = draw_indices(choose, sizes)
+    A, B, _ = draw_plant(choose, indices, {}, hardness, exact, with_gain=False)
     unit = _draw_time_unit(choose, exact)
     return _rows(A * unit, exact), _rows(B * unit, exact)
 
@@ -139,15 +140,13 @@ def draw_problem(
     A, B, F = draw_plant(choose, indices, structure, hardness, exact, with_gain)
     unit = _draw_time_unit(choose, exact)
     if not exact:
-        structure = {_rounded(z, rational.to_fraction(unit)): s for z, s in structure.items()}
+        factor = rational.to_fraction(unit)
+        structure = {_rounded(pole, factor): blocks for pole, blocks in structure.items()}
     poles = [pole for pole, blocks in structure.items() for _ in range(sum(blocks))]
-    return Problem(
-        _rows(A * unit, exact),
-        _rows(B * unit, exact),
-        choose.shuffled(poles) if choose.one_in(2) else poles,
-        structure,
-        F=None if F is None else _rows(F, exact),
-    )
+    if choose.one_in(2):
+        poles = choose.shuffled(poles)
+    gain = None if F is None else _rows(F, exact)
+    return Problem(_rows(A * unit, exact), _rows(B * unit, exact), poles, structure, F=gain)
 
 
 def draw_plant(
@@ -159,36 +158,55 @@ def draw_plant(
     with_gain: bool,
 ) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat | None]:
     """A = T(A₀ + B₀F₀)T⁻¹ and B = TB₀G. Neither F₀, T nor G changes the indices."""
-    n, m = sum(indices), len(indices)
-    coupling = fmpq(1, 2 ** choose.integer(0, hardness.weakness) if hardness.weakness else 1)
-    room = indices[0] - (coupling != 1)
-    shareable = [pole for pole in structure if pole.imag >= 0 and 1 + bool(pole.imag) <= room]
-    shared = fmpq_poly([1])
-    if shareable and choose.one_in(4):
-        shared = rational.minimal_polynomial(choose.among(shareable))
+    coupling = fmpq(1, 2 ** choose.up_to(hardness.weakness))
+    room = indices[0]
+    if coupling != 1:  # the weakly coupled mode takes one state of the first chain
+        room -= 1
+    shared = _draw_shared_factor(choose, structure, room)
     A0, B0 = brunovsky.pair(indices)
     F0 = brunovsky.draw_open_loop(choose, indices, shared, coupling)
-
-    T = rational.identity(n)
-    T[0, 0] = coupling
-    T, G = draw_unimodular(choose, n) * T, draw_unimodular(choose, m)
-    if hardness.condition:
-        T = draw_unimodular(choose, n) * draw_stretch(choose, n, hardness.condition) * T
-    if not exact:
-        T, G = draw_rotation(choose, n) * T, G * draw_rotation(choose, m)
-    T, G = (
-        draw_stretch(choose, n, hardness.scaling) * T,
-        G * draw_stretch(choose, m, hardness.scaling),
-    )
-
-    inverse, F = T.inv(), None
+    T, G = _draw_coordinates(choose, indices, coupling, hardness, exact)
+    inverse = T.inv()
+    F = None
     if with_gain:
         F = G.solve(brunovsky.draw_closed_loop(choose, indices, structure) - F0) * inverse
     return T * (A0 + B0 * F0) * inverse, T * B0 * G, F
 
 
+def _draw_shared_factor(choose: Choices, structure: Structure, room: int) -> fmpq_poly:
+    """Sometimes a requested pole, or pair, for the open loop to have too; otherwise 1."""
+    factors = [rational.minimal_polynomial(pole) for pole in structure if pole.imag >= 0]
+    fitting = [factor for factor in factors if factor.degree() <= room]
+    if fitting and choose.one_in(4):
+        return choose.among(fitting)
+    return fmpq_poly([1])
+
+
+def _draw_coordinates(
+    choose: Choices, indices: Partition, coupling: fmpq, hardness: Hardness, exact: bool
+) -> tuple[fmpq_mat, fmpq_mat]:
+    """The changes T of the states and G of the inputs."""
+    n = sum(indices)
+    m = len(indices)
+    weakening = rational.identity(n)
+    weakening[0, 0] = coupling
+    T = draw_unimodular(choose, n) * weakening
+    G = draw_unimodular(choose, m)
+    if hardness.condition:  # between two mixings, a stretch is oblique and no scaling undoes it
+        T = draw_unimodular(choose, n) * draw_stretch(choose, n, hardness.condition) * T
+    if not exact:
+        T = draw_rotation(choose, n) * T
+        G = G * draw_rotation(choose, m)
+    T = draw_stretch(choose, n, hardness.scaling) * T
+    G = G * draw_stretch(choose, m, hardness.scaling)
+    return T, G
+
+
 def _draw_time_unit(choose: Choices, exact: bool) -> fmpq:
-    return fmpq(1) if exact else 1 + fmpq(choose.integer(-9, 20), 10)
+    """Tenths from 0.1 to 3, most of which float64 must round."""
+    if exact:
+        return fmpq(1)
+    return 1 + fmpq(choose.integer(-9, 20), 10)
 
 
 def _rounded(pole: Scalar, unit: Fraction) -> Scalar:
@@ -198,4 +216,6 @@ def _rounded(pole: Scalar, unit: Fraction) -> Scalar:
 
 def _rows(M: fmpq_mat, exact: bool) -> Matrix:
     rows = rational.to_rows(M)
-    return rows if exact else tuple(tuple(map(float, row)) for row in rows)
+    if exact:
+        return rows
+    return tuple(tuple(map(float, row)) for row in rows)

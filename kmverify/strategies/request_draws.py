@@ -12,6 +12,9 @@ from kmverify.strategies.choices import Choices, strategy
 from kmverify.strategies.coordinates import draw_unimodular
 from kmverify.strategies.problem_draws import draw_problem
 
+_MOST_KEPT = 3  # modes of a partial placement
+_LARGEST_ENTRY = 2  # of a drawn block
+
 
 def requests(
     kind: str, *, min_states: int = 1, max_states: int | None = None
@@ -40,39 +43,58 @@ def requests(
 
 
 def draw_request(choose: Choices, kind: str, sizes: arguments.Sizes) -> Problem:
-    spectrum, hardness = arguments.spectrum(True, True, None, 1, True), arguments.hardness(1, 1, 1)
-    plain = draw_problem(choose, sizes, spectrum, hardness, True, True)
-    return KINDS[kind](
-        choose, plain, *(rational.matrix(X or ()) for X in (plain.A, plain.B, plain.F))
+    spectrum = arguments.spectrum(
+        admissible=True, allow_complex=True, max_multiplicity=None, min_pole_gap=1
     )
+    hardness = arguments.hardness(max_condition=1, max_scaling=1, min_coupling=1)
+    plain = draw_problem(choose, sizes, spectrum, hardness, exact=True, with_gain=True)
+    return KINDS[kind](choose, plain)
+
+
+def _matrices(plain: Problem) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat]:
+    """A, B and F."""
+    assert plain.F is not None
+    return rational.matrix(plain.A), rational.matrix(plain.B), rational.matrix(plain.F)
 
 
 def _integers(choose: Choices, rows: int, columns: int) -> fmpq_mat:
-    return fmpq_mat(rows, columns, [choose.integer(-2, 2) for _ in range(rows * columns)])
+    entries = [choose.integer(-_LARGEST_ENTRY, _LARGEST_ENTRY) for _ in range(rows * columns)]
+    return fmpq_mat(rows, columns, entries)
 
 
-def _partial(choose: Choices, plain: Problem, A: fmpq_mat, B: fmpq_mat, F: fmpq_mat) -> Problem:
+def _partial(choose: Choices, plain: Problem) -> Problem:
     """The plain plant drives further states, which lie to the left of all its modes and poles."""
-    edge = 1 + math.ceil(max(sum(map(abs, row)) for row in plain.A))
-    edge += math.ceil(max(abs(to_complex(z)) for z in plain.poles))
-    n, k = plain.n, choose.integer(1, 3)
-    block = _integers(choose, k, k) - rational.identity(k) * (edge + 7)
+    A, B, F = _matrices(plain)
+    largest_mode = max(sum(map(abs, row)) for row in plain.A)  # or more, by Gershgorin's theorem
+    largest_pole = max(abs(to_complex(pole)) for pole in plain.poles)
+    edge = math.ceil(largest_mode) + math.ceil(largest_pole) + 1
+    n = plain.n
+    k = choose.integer(1, _MOST_KEPT)
+    shift = edge + _MOST_KEPT * _LARGEST_ENTRY + 1  # by that theorem again, this clears the edge
+    kept = _integers(choose, k, k) - rational.identity(k) * shift
+
+    # P embeds the plain states among all of them, and Q the further ones.
     unit = rational.columns(rational.identity(n + k))
-    P, Q = (rational.from_columns(part, n + k) for part in (unit[:n], unit[n:]))
-    whole = (P * A + Q * _integers(choose, k, n)) * P.transpose() + Q * block * Q.transpose()
+    P = rational.from_columns(unit[:n], n + k)
+    Q = rational.from_columns(unit[n:], n + k)
+    whole = (P * A + Q * _integers(choose, k, n)) * P.transpose() + Q * kept * Q.transpose()
     T = draw_unimodular(choose, n + k)
-    parts = (
-        T * whole * T.inv(),
-        T * (P * B + Q * _integers(choose, k, plain.m)),
-        F * P.transpose() * T.inv(),
+    inputs = P * B + Q * _integers(choose, k, plain.m)
+    return Problem(
+        rational.to_rows(T * whole * T.inv()),
+        rational.to_rows(T * inputs),
+        plain.poles,
+        plain.blocks,
+        F=rational.to_rows(F * P.transpose() * T.inv()),
+        keep=Region(decay=edge),
+        time="continuous",
     )
-    A, B, F = map(rational.to_rows, parts)
-    return Problem(A, B, plain.poles, plain.blocks, F=F, keep=Region(decay=edge), time="continuous")
 
 
-def _region(choose: Choices, plain: Problem, *_: fmpq_mat) -> Problem:
+def _region(choose: Choices, plain: Problem) -> Problem:
     """Limits that the planted poles meet by a little."""
-    room, centre = Fraction(1, 2 ** choose.integer(0, 20)), choose.integer(-2, 2)
+    room = Fraction(1, 2 ** choose.integer(0, 20))
+    centre = choose.integer(-2, 2)
     poles = [to_complex(z) for z in plain.poles]
     limits = {
         "decay": -Fraction(max(z.real for z in poles)) - room,
@@ -81,31 +103,48 @@ def _region(choose: Choices, plain: Problem, *_: fmpq_mat) -> Problem:
     if all(z.real < 0 for z in poles):
         limits["damping"] = Fraction(min(-z.real / abs(z) for z in poles)) * (1 - room)
     names = choose.shuffled(list(limits))[: choose.integer(1, len(limits))]
-    region = Region(centre=centre * ("radius" in names), **{name: limits[name] for name in names})
+    if "radius" not in names:
+        centre = 0
+    region = Region(centre=centre, **{name: limits[name] for name in names})
     return Problem(plain.A, plain.B, F=plain.F, region=region, time="continuous")
 
 
-def _descriptor(choose: Choices, plain: Problem, A: fmpq_mat, B: fmpq_mat, _: fmpq_mat) -> Problem:
+def _descriptor(choose: Choices, plain: Problem) -> Problem:
+    A, B, _ = _matrices(plain)
     masses = rational.identity(plain.n)
     for i in range(plain.n):
         masses[i, i] = 1 + choose.integer(0, 6)
     E = draw_unimodular(choose, plain.n) * masses
-    E, A, B = map(rational.to_rows, (E, E * A, E * B))
-    return Problem(A, B, plain.poles, plain.blocks, F=plain.F, E=E)
+    return Problem(
+        rational.to_rows(E * A),
+        rational.to_rows(E * B),
+        plain.poles,
+        plain.blocks,
+        F=plain.F,
+        E=rational.to_rows(E),
+    )
 
 
-def _output(choose: Choices, plain: Problem, A: fmpq_mat, B: fmpq_mat, F: fmpq_mat) -> Problem:
+def _output(choose: Choices, plain: Problem) -> Problem:
     """The plant is what leaves the plain closed loop once the output gain is added."""
-    p = choose.integer(1, plain.n)
-    C, G = fmpq_mat(draw_unimodular(choose, plain.n).tolist()[:p]), _integers(choose, plain.m, p)
-    A, C, G = map(rational.to_rows, (A + B * (F - G * C), C, G))
-    return Problem(A, plain.B, plain.poles, plain.blocks, F=G, C=C, output=True)
+    A, B, F = _matrices(plain)
+    outputs = choose.integer(1, plain.n)
+    C = fmpq_mat(draw_unimodular(choose, plain.n).tolist()[:outputs])
+    G = _integers(choose, plain.m, outputs)
+    return Problem(
+        rational.to_rows(A + B * (F - G * C)),
+        plain.B,
+        plain.poles,
+        plain.blocks,
+        F=rational.to_rows(G),
+        C=rational.to_rows(C),
+        output=True,
+    )
 
 
-def _eigenvectors(
-    choose: Choices, plain: Problem, A: fmpq_mat, B: fmpq_mat, F: fmpq_mat
-) -> Problem:
+def _eigenvectors(choose: Choices, plain: Problem) -> Problem:
     """The planted loop's own chains, with some entries left free."""
+    A, B, F = _matrices(plain)
     chains = jordan_chains(rational.to_rows(A + B * F))
     poles = [complex(chains.Lambda[k, k]) for k in range(plain.n)]
     X = [[None if choose.one_in(4) else z.expand() for z in row] for row in chains.X.tolist()]

@@ -21,6 +21,8 @@ from kmverify.strategies import arguments
 from kmverify.strategies.arguments import Sizes, Spectrum
 from kmverify.strategies.choices import Choices, strategy
 
+_REAL_PARTS = (-1, -2, -3, 0, -4, 1, 2)  # in the order in which they shrink
+
 
 def controllability_indices(
     *,
@@ -72,64 +74,99 @@ def draw_indices(choose: Choices, sizes: Sizes) -> Partition:
     inputs = range(sizes.inputs[0], min(sizes.inputs[-1], n - sizes.spare) + 1)
     # Few inputs leave long chains and a narrow choice of blocks, so they are drawn more often.
     m = choose.among([m for m in inputs for _ in range(3 if m in (2, 3) else 1)])
-    indices = [n // m + (k < n % m) for k in range(m)]
-    for _ in range(choose.integer(0, n - m) if m > 1 and choose.one_in(2) else 0):
-        donors = [k for k in range(1, m) if indices[k] > 1]
-        if donors:
-            donor = choose.among(donors)
-            indices[donor] -= 1
-            indices[choose.integer(0, donor - 1)] += 1
-            indices.sort(reverse=True)
+    quotient, remainder = divmod(n, m)
+    indices = [quotient + 1] * remainder + [quotient] * (m - remainder)
+    if m > 1 and choose.one_in(2):
+        for _ in range(choose.integer(0, n - m)):
+            _make_less_even(choose, indices)
     return tuple(indices)
+
+
+def _make_less_even(choose: Choices, indices: list[int]) -> None:
+    """Move one state from a chain to one that is at least as long."""
+    donors = [k for k in range(1, len(indices)) if indices[k] > 1]
+    if donors:
+        donor = choose.among(donors)
+        indices[donor] -= 1
+        indices[choose.integer(0, donor - 1)] += 1
+        indices.sort(reverse=True)
 
 
 def draw_structure(choose: Choices, indices: Partition, wanted: Spectrum) -> Structure:
     """Start from one block per pole, which is always admissible, and split blocks step by step."""
     counts = _draw_multiplicities(choose, sum(indices), wanted)
-    if not wanted.admissible:
-        counts = _merge_until_obstructed(indices, counts)
-    structure: Structure = {pole: (count,) for pole, count in counts.items()}
-    if wanted.admissible and not choose.integer(0, 3):
+    if wanted.admissible:
+        return _draw_admissible(choose, indices, _single_blocks(counts))
+    structure = _single_blocks(_merge_until_obstructed(indices, counts))
+    while not rosenbrock.violation(indices, structure):
+        structure = choose.among(_splits(structure))
+    return structure
+
+
+def _single_blocks(counts: dict[Scalar, int]) -> Structure:
+    return {pole: (count,) for pole, count in counts.items()}
+
+
+def _splits(structure: Structure) -> list[Structure]:
+    """The structures that are one step less defective."""
+    return [
+        with_blocks(structure, pole, sizes)
+        for pole in structure
+        if pole.imag >= 0
+        for sizes in less_defective(structure[pole])
+    ]
+
+
+def _draw_admissible(choose: Choices, indices: Partition, structure: Structure) -> Structure:
+    if choose.integer(0, 3) == 0:  # the simplest choice, so examples shrink to the shortest blocks
         return rosenbrock.least_defective(indices, structure, list(structure))
-    steps = choose.integer(0, sum(indices) - 1) if wanted.admissible and choose.one_in(2) else 0
-    while steps > 0 or not (wanted.admissible or rosenbrock.violation(indices, structure)):
+    if not choose.one_in(2):
+        return structure
+    for _ in range(choose.integer(0, sum(indices) - 1)):
         options = [
-            with_blocks(structure, pole, sizes)
-            for pole in structure
-            if pole.imag >= 0
-            for sizes in less_defective(structure[pole])
+            split for split in _splits(structure) if not rosenbrock.violation(indices, split)
         ]
-        if wanted.admissible:
-            options = [s for s in options if not rosenbrock.violation(indices, s)]
         if not options:
             break
-        structure, steps = choose.among(options), steps - 1
+        structure = choose.among(options)
     return structure
 
 
 def _draw_multiplicities(choose: Choices, n: int, wanted: Spectrum) -> dict[Scalar, int]:
+    distinct = choose.integer(0, 5) == 0  # the simplest choice
+    most = 1 if distinct and wanted.admissible else wanted.max_multiplicity
     counts: dict[Scalar, int] = {}
-    most = wanted.max_multiplicity if choose.integer(0, 5) or not wanted.admissible else 1
     while left := n - sum(counts.values()):
         paired = wanted.allow_complex and left >= 2 and choose.one_in(2)
-        room = min(most, left // 2 if paired else left)
-        count = choose.among(
-            [*range(1, room + 1), *list(range(2, min(room, 3) + 1)) * (2 + 2 * paired)]
-        )
+        room = left // 2 if paired else left
+        count = _draw_count(choose, min(most, room), paired)
         pole = _draw_pole(choose, paired, list(counts), wanted.cluster)
-        counts[pole] = counts[conjugate(pole)] = count
+        counts[pole] = count
+        counts[conjugate(pole)] = count
     return counts
+
+
+def _draw_count(choose: Choices, most: int, paired: bool) -> int:
+    """Double and triple poles are favoured, and more so for pairs, which have less room."""
+    counts = list(range(1, most + 1))
+    favoured = [count for count in counts if count in (2, 3)]
+    copies = 4 if paired else 2
+    return choose.among(counts + favoured * copies)
 
 
 def _draw_pole(choose: Choices, paired: bool, taken: list[Scalar], cluster: int) -> Scalar:
     """A new pole on or above the real axis: a Gaussian integer, or a neighbour of an old pole."""
-    real = Fraction(choose.among([-1, -2, -3, 0, -4, 1, 2]))
-    imag, step = Fraction(choose.integer(1, 3) if paired else 0), Fraction(1)
+    real = Fraction(choose.among(_REAL_PARTS))
+    imag = Fraction(choose.integer(1, 3) if paired else 0)
+    step = Fraction(1)
     if cluster and choose.one_in(2):
         step /= 2 ** choose.integer(1, cluster)
         neighbours = [z for z in taken if z.imag == 0 or (paired and z.imag > 0)]
-        real, imag = parts(choose.among(neighbours)) if neighbours else (real, Fraction(0))
-        imag = (imag or step) if paired else imag
+        imag = Fraction(0)
+        if neighbours:
+            real, imag = parts(choose.among(neighbours))
+        if paired and imag == 0:  # the pair is then close to its own conjugate
+            imag = step
     while from_parts(real, imag) in taken:
         real -= step
     return from_parts(real, imag)
@@ -139,10 +176,11 @@ def _merge_until_obstructed(indices: Partition, counts: dict[Scalar, int]) -> di
     """Merge poles until blocks of size 1 are inadmissible. A single real pole always gets there."""
     while not rosenbrock.violation(indices, {z: (1,) * count for z, count in counts.items()}):
         last = next(reversed(counts))
-        freed = sum(counts.pop(z) for z in {last, conjugate(last)})
+        freed = sum(counts.pop(pole) for pole in {last, conjugate(last)})
         first = next(iter(counts), None)
-        if first is None or (first.imag and freed % 2):
+        if first is None or (first.imag and freed % 2):  # a pair cannot take an odd number
             return {from_parts(last.real, 0): sum(indices)}
-        for z in {first, conjugate(first)}:
-            counts[z] += freed // 2 if first.imag else freed
+        takers = {first, conjugate(first)}
+        for pole in takers:
+            counts[pole] += freed // len(takers)
     return counts
