@@ -16,6 +16,7 @@ from kmoracle.arithmetic.scalars import Scalar
 Matrix: TypeAlias = tuple[tuple[Any, ...], ...]  # rows of exact scalars
 
 _LONGEST = max(MAX_STATES, MAX_INPUTS)
+_SHORT_TEXT = 40  # characters of a number that is worth remembering
 
 
 def _written(text: str) -> tuple[Scalar, int]:
@@ -36,6 +37,7 @@ def shape(matrix: Matrix) -> tuple[int, int]:
 
 
 def negate(matrix: Matrix) -> Matrix:
+    """Each entry is subtracted from 0, so that no zero becomes -0.0."""
     return tuple(tuple(scalars.from_parts(0 - z.real, 0 - z.imag) for z in row) for row in matrix)
 
 
@@ -50,6 +52,26 @@ def _items(value: Any, name: str) -> list[Any] | None:
     items = list(islice(value, _LONGEST + 1))
     _check_size((len(items),), name)
     return items
+
+
+def _rows(value: Any, name: str) -> list[list[Any]]:
+    """The rows of a value, all of one length, with their entries still as the caller gave them."""
+    items = _items(value, name)
+    if items is None:
+        items = [value]
+    nested = [_items(item, name) for item in items]
+    rows = [row for row in nested if row is not None]
+    if not rows:
+        rows = [items]
+    elif len(rows) < len(items):
+        raise InputError(f"{name} mixes rows and single numbers")
+    width = len(rows[0])
+    for i, row in enumerate(rows):
+        if len(row) != width:
+            raise InputError(f"row {i + 1} of {name} has {len(row)} entries, but row 1 has {width}")
+    if width == 0:
+        raise InputError(f"{name} is empty")
+    return rows
 
 
 def _unwrap(value: Any, name: str) -> Any:
@@ -68,7 +90,7 @@ def _unwrap(value: Any, name: str) -> Any:
     unordered = isinstance(value, Set) and name != "poles"
     if unordered or isinstance(value, Mapping | bytes | bytearray):
         raise InputError(f"{name} must be an array of numbers, not a {type(value).__name__}")
-    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M", "V"):
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M", "V"):  # times, records
         raise InputError(f"{name} must hold numbers, not {scalars.clip(str(value.dtype))}")
     return value.tolist() if hasattr(value, "tolist") else value
 
@@ -103,24 +125,14 @@ class Reader:
         if _is_float_array(value):
             _check_size(value.shape, name)
             return tuple(map(tuple, value.tolist()))
-        items = _items(value, name)
-        if items is None:
-            items = [value]
-        nested = [_items(item, name) for item in items]
-        rows = [row for row in nested if row is not None] or [items]
-        if any(row is None for row in nested) and rows[0] is not items:
-            raise InputError(f"{name} mixes rows and single numbers")
-        for i, row in enumerate(rows):
-            if len(row) != len(rows[0]):
-                raise InputError(
-                    f"row {i + 1} of {name} has {len(row)} entries, but row 1 has {len(rows[0])}"
-                )
-        if not rows[0]:
-            raise InputError(f"{name} is empty")
-        return tuple(
-            tuple(x if type(x) is float else self._entry(x, name, i, j) for j, x in enumerate(row))
-            for i, row in enumerate(rows)
-        )
+        exact_rows = []
+        for i, row in enumerate(_rows(value, name)):
+            # A float is exact as it is, and a large plant has a quarter of a million of them.
+            entries = (
+                x if type(x) is float else self._entry(x, name, i, j) for j, x in enumerate(row)
+            )
+            exact_rows.append(tuple(entries))
+        return tuple(exact_rows)
 
     def real_matrix(self, value: Any, name: str) -> Matrix:
         """Read a matrix whose entries must be real and finite."""
@@ -129,7 +141,7 @@ class Reader:
             return matrix
         for i, row in enumerate(matrix):
             for j, z in enumerate(row):
-                if (type(z) is float and z - z == 0) or type(z) is int:
+                if type(z) is int or (type(z) is float and math.isfinite(z)):  # the quick cases
                     continue
                 if not scalars.is_finite(z) or z.imag:
                     raise InputError(
@@ -151,7 +163,8 @@ class Reader:
             value = value.tolist()
         try:
             if isinstance(value, str):
-                number, bits = (_remembered if len(value) < 40 else _written)(value)
+                read = _remembered if len(value) < _SHORT_TEXT else _written
+                number, bits = read(value)
                 self._written_bits += bits
             else:
                 number = conversion.exact(value)
@@ -159,7 +172,8 @@ class Reader:
                     self.irrational.setdefault(name, {})[number] = value
         except InputError as error:
             raise InputError(f"{name}, row {i + 1}, column {j + 1}: {error}") from None
-        if self._written_bits * 3 // 10 > MAX_TOTAL_DIGITS:
+        digits = self._written_bits * 3 // 10
+        if digits > MAX_TOTAL_DIGITS:
             raise InputError(
                 f"written out in full, the numbers up to {name} have more than the limit of "
                 f"{MAX_TOTAL_DIGITS:,} digits in all"

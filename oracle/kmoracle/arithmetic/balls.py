@@ -17,6 +17,7 @@ from kmoracle.arithmetic.rational import to_fmpq
 from kmoracle.arithmetic.scalars import Real, Scalar, to_float
 
 SHARP_BITS = 10  # a bound is reported to two digits, so three correct ones are enough
+_NEAR_UNDERFLOW = 1e-300
 _LOCK = threading.RLock()
 
 
@@ -24,7 +25,8 @@ _LOCK = threading.RLock()
 def precision(bits: int) -> Iterator[None]:
     """Work at this precision. FLINT's is process-wide, so threads take turns."""
     with _LOCK:
-        saved, ctx.prec = ctx.prec, bits
+        saved = ctx.prec
+        ctx.prec = bits
         try:
             yield
         finally:
@@ -39,7 +41,8 @@ class Bounds:
     upper: float
 
     def __str__(self) -> str:
-        low, high = show_bound(self.lower, upper=False), show_bound(self.upper, upper=True)
+        low = show_bound(self.lower, upper=False)
+        high = show_bound(self.upper, upper=True)
         return low if low == high else f"{low} to {high}"
 
 
@@ -48,11 +51,13 @@ UNKNOWN = Bounds(0.0, math.inf)
 
 def enclose(low: Real, high: Real, *, fine: bool = False) -> Bounds:
     """With ``fine``, a bound below the range of float64 stays a (decimal) fraction."""
-    ends: list[Any] = [round_down(low), round_up(high)]
-    for k, x in enumerate((low, high)):
-        if fine and 0 < x < 1e-300:
-            ends[k] = Fraction(show_bound(x, upper=bool(k), digits=6))
-    return Bounds(*ends)
+    bottom: Any = round_down(low)
+    top: Any = round_up(high)
+    if fine and 0 < low < _NEAR_UNDERFLOW:
+        bottom = Fraction(show_bound(low, upper=False, digits=6))
+    if fine and 0 < high < _NEAR_UNDERFLOW:
+        top = Fraction(show_bound(high, upper=True, digits=6))
+    return Bounds(bottom, top)
 
 
 def round_up(x: Real) -> float:
@@ -112,7 +117,8 @@ def power_of_two(exponent: int) -> arb:
 
 def float_bounds(x: arb) -> Bounds:
     """Floats on either side of a quantity known not to be negative. Each is checked in balls."""
-    low, high = max(float(x.lower()), 0.0), float(x.upper())
+    low = max(float(x.lower()), 0.0)
+    high = float(x.upper())
     if not x >= low:
         low = math.nextafter(low, 0.0)
     if not x <= high:
@@ -132,8 +138,10 @@ def point(z: Scalar) -> acb:
 
 def norm(M: arb_mat | acb_mat) -> arb:
     """The Frobenius norm."""
-    entries = M.real.entries() + M.imag.entries() if isinstance(M, acb_mat) else M.entries()
-    row = arb_mat(1, len(entries), entries)
+    if isinstance(M, acb_mat):
+        row = arb_mat([M.real.entries() + M.imag.entries()])
+    else:
+        row = arb_mat([M.entries()])
     return (row * row.transpose())[0, 0].nonnegative_part().sqrt()
 
 
@@ -162,11 +170,14 @@ def to_mpmath(M: acb_mat) -> Any:
     """The midpoints, exactly."""
     import mpmath
 
+    def part(x: arb) -> Any:
+        mantissa, exponent = x.mid().man_exp()
+        return mpmath.libmp.from_man_exp(int(mantissa), int(exponent))
+
     def number(z: acb) -> Any:
-        real, imag = (
-            mpmath.libmp.from_man_exp(*map(int, x.mid().man_exp())) for x in (z.real, z.imag)
-        )
-        return mpmath.mp.make_mpc((real, imag)) if z.imag.mid() != 0 else mpmath.mp.make_mpf(real)
+        if z.imag.mid() == 0:
+            return mpmath.mp.make_mpf(part(z.real))
+        return mpmath.mp.make_mpc((part(z.real), part(z.imag)))
 
     return mpmath.matrix([[number(z) for z in row] for row in M.tolist()])
 

@@ -20,6 +20,7 @@ TINY = 2.0**-990  # more than underflow can take from any sum here
 
 
 def _widened(radius: Array, steps: int) -> Array:
+    """A radius that was itself summed from this many terms, and a few more, with rounding."""
     return radius * (1 + (steps + 8) * EPS) + TINY
 
 
@@ -37,8 +38,10 @@ class FloatBall:
         return FloatBall(mid, _widened(self.rad + other.rad + EPS * np.abs(mid), 0))
 
     def __matmul__(self, other: "FloatBall") -> "FloatBall":
-        k, size = len(other.mid), np.abs(other.mid)
-        rad = np.abs(self.mid) @ (k * EPS * size + other.rad + TINY)
+        k = len(other.mid)
+        size = np.abs(other.mid)
+        rounding = k * EPS * size
+        rad = np.abs(self.mid) @ (rounding + other.rad + TINY)
         if self.rad.any():
             rad += self.rad @ (size + other.rad)
         return FloatBall(self.mid @ other.mid, _widened(rad, k))
@@ -67,16 +70,20 @@ class FloatBall:
 
 def _norm(X: Array) -> arb:
     largest = float(np.abs(X).max(initial=0.0))
-    if not 0 < largest < np.inf:
-        return arb(0) if largest == 0 else arb.nan()
+    if largest == 0:
+        return arb(0)
+    if not np.isfinite(largest):
+        return arb.nan()
     order = int(np.frexp(largest)[1])
     flat = np.ldexp(X, -order).ravel()  # the largest square is at least 1/4, so underflow is noise
-    return (float(flat @ flat) * arb(1, (X.size + 2) * EPS)).sqrt() * arb((1, order))
+    square = float(flat @ flat) * arb(1, (X.size + 2) * EPS)
+    return square.sqrt() * arb((1, order))
 
 
 def _slices(X: Array, axis: int, bits: int) -> tuple[Array, Array, Array]:
     """X exactly, as whole multiples of 2^-bits and 2^-2bits of each line's size, and the rest."""
-    order = np.frexp(np.abs(X).max(axis=axis, keepdims=True))[1].clip(-900, None)
+    _, order = np.frexp(np.abs(X).max(axis=axis, keepdims=True))
+    order = order.clip(-900, None)  # so that the unit of the second slice does not underflow
     first = np.ldexp(np.rint(np.ldexp(X, bits - order)), order - bits)
     second = np.ldexp(np.rint(np.ldexp(X - first, 2 * bits - order)), order - 2 * bits)
     return first, second, X - first - second
@@ -88,7 +95,8 @@ def fine_product(X: Array, Y: Array) -> tuple[Array, Array, FloatBall]:
     The first two are sums of whole numbers below 2⁵³ in a common unit, so nothing in them rounds.
     """
     bits = (52 - len(Y).bit_length()) // 2
-    (X1, X2, X3), (Y1, Y2, Y3) = _slices(X, 1, bits), _slices(Y, 0, bits)
+    X1, X2, X3 = _slices(X, 1, bits)
+    Y1, Y2, Y3 = _slices(Y, 0, bits)
     rest = FloatBall.of(np.hstack([X1, X2, X3])) @ FloatBall.of(np.vstack([Y3, Y - Y1, Y]))
     return X1 @ Y1, X1 @ Y2 + X2 @ Y1, rest
 

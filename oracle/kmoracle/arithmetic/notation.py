@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
 from flint import fmpz
@@ -11,6 +12,7 @@ from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.limits import MAX_DIGITS, MAX_EXPONENT
 from kmoracle.arithmetic.scalars import Real, Scalar, clip, from_parts, is_finite, spell, to_complex
 
+_MOST_RUNS = 8  # of digits: two parts, each a fraction of two decimals with a point
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
 _DECIMAL = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[ed][+-]?[0-9]++)?"
 _PLAIN = re.compile(rf"[+-]?{_DECIMAL}")
@@ -28,33 +30,55 @@ def parse(text: str, decimal: Callable[[str], Real] | None = None) -> Scalar:
     In ``"1/2j"`` the unit multiplies the whole fraction. A file format in which decimals stand
     for floats gives ``decimal``, which then reads each unsigned part that is not a fraction.
     """
-    if len(text) > 8 * MAX_DIGITS:
+    if len(text) > _MOST_RUNS * MAX_DIGITS:
         raise InputError(f"{clip(text)!r} has more than the limit of {MAX_DIGITS} digits")
     if decimal is None and _PLAIN.fullmatch(text):
         return from_parts(_decimal(text.removeprefix("+"), text), 0)
-    rest = " ".join(text.translate(_MINUS).lower().split())
-    if rest.startswith("(") and rest.endswith(")"):
-        rest = rest[1:-1].strip()
-        if not re.search(r"j|i(?!n)", rest):  # Python puts a complex number in parentheses
-            raise InputError(
-                f"{clip(text)!r} could be negative, as in a spreadsheet of accounts; write it "
-                "without parentheses"
-            )
-    terms: dict[bool, Real] = {}
-    while rest or not terms:
+    rest = _normalised(text)
+    found: dict[str, Real] = {}  # the real part and the imaginary one
+    while rest or not found:
         term = _TERM.match(rest)
-        imaginary = term is not None and (term["size"] is None or term["unit"] is not None)
-        if term is None or imaginary in terms or (terms and not term["sign"]):
-            hint = "; use a decimal point, and no separator of thousands" if "," in text else ""
-            raise InputError(f"{clip(text)!r} is not a number{hint}")
-        size = _size(term["size"] or term["after"] or "1", text, decimal)
-        terms[imaginary] = -size if term["sign"] == "-" else size
+        if term is None:
+            raise _not_a_number(text)
+        part, digits = _part_and_digits(term)
+        if part in found or (found and not term["sign"]):
+            raise _not_a_number(text)
+        size = _size(digits, text, decimal)
+        found[part] = -size if term["sign"] == "-" else size
         rest = rest[term.end() :]
-    return from_parts(terms.get(False, 0), terms.get(True, 0))
+    return from_parts(found.get("real", 0), found.get("imag", 0))
+
+
+def _normalised(text: str) -> str:
+    """In lower case, with plain minus signs, single spaces and no parentheses."""
+    plain = " ".join(text.translate(_MINUS).lower().split())
+    if not (plain.startswith("(") and plain.endswith(")")):
+        return plain
+    if not re.search(r"j|i(?!n)", plain):  # Python puts a complex number in parentheses
+        raise InputError(
+            f"{clip(text)!r} could be negative, as in a spreadsheet of accounts; write it "
+            "without parentheses"
+        )
+    return plain[1:-1].strip()
+
+
+def _part_and_digits(term: re.Match[str]) -> tuple[str, str]:
+    if term["after"]:  # j2
+        return "imag", term["after"]
+    if term["size"] is None:  # j
+        return "imag", "1"
+    if term["unit"]:  # 2j
+        return "imag", term["size"]
+    return "real", term["size"]
+
+
+def _not_a_number(text: str) -> InputError:
+    hint = "; use a decimal point, and no separator of thousands" if "," in text else ""
+    return InputError(f"{clip(text)!r} is not a number{hint}")
 
 
 def _size(size: str, text: str, decimal: Callable[[str], Real] | None) -> Real:
-    if size[0] in "in":
+    if size.startswith(("inf", "nan")):
         return float(size)
     top, _, bottom = size.replace(" ", "").partition("/")
     if not bottom:
@@ -70,10 +94,12 @@ def _decimal(decimal: str, text: str) -> Fraction:
     whole, _, fraction = mantissa.partition(".")
     if max(len(whole.lstrip("-")), len(fraction)) > MAX_DIGITS:
         raise InputError(f"{clip(text)!r} has more than the limit of {MAX_DIGITS} digits")
-    if len(exponent) > 12 or abs(int(exponent or 0)) > MAX_EXPONENT:
+    if not exponent:
+        exponent = "0"
+    if len(exponent) > 12 or abs(int(exponent)) > MAX_EXPONENT:  # int() refuses very long text
         raise InputError(f"the exponent of {clip(text)!r} is beyond the limit of ±{MAX_EXPONENT}")
-    # fmpz, because int() refuses more than 4,300 digits.
-    digits, power = int(fmpz(whole + fraction)), int(exponent or 0) - len(fraction)
+    digits = int(fmpz(whole + fraction))  # int() alone refuses more than 4,300 digits
+    power = int(exponent) - len(fraction)
     if not digits:
         return Fraction(0)
     return Fraction(digits * 10**power) if power >= 0 else Fraction(digits, 10**-power)
@@ -96,7 +122,7 @@ def to_json(z: Scalar) -> int | float | str:
 
 def show(z: Scalar, digits: int = 6) -> str:
     """A short, rounded form for people."""
-    value = to_complex(z) + 0
+    value = to_complex(z) + 0  # which turns -0.0 into 0.0
     if value.imag == 0:
         return f"{value.real:.{digits}g}"
     return f"{value.real:.{digits}g}{value.imag:+.{digits}g}j"
@@ -105,8 +131,10 @@ def show(z: Scalar, digits: int = 6) -> str:
 def digits_to_tell_apart(values: Iterable[Scalar]) -> int:
     """The digits, six or more, that `show` needs to give distinct values distinct names."""
     distinct = set(values)
-    enough = (d for d in range(6, 17) if len({show(z, d) for z in distinct}) == len(distinct))
-    return next(enough, 17)
+    for digits in range(6, 17):
+        if len({show(z, digits) for z in distinct}) == len(distinct):
+            return digits
+    return 17
 
 
 def show_list(values: Sequence[Scalar], most: int = 8, digits: int = 6) -> str:
@@ -119,14 +147,13 @@ def show_blocks(blocks: Mapping[Scalar, Sequence[int]]) -> str:
     """Blocks as ``{-1: [2, 1]}``, leaving out conjugates, and simple poles if there are others."""
     digits = digits_to_tell_apart(blocks)
     upper = {pole: list(sizes) for pole, sizes in blocks.items() if pole.imag >= 0}
-    shown = {pole: sizes for pole, sizes in upper.items() if sum(sizes) > 1} or upper
+    repeated = {pole: sizes for pole, sizes in upper.items() if sum(sizes) > 1}
+    shown = repeated if repeated else upper
     return "{" + ", ".join(f"{show(pole, digits)}: {sizes}" for pole, sizes in shown.items()) + "}"
 
 
 def show_bound(x: Real, *, upper: bool, digits: int = 2) -> str:
     """A few digits of a bound, rounded outwards so that the printed figure is a bound too."""
-    from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-
     if x == 0 or not is_finite(x):
         return f"{float(x):g}"
     context = Context(prec=digits, rounding=ROUND_CEILING if upper else ROUND_FLOOR)

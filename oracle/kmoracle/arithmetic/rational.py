@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
+from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.scalars import Real, Scalar, from_parts, parts
+
+_MOST_WHOLE_BITS = 500  # of floats that were made whole, which keeps them well short of overflow
 
 
 def to_fmpq(x: Real) -> fmpq:
@@ -20,16 +23,17 @@ def to_fraction(x: fmpq) -> Fraction:
 
 
 def matrix(rows: Sequence[Sequence[Real]]) -> fmpq_mat:
-    shape, flat = (len(rows), len(rows[0])), [x for row in rows for x in row]
-    if len(flat) > 64 and set(map(type, flat)) == {float}:
+    shape = (len(rows), len(rows[0]))
+    flat = [x for row in rows for x in row]
+    if len(flat) > costs.MANY_ENTRIES and set(map(type, flat)) == {float}:
         # Faster for floats: a power of two, which rounds nothing, makes them all whole numbers.
         floats = np.array(flat, float)
-        exponents = np.frexp(floats)[1]
+        _, exponents = np.frexp(floats)
         shift = max(53 - int(exponents.min()), 0)
-        if shift + exponents.max() < 500:
-            whole = map(int, np.ldexp(floats, shift).tolist())
-            return fmpq_mat(fmpz_mat(*shape, list(whole))) / 2**shift
-    return fmpq_mat(*shape, [fmpq(*x.as_integer_ratio()) for x in flat])
+        if shift + exponents.max() < _MOST_WHOLE_BITS:
+            whole = [int(x) for x in np.ldexp(floats, shift).tolist()]
+            return fmpq_mat(fmpz_mat(*shape, whole)) / 2**shift
+    return fmpq_mat(*shape, [to_fmpq(x) for x in flat])
 
 
 def to_rows(M: fmpq_mat) -> Matrix:
@@ -61,7 +65,8 @@ def independent(vectors: Sequence[Sequence[Any]], n: int) -> list[int]:
 
 def kernel(M: fmpq_mat) -> list[list[fmpq]]:
     """A basis of the kernel, each vector scaled to have largest entry 1 in size."""
-    basis, nullity = M.numer_denom()[0].nullspace()
+    integers, _ = M.numer_denom()
+    basis, nullity = integers.nullspace()
     vectors = basis.transpose().tolist()[:nullity]
     scales = [max(map(abs, vector)) for vector in vectors]
     return [[fmpq(x, s) for x in vector] for vector, s in zip(vectors, scales, strict=True)]
@@ -77,7 +82,9 @@ def evaluate(polynomial: fmpq_poly, M: fmpq_mat) -> fmpq_mat:
 
 def minimal_polynomial(pole: Scalar) -> fmpq_poly:
     real, imag = map(to_fmpq, parts(pole))
-    return fmpq_poly([real**2 + imag**2, -2 * real, 1] if imag else [-real, 1])
+    if imag:
+        return fmpq_poly([real**2 + imag**2, -2 * real, 1])
+    return fmpq_poly([-real, 1])
 
 
 def polynomial_with_roots(poles: Iterable[Scalar]) -> fmpq_poly:
@@ -109,9 +116,11 @@ def gaussian_roots(factor: fmpq_poly) -> list[Scalar]:
 
 def square_root(square: fmpq) -> tuple[fmpq, fmpq]:
     """Bounds on √square to 128 bits, which are equal if it is rational."""
-    top, bottom = square.p, square.q
+    top = square.p
+    bottom = square.q
     if top.is_square() and bottom.is_square():
-        return (fmpq(top.isqrt(), bottom.isqrt()),) * 2
+        root = fmpq(top.isqrt(), bottom.isqrt())
+        return root, root
     step = fmpq(2) ** ((top.bit_length() - bottom.bit_length()) // 2 - 128)
     steps = (square / step**2).floor().isqrt()
     return steps * step, (steps + 1) * step

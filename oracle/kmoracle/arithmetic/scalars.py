@@ -17,6 +17,7 @@ from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.limits import MAX_DIGITS
 
 EPS = 2.0**-52
+_CHOSEN_BITS = 40  # a number that was chosen has fewer, and a rounded one nearly always more
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ def squared_modulus(z: Scalar) -> Fraction:
 
 
 def squared_distance(z: Scalar, w: Scalar) -> Fraction:
-    (a, b), (c, d) = parts(z), parts(w)
+    a, b = parts(z)
+    c, d = parts(w)
     return (a - c) ** 2 + (b - d) ** 2
 
 
@@ -84,7 +86,11 @@ def looks_rounded(x: Real) -> bool:
     if x == 0 or not is_float64(x):
         return False
     numerator = abs(x.as_integer_ratio()[0])
-    return (numerator // (numerator & -numerator)).bit_length() > 40
+    return numerator.bit_length() - _factors_of_two(numerator) > _CHOSEN_BITS
+
+
+def _factors_of_two(whole: int) -> int:
+    return (whole & -whole).bit_length() - 1
 
 
 def from_parts(real: Real, imag: Real) -> Scalar:
@@ -92,7 +98,7 @@ def from_parts(real: Real, imag: Real) -> Scalar:
     if imag == 0:
         return int(real) if isinstance(real, Fraction) and real.denominator == 1 else real
     if (is_float64(real) and is_float64(imag)) or not (is_finite(real) and is_finite(imag)):
-        return complex(to_float(real) + 0.0, to_float(imag))
+        return complex(to_float(real) + 0.0, to_float(imag))  # the sum turns -0.0 into 0.0
     return Gaussian(Fraction(real), Fraction(imag))
 
 
@@ -118,21 +124,26 @@ def spell(z: Scalar) -> str:
     if z.imag == 0:
         return _spell_real(z.real)
     imag = _spell_real(z.imag)
-    return f"{_spell_real(z.real)}{'' if imag.startswith('-') else '+'}{imag}j"
+    if not imag.startswith("-"):
+        imag = "+" + imag
+    return f"{_spell_real(z.real)}{imag}j"
 
 
 def _spell_real(x: Real) -> str:
+    """A decimal if one is exact, and else a fraction. Decimal prints what str() finds too long."""
     if not is_finite(x):
         return str(x)
-    top, bottom = x.as_integer_ratio()  # Decimal, because str() refuses more than 4,300 digits
-    ratio = str(Decimal(top)) if bottom == 1 else f"{Decimal(top)}/{Decimal(bottom)}"
-    twos = (bottom & -bottom).bit_length() - 1
+    top, bottom = x.as_integer_ratio()
+    if bottom == 1:
+        return str(Decimal(top))
+    twos = _factors_of_two(bottom)
     fives = round(math.log(bottom >> twos, 5))
     places = max(twos, fives)
-    if bottom == 1 or bottom >> twos != 5**fives or places > MAX_DIGITS:
-        return ratio
+    if bottom != 2**twos * 5**fives or places > MAX_DIGITS:
+        return f"{Decimal(top)}/{Decimal(bottom)}"
     digits = str(Decimal(abs(top) * 10**places // bottom)).rjust(places + 1, "0")
-    return f"{'-' if top < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+    sign = "-" if top < 0 else ""
+    return f"{sign}{digits[:-places]}.{digits[-places:]}"
 
 
 def check_real(value: Any, name: str, wanted: str, low: float, high: float = math.inf) -> None:

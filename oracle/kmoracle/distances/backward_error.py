@@ -1,4 +1,8 @@
-"""Closing in on the backward error from both sides, with no more work than a question needs."""
+"""Closing in on the backward error from both sides, with no more work than a question needs.
+
+A witness bounds it above: first one from the float64 staircase, and then from Newton's method.
+The trace bounds it below, and then the determinant at one point, and the ranks that blocks demand.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -8,7 +12,7 @@ from functools import cached_property
 
 from flint import acb
 
-from kmoracle.arithmetic import balls
+from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.balls import Bounds
 from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real, Scalar, rounding_level
@@ -17,11 +21,14 @@ from kmoracle.bounds.determinant_bound import DeterminantBound
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.rank_bound import Nullity, RankBound
 from kmoracle.bounds.witness import NearbyGain, Witness
-from kmoracle.problem.spectrum import Structure, is_within, nullity
-from kmoracle.search import determinant_point, newton, rank_links, staircase
+from kmoracle.distances import nearby
+from kmoracle.problem.spectrum import Structure, nullity
+from kmoracle.search import determinant_point, rank_links, staircase
 
-_LARGE = 40  # states
-_NEGLIGIBLE = [Fraction(1, 10**k) for k in (14, 12, 10, 8, 6)]  # singular values, in the unit
+# Singular values, in the loop's unit, that are taken for zero in turn: from rounding up to tol.
+_NEGLIGIBLE = [Fraction(1, 10**k) for k in (14, 12, 10, 8, 6)]
+_SMALL_GAIN_CHANGE = Fraction(1, 10**9)  # a nearby gain that is much further off shows no gap
+_TIGHT = 10  # bounds within this factor of each other are not worth tightening
 
 
 class BackwardError:
@@ -29,6 +36,7 @@ class BackwardError:
 
     The poles in ``free`` have one block in the structure, and may have any. A large loop's
     first witness is not sought if it ``missed`` by far, or if ``known`` is within ``enough``.
+    A *level* is a size of E relative to the loop's scale.
     """
 
     def __init__(
@@ -42,38 +50,42 @@ class BackwardError:
         missed: bool = False,
         enough: Real = 0,
     ) -> None:
-        self.loop, self.structure, self.achieved, self.budget = loop, structure, achieved, budget
+        self.loop = loop
+        self.structure = structure
         self.free = [pole for pole in free if sum(structure[pole]) > 1]
+        self.achieved = achieved
+        self.budget = budget
+        # The best proofs so far.
         self.witness = known
-        self._trace = loop.trace_gap()
         self.determinant: DeterminantBound | None = None
         self.rank: RankBound | None = None
-        self._raised = False
+        self.gain_witness: NearbyGain | None = None
+        self._trace = loop.trace_gap()
+        # The work that has been done, and is not to be repeated.
+        self._lower_raised = False
+        self._gain_sought = False
         self._tried: list[Structure] = []
         self._newton_goal: Real = -1
-        level = rounding_level(loop.n)
-        if known and self.at_most(max(level, enough if loop.n > _LARGE else 0)):
-            self._tried += [structure, *[known.structure] * (known.structure != structure)]
+        self._first_look(missed, enough)
+
+    def _first_look(self, missed: bool, enough: Real) -> None:
+        rounding = rounding_level(self.loop.n)
+        is_large = self.loop.n > costs.LARGE_LOOP
+        sufficient = max(rounding, enough) if is_large else rounding
+        if self.witness and self.at_most(sufficient):
+            self._tried.append(self.structure)
+            if self.witness.structure != self.structure:
+                self._tried.append(self.witness.structure)
             return
-        if missed and loop.n > _LARGE:  # no nearby matrix is needed to show that none is near
-            if not self.above(level):
+        if missed and is_large:  # no nearby matrix is needed to show that none is near
+            if not self.above(rounding):
                 self.raise_lower()
-            if self.above(level):
+            if self.above(rounding):
                 return
         with suppress(OutOfTime):
-            self._deflate(level)
+            self._deflate(rounding)
 
-    def _deflate(self, enough: Real) -> None:
-        loop, structure = self.loop, self.structure
-        self.try_staircase(staircase.deflate(loop, structure, self.budget))
-        # A loop that is less defective than the structure is best deflated as what it is.
-        repeated = [pole for pole, sizes in structure.items() if sizes[0] > 1]
-        for level in _NEGLIGIBLE if repeated else ():
-            if self.at_most(enough) or self.upper <= level * loop.unit:
-                break
-            guess = staircase.deflate(loop, structure, self.budget, repeated, float(level))
-            if is_within(guess.structure, structure):
-                self.try_staircase(guess)
+    # What is known so far.
 
     @property
     def upper(self) -> Real:
@@ -82,11 +94,15 @@ class BackwardError:
     @property
     def lower_for_poles(self) -> Real:
         """A lower bound that holds whatever the blocks."""
-        return max(self._trace, self.determinant.size if self.determinant else 0)
+        if self.determinant is None:
+            return self._trace
+        return max(self._trace, self.determinant.size)
 
     @property
     def lower(self) -> Real:
-        return max(self.lower_for_poles, self.rank.size if self.rank else 0)
+        if self.rank is None:
+            return self.lower_for_poles
+        return max(self.lower_for_poles, self.rank.size)
 
     def bounds(self) -> Bounds:
         return self.loop.relative(self.lower, self.upper)
@@ -97,84 +113,123 @@ class BackwardError:
     def above(self, level: Real) -> bool:
         return self.lower > Fraction(level) * self.loop.scale[1]
 
+    # Questions, which do the work that they need.
+
     def settle(self, level: Real) -> bool | None:
         """Whether the relative backward error is at most the level; None if neither is proven."""
-        if not self.at_most(level):
-            self.raise_lower()
-        if not self.at_most(level) and not self.above(level):
-            self.lower_upper(level)
-        return True if self.at_most(level) else False if self.above(level) else None
+        if self.at_most(level):
+            return True
+        self.raise_lower()
+        if self.above(level):
+            return False
+        self._lower_upper(level)
+        if self.at_most(level):
+            return True
+        return None
 
-    def try_staircase(self, proposal: staircase.Proposal) -> None:
-        if proposal.structure not in self._tried:
-            self._tried.append(proposal.structure)
-            self.offer(staircase.witness(self.loop, proposal, self.budget))
+    def tighten(self, level: Real, *, lower: bool = True) -> None:
+        """Bring the bounds together, unless the relative backward error is within the level."""
+        if lower:
+            self.raise_lower()
+            if self.budget.affords(self.loop.charpoly_seconds()):
+                proof = self._prove_determinant(precise=True)
+                if proof and proof.size > self.lower_for_poles:
+                    self.determinant = proof
+        if self.witness is None or self.at_most(level) or self.upper <= _TIGHT * self.lower:
+            return
+        goal = level * self.loop.scale[0]
+        found = nearby.by_newton(self.loop, self.witness.structure, goal, self.upper, self.budget)
+        self.offer(next(found, None))
+
+    def seek_nearby_gain(self) -> NearbyGain | None:
+        """The structure reached through the gain alone, if that takes a small change."""
+        if not self._gain_sought:
+            self._gain_sought = True
+            self.gain_witness = nearby.through_gain(
+                self.loop, self.structure, _SMALL_GAIN_CHANGE, self.budget
+            )
+        return self.gain_witness
+
+    @cached_property
+    def nearby_gain(self) -> NearbyGain | None:
+        return self.seek_nearby_gain()
+
+    # The upper bound.
 
     def offer(self, witness: Witness | None) -> None:
         """Keep a witness for this structure, or a less defective one, if it is the best so far."""
         if witness and witness.size < self.upper:
             self.witness = witness
 
-    def lower_upper(self, level: Real) -> None:
+    def _deflate(self, enough: Real) -> None:
+        self._try_staircase(staircase.deflate(self.loop, self.structure, self.budget))
+        # A loop that is less defective than the structure is best deflated as what it is.
+        repeated = [pole for pole, sizes in self.structure.items() if sizes[0] > 1]
+        if not repeated:
+            return
+        for negligible in _NEGLIGIBLE:
+            if self.at_most(enough) or self.upper <= negligible * self.loop.unit:
+                break
+            self._try_staircase(
+                staircase.deflate(
+                    self.loop, self.structure, self.budget, repeated, float(negligible)
+                )
+            )
+
+    def _try_staircase(self, proposal: staircase.Proposal) -> None:
+        blocks = proposal.structure
+        if blocks not in self._tried and nearby.is_allowed(blocks, self.structure):
+            self._tried.append(blocks)
+            self.offer(nearby.by_staircase(self.loop, proposal, self.budget))
+
+    def _lower_upper(self, level: Real) -> None:
         """Search in earnest for a witness within the level."""
         goal = Fraction(level) * self.loop.scale[0]
-        if goal <= self._newton_goal:
+        if goal <= self._newton_goal:  # a search that could go further has already failed
             return
         self._newton_goal = goal
         for structure in self._tried:
-            for witness in newton.witnesses(self.loop, structure, goal, self.budget):
+            for witness in nearby.by_newton(self.loop, structure, goal, goal, self.budget):
                 self.offer(witness)
                 if self.at_most(level):
                     return
 
-    @cached_property
-    def nearby_gain(self) -> NearbyGain | None:
-        """The structure reached through the gain alone, if that takes a small change."""
-        return newton.through_gain(self.loop, self.structure, Fraction(1, 10**9), self.budget)
-
-    def tighten(self, level: Real, *, lower: bool = True) -> None:
-        """Bring the bounds together, unless the relative backward error is within the level."""
-        loop, scale = self.loop, self.loop.scale[0]
-        if lower:
-            self.raise_lower()
-        if lower and self.budget.affords(loop.charpoly_seconds()):
-            point = determinant_point.choose(loop, self.achieved, self.budget, precise=True)
-            proof = (
-                None
-                if point is None
-                else determinant_bound.prove(loop, point, self.achieved, self.budget)
-            )
-            if proof and proof.size > self.lower_for_poles:
-                self.determinant = proof
-        if self.witness and not self.at_most(level) and self.upper > 10 * self.lower:
-            structure, most = self.witness.structure, self.upper
-            self.offer(
-                next(newton.witnesses(loop, structure, level * scale, self.budget, most), None)
-            )
+    # The lower bound.
 
     def raise_lower(self) -> None:
         """Bring in the bounds that cost more than the trace."""
-        if self._raised or self.budget.remaining <= 0:
+        if self._lower_raised or self.budget.expired:
             return
-        self._raised = True
-        loop = self.loop
-        point = determinant_point.choose(loop, self.achieved, self.budget)
-        if point is not None:
-            self.determinant = determinant_bound.prove(loop, point, self.achieved, self.budget)
-        # The last power adds nothing to the determinant, so a lone block has no demand of its own.
-        demands = [
-            Nullity(pole, power, nullity(blocks, power))
-            for pole, blocks in self.structure.items()
-            if pole.imag >= 0 and len(blocks) > 1
-            for power in sorted(set(blocks[1:]))
-        ]
-        estimates = {
-            demand: rank_links.estimate(loop, demand)
-            for demand in demands
-            if self.budget.affords(balls.seconds(loop.n * demand.power, 96))
-        }
-        if estimates:
-            best = max(estimates, key=lambda demand: estimates[demand])
-            value, link = estimates[best]
-            if Fraction(value) * loop.unit > self.lower:
-                self.rank = rank_bound.prove(loop, best, link, self.budget)
+        self._lower_raised = True
+        self.determinant = self._prove_determinant(precise=False)
+        self.rank = self._prove_rank()
+
+    def _prove_determinant(self, *, precise: bool) -> DeterminantBound | None:
+        point = determinant_point.choose(self.loop, self.achieved, self.budget, precise=precise)
+        if point is None:
+            return None
+        return determinant_bound.prove(self.loop, point, self.achieved, self.budget)
+
+    def _prove_rank(self) -> RankBound | None:
+        """The bound from the most promising demand, if that promises more than is known."""
+        estimates = {}
+        for demand in _demands(self.structure):
+            if self.budget.affords(costs.ball_inverse(self.loop.n * demand.power, 96)):
+                estimates[demand] = rank_links.estimate(self.loop, demand)
+        if not estimates:
+            return None
+        best = max(estimates, key=lambda demand: estimates[demand])
+        promised, link = estimates[best]
+        if Fraction(promised) * self.loop.unit <= self.lower:
+            return None
+        return rank_bound.prove(self.loop, best, link, self.budget)
+
+
+def _demands(structure: Structure) -> list[Nullity]:
+    """The nullity at the size of each block but a pole's first, which the determinant covers."""
+    demands = []
+    for pole, blocks in structure.items():
+        if pole.imag >= 0:
+            for power in sorted(set(blocks[1:])):
+                demands.append(Nullity(pole, power, nullity(blocks, power)))
+    return demands

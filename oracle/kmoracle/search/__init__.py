@@ -1,6 +1,7 @@
-"""Proposals, and closing in on a bound with them. A bug here can only cost a decision.
+"""Proposals for the bounds: points, vectors and bases. Nothing here proves or compares a bound.
 
-Nothing counts until `bounds` has proven it. It may import `bounds` and the layers below that.
+A bad proposal can only give a weak bound, never a false one. It may import `bounds` and the layers
+below that, but calls none of their proofs.
 """
 
 import lazy_loader

@@ -35,56 +35,81 @@ class LocalForm:
         return found
 
 
+def approx_eigenvector(loop: Loop, pole: Scalar) -> acb_mat:
+    """The chain of a simple pole, in float64: the least singular vector of M - λI."""
+    _, _, Vh = np.linalg.svd(loop.approx_shifted(pole))
+    return balls.from_array(Vh[-1:].conj().T.astype(complex))
+
+
 def local_form(loop: Loop, N: arb_mat, pole: Scalar, blocks: Partition) -> LocalForm:
     """Reduce at the working precision. Raises ZeroDivisionError where that is not enough."""
-    n, g, order = loop.n, len(blocks), blocks[0]
-    U, _, Wh = np.linalg.svd(loop.approx - loop.approx_pole(pole) * np.eye(n))
-    shifted = (acb_mat(N) - acb_mat(balls.identity(n)) * balls.point(pole)).tolist()
-    rows = [row + border for row, border in zip(shifted, U[:, -g:].tolist(), strict=True)]
-    inverse = acb_mat(rows + [border + [0] * g for border in Wh[-g:].tolist()]).inv()
-    right, corners = _expand(inverse, n, order)
-    left, _ = _expand(inverse.transpose(), n, order)
-    G = [[acb_poly([corner[i][j] for corner in corners]) for j in range(g)] for i in range(g)]
-    for k in reversed(range(g)):
+    count = len(blocks)
+    order = blocks[0]  # of the Taylor series
+    inverse = _bordered(loop, N, pole, count).inv()
+    right, corners = _expand(inverse, loop.n, order)
+    left, _ = _expand(inverse.transpose(), loop.n, order)
+    G = [
+        [acb_poly([corner[i][j] for corner in corners]) for j in range(count)] for i in range(count)
+    ]
+    for k in reversed(range(count)):  # the shortest block first
         size = blocks[k]
         if size == order:
             break
-        pairs = [(i, j) for i in range(k + 1) for j in range(k + 1)]
-        row, column = max(pairs, key=lambda pair: abs(G[pair[0]][pair[1]][size]).mid())
-        for index, vectors in ((row, left), (column, right)):
-            G[k], G[index] = G[index], G[k]
-            vectors[k], vectors[index] = vectors[index], vectors[k]
-            G = _transposed(G)
-        for vectors in (left, right):
-            _clear_column(G, vectors, k, size, order)
-            G = _transposed(G)
-    return LocalForm(
-        blocks,
-        G,
-        [chain[:size] for chain, size in zip(right, blocks, strict=True)],
-        [chain[:size] for chain, size in zip(left, blocks, strict=True)],
-    )
+        row, column = _pivot(G, k, size)
+        # Each operation on the rows of G is one on the left chains. For columns, transpose.
+        _swap_rows(G, left, k, row)
+        G = _transposed(G)
+        _swap_rows(G, right, k, column)
+        G = _transposed(G)
+        _clear_column(G, left, k, size, order)
+        G = _transposed(G)
+        _clear_column(G, right, k, size, order)
+        G = _transposed(G)
+    right = [chain[:size] for chain, size in zip(right, blocks, strict=True)]
+    left = [chain[:size] for chain, size in zip(left, blocks, strict=True)]
+    return LocalForm(blocks, G, right, left)
 
 
-def _transposed(G: list[list[acb_poly]]) -> list[list[acb_poly]]:
-    return [list(column) for column in zip(*G, strict=True)]
+def _bordered(loop: Loop, N: arb_mat, pole: Scalar, count: int) -> acb_mat:
+    """N - λI, made invertible by a border of the least singular vectors of M - λI."""
+    U, _, Vh = np.linalg.svd(loop.approx_shifted(pole))
+    shifted = acb_mat(N) - acb_mat(balls.identity(loop.n)) * balls.point(pole)
+    pairs = zip(shifted.tolist(), U[:, -count:].tolist(), strict=True)
+    top = [row + border for row, border in pairs]
+    bottom = [border + [0] * count for border in Vh[-count:].tolist()]
+    return acb_mat(top + bottom)
 
 
 def _expand(
     inverse: acb_mat, n: int, order: int
 ) -> tuple[list[list[acb_mat]], list[list[list[acb]]]]:
     """The Taylor coefficients of each column of X(s), and of G(s)."""
-    rows = [row[n:] for row in inverse.tolist()]
-    g = len(rows) - n
-    vectors: list[list[acb_mat]] = [[] for _ in range(g)]
+    count = inverse.nrows() - n
+    rows = [row[n:] for row in inverse.tolist()]  # those of X, and then those of G
+    vectors: list[list[acb_mat]] = [[] for _ in range(count)]
     corners = []
     for k in range(order):
-        if k:
-            rows = (inverse * acb_mat(rows[:n] + [[0] * g] * g)).tolist()
+        if k > 0:
+            rows = (inverse * acb_mat(rows[:n] + [[0] * count] * count)).tolist()
         corners.append(rows[n:])
         for j, series in enumerate(vectors):
             series.append(acb_mat([[row[j]] for row in rows[:n]]))
     return vectors, corners
+
+
+def _pivot(G: list[list[acb_poly]], k: int, size: int) -> tuple[int, int]:
+    """The entry, up to row and column k, with the largest term of order ``size``."""
+    terms = {(i, j): abs(G[i][j][size]).mid() for i in range(k + 1) for j in range(k + 1)}
+    return max(terms, key=lambda place: terms[place])
+
+
+def _transposed(G: list[list[acb_poly]]) -> list[list[acb_poly]]:
+    return [list(column) for column in zip(*G, strict=True)]
+
+
+def _swap_rows(G: list[list[acb_poly]], vectors: list[list[acb_mat]], i: int, k: int) -> None:
+    G[i], G[k] = G[k], G[i]
+    vectors[i], vectors[k] = vectors[k], vectors[i]
 
 
 def _clear_column(
@@ -95,7 +120,7 @@ def _clear_column(
     if pivot[0].contains(0):
         raise ZeroDivisionError("the pivot vanishes")
     for i in range(k):
-        quotient: list[acb] = []
+        quotient: list[acb] = []  # the Taylor coefficients of G[i][k] / G[k][k], by long division
         for a in range(order - size):
             known = sum(q * pivot[a - b] for b, q in enumerate(quotient))
             quotient.append((G[i][k][size + a] - known) / pivot[0])

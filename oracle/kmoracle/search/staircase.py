@@ -4,16 +4,19 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from flint import arb_mat
 
-from kmoracle.arithmetic import balls
+from kmoracle.arithmetic import balls, costs
 from kmoracle.arithmetic.budget import Budget
+from kmoracle.arithmetic.floats import Array
 from kmoracle.arithmetic.scalars import Scalar
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.witness import Witness, certify
-from kmoracle.problem.spectrum import Partition, Structure, weyr, with_blocks
+from kmoracle.problem.spectrum import Structure, weyr, with_blocks
 
-Array = NDArray[np.float64]
+# The least pivot of the real and imaginary parts of unit vectors, above which they are plainly
+# independent, and below which they are dependent to rounding.
+_INDEPENDENT = 1e-3
+_DEPENDENT = 1e-15
 
 
 @dataclass(frozen=True)
@@ -33,76 +36,70 @@ def deflate(
 
     A singular value counts as zero up to ``negligible``, in the loop's unit.
     """
-    rest, basis = loop.approx, np.eye(loop.n)
-    columns, found = [], structure
+    rest = loop.approx  # M on the part of the space that is not yet deflated
+    basis = np.eye(loop.n)  # of that part
+    columns = []
+    found = structure
     for pole, blocks in structure.items():
         if pole.imag < 0:
             continue
         shift = loop.approx_pole(pole)
-        planned, widths = weyr(blocks), list[int]()
+        planned = weyr(blocks)
+        widths: list[int] = []
         while left := sum(blocks) - sum(widths):
-            budget.require(4e-9 * len(rest) ** 3, "the search for a nearby matrix")
-            _, values, right = np.linalg.svd(rest - shift * np.eye(len(rest)))
+            budget.require(costs.float_svd(len(rest)), "the search for a nearby matrix")
+            _, values, Vh = np.linalg.svd(rest - shift * np.eye(len(rest)))
             if pole in free:
-                width = min(max(int((values <= negligible).sum()), 1), left, *widths)
+                zeros = np.count_nonzero(values <= negligible)
+                width = min(max(int(zeros), 1), left, *widths)  # the steps never grow wider
             else:
                 width = planned[len(widths)]
             widths.append(width)
-            vectors = right[-width:].conj().T
             if pole.imag:
-                vectors = np.stack([vectors.real, vectors.imag], axis=2).reshape(len(rest), -1)
-                Q = np.linalg.qr(vectors, mode="complete")[0]
-                inside, outside = np.hsplit(Q, [2 * width])
-                vectors = _better_basis(rest, complex(shift), vectors, inside)
+                vectors, outside = _split_pair(rest, complex(shift), Vh[-width:].conj().T)
             else:
-                outside = right[:-width].T
+                vectors = Vh[-width:].T
+                outside = Vh[:-width].T
             columns.append(basis @ vectors)
-            rest, basis = outside.T @ rest @ outside, basis @ outside
+            rest = outside.T @ rest @ outside
+            basis = basis @ outside
         if pole in free:
             found = with_blocks(found, pole, weyr(widths))
     return Proposal(found, np.hstack(columns))
 
 
+def _split_pair(M: Array, pole: complex, null_vectors: Array) -> tuple[Array, Array]:
+    """Real columns for the null vectors and their conjugates, and a basis of what is left."""
+    parts = np.stack([null_vectors.real, null_vectors.imag], axis=2).reshape(len(M), -1)
+    Q, _ = np.linalg.qr(parts, mode="complete")
+    inside, outside = np.hsplit(Q, [parts.shape[1]])
+    return _better_basis(M, pole, parts, inside), outside
+
+
 def _better_basis(M: Array, pole: complex, parts: Array, orthonormal: Array) -> Array:
     """A null vector's real and imaginary parts are dependent if M has no such pair nearby."""
     triangle = orthonormal.T @ parts
-    if np.abs(np.diag(triangle)).min() > 1e-3:
+    pivot = np.abs(np.diag(triangle)).min()
+    if pivot > _INDEPENDENT:
         return parts
-    if np.abs(np.diag(triangle)).min() < 1e-15:
+    if pivot < _DEPENDENT:
         return orthonormal
+    # In between, take the basis in which the pair's step is nearer to what M does there.
     step = np.kron(np.eye(len(triangle) // 2), [[pole.real, pole.imag], [-pole.imag, pole.real]])
     block = orthonormal.T @ M @ orthonormal
     skewed = triangle @ step @ np.linalg.inv(triangle)
-    return parts if np.linalg.norm(skewed - block) < np.linalg.norm(step - block) else orthonormal
+    if np.linalg.norm(skewed - block) < np.linalg.norm(step - block):
+        return parts
+    return orthonormal
 
 
-def approx_isolation(loop: Loop, pole: Scalar, blocks: Partition) -> tuple[float, float]:
-    """How far a pole's invariant subspace stands apart from the rest.
-
-    Gives the norm of its spectral projector, and the least change, in the loop's unit, that would
-    make the pole an eigenvalue of the rest as well.
-    """
-    shifted = loop.approx - loop.approx_pole(pole) * np.eye(loop.n)
-    bases = []
-    for matrix in (shifted, shifted.conj().T):
-        outside, inside = np.eye(loop.n), []
-        for _ in range(sum(blocks)):
-            outside = outside @ np.linalg.svd(outside.conj().T @ matrix @ outside)[2].conj().T
-            inside.append(outside[:, -1])
-            outside = outside[:, :-1]
-        bases.append(np.array(inside))
-    rest = np.linalg.svd(outside.conj().T @ matrix @ outside, compute_uv=False)
-    overlap = float(np.linalg.norm(bases[0] @ bases[1].conj().T, -2))
-    return 1 / max(overlap, 1e-300), float(rest.min(initial=1.0))
-
-
-def witness(loop: Loop, proposal: Proposal, budget: Budget) -> Witness | None:
+def triangular_form(loop: Loop, proposal: Proposal) -> tuple[arb_mat, arb_mat] | None:
+    """V, and roughly V⁻¹MV, whose upper part serves as that of T. None if V is singular."""
     try:
-        above = np.linalg.solve(proposal.V, loop.approx @ proposal.V)
+        T = np.linalg.solve(proposal.V, loop.approx @ proposal.V)
     except np.linalg.LinAlgError:
         return None
-    if not np.isfinite(above).all():
+    if not np.isfinite(T).all():
         return None
     with balls.precision(64):
-        scaled = balls.from_array(above) * balls.real(loop.unit)
-    return certify(loop, proposal.structure, balls.from_array(proposal.V), scaled, 112, budget)
+        return balls.from_array(proposal.V), balls.from_array(T) * balls.real(loop.unit)

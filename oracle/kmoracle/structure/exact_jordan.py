@@ -57,14 +57,15 @@ def jordan_chains(M: Any) -> JordanChains:
     [ 0, -1]])
     """
     matrix = _read(M)
-    columns, cells, blocks = [], [], {}
+    columns = []
+    cells = []
+    blocks = {}
     for factor, sizes in _structure(matrix):
         tops = jordan.generators(matrix, factor, sizes)
-        vectors = [
-            [[_rational(x) for x in row] for row in vector.tolist()]
-            for top, size in zip(tops, sizes, strict=True)
-            for vector in _chain(matrix, factor, top, size)
-        ]
+        vectors = []  # the same for every root of the factor
+        for top, size in zip(tops, sizes, strict=True):
+            for vector in _chain(matrix, factor, top, size):
+                vectors.append([[_rational(x) for x in row] for row in vector.tolist()])
         for root in _polynomial(factor).all_roots(radicals=factor.degree() <= 2):
             powers = [root**k for k in range(factor.degree())]
             columns += [[_combine(row, powers) for row in vector] for vector in vectors]
@@ -75,15 +76,13 @@ def jordan_chains(M: Any) -> JordanChains:
 
 def _chain(M: fmpq_mat, factor: fmpq_poly, generator: list[fmpq], size: int) -> list[fmpq_mat]:
     """One chain for a root λ of the factor. Column k of each vector is its coefficient of λ^k."""
-    n, degree = M.nrows(), factor.degree()
-    times_root = fmpq_mat(degree, degree)
-    for k in range(degree):
-        times_root[degree - 1, k] = -factor[k]
-        if k:
-            times_root[k - 1, k] = 1
+    n = M.nrows()
+    degree = factor.degree()
+    times_root = _companion(factor)
     vector = rational.from_columns([generator, *[[0] * n] * (degree - 1)], n)
     for _ in range(size):  # apply factor(M)/(M - λI), by synthetic division and Horner's rule
-        start = term = vector
+        start = vector
+        term = vector
         for k in range(degree - 1, 0, -1):
             term = term * times_root + start * factor[k]
             vector = M * vector + term
@@ -91,6 +90,17 @@ def _chain(M: fmpq_mat, factor: fmpq_poly, generator: list[fmpq], size: int) -> 
     while len(chain) < size:
         chain.insert(0, M * chain[0] - chain[0] * times_root)
     return chain
+
+
+def _companion(factor: fmpq_poly) -> fmpq_mat:
+    """On the right of a row of coefficients, it multiplies by a root of the monic factor."""
+    degree = factor.degree()
+    C = fmpq_mat(degree, degree)
+    for k in range(degree):
+        C[degree - 1, k] = -factor[k]
+    for k in range(1, degree):
+        C[k - 1, k] = 1
+    return C
 
 
 def _combine(coefficients: list[Any], powers: list[Any]) -> Any:
@@ -108,6 +118,7 @@ def _read(M: Any) -> fmpq_mat:
 
 
 def _structure(M: fmpq_mat) -> list[tuple[fmpq_poly, tuple[int, ...]]]:
+    """By degree, and so that rational eigenvalues rise."""
     return sorted(jordan.structure(M), key=lambda item: (item[0].degree(), (-item[0]).coeffs()))
 
 

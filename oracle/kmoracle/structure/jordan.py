@@ -13,14 +13,19 @@ def blocks_of_factor(M: fmpq_mat, factor: fmpq_poly, multiplicity: int) -> Parti
     """
     if multiplicity <= 1:
         return (1,) * multiplicity
+
+    def nullity_per_root(X: fmpq_mat) -> int:
+        return (X.nrows() - X.rank()) // factor.degree()
+
     step = rational.evaluate(factor, M)
-    power, counts = step, [(M.nrows() - step.rank()) // factor.degree()]
+    power = step
+    counts = [nullity_per_root(step)]  # of the blocks of size at least 1, 2, ...
     while sum(counts) < multiplicity:
         if counts[-1] == 1:  # one block is left, and it takes the rest
             counts.append(1)
             continue
         power = power * step
-        counts.append((M.nrows() - power.rank()) // factor.degree() - sum(counts))
+        counts.append(nullity_per_root(power) - sum(counts))
     return weyr(counts)
 
 
@@ -41,16 +46,24 @@ def generators(M: fmpq_mat, factor: fmpq_poly, blocks: Partition) -> list[list[f
     found: list[list[fmpq]] = []
     bottoms: list[list[fmpq]] = []  # span the eigenvectors of the chains found so far
     for size in sorted(set(blocks), reverse=True):
+        wanted = sum(1 for other in blocks if other >= size)
         descend = step ** (size - 1)
         for vector in rational.kernel(descend * step):
-            bottom = descend * rational.from_columns([vector], n)
-            orbit = []
-            for _ in range(factor.degree()):
-                orbit.append(bottom.entries())
-                bottom = M * bottom
-            if rational.from_columns(bottoms + orbit, n).rank() == len(bottoms) + len(orbit):
-                bottoms += orbit
-                found.append(vector)
-                if len(found) == sum(other >= size for other in blocks):
-                    break
+            orbit = _orbit(M, descend * rational.from_columns([vector], n), factor.degree())
+            extended = bottoms + orbit
+            if rational.from_columns(extended, n).rank() < len(extended):
+                continue
+            bottoms = extended
+            found.append(vector)
+            if len(found) == wanted:
+                break
     return found
+
+
+def _orbit(M: fmpq_mat, v: fmpq_mat, length: int) -> list[list[fmpq]]:
+    """v, Mv, M²v, ..."""
+    orbit = []
+    for _ in range(length):
+        orbit.append(v.entries())
+        v = M * v
+    return orbit

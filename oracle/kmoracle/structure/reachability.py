@@ -1,18 +1,19 @@
 """Exact controllability indices, and the part of a plant that feedback cannot reach."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from flint import fmpq_mat, fmpq_poly, nmod_mat
 
-from kmoracle.arithmetic import rational
+from kmoracle.arithmetic import costs, rational
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.problem.request import Problem
 from kmoracle.problem.spectrum import Partition, weyr
 from kmoracle.structure import jordan
 
-_PRIME = 2**61 - 1
+_PRIME = 2**61 - 1  # it fits a machine word, and is too large to divide a minor by chance
 
 
 @dataclass(frozen=True)
@@ -34,57 +35,69 @@ def of(problem: Problem, budget: Budget | None = None) -> Reachability:
 
 
 def analyse(A: fmpq_mat, B: fmpq_mat, budget: Budget | None = None) -> Reachability:
-    """Count the new directions that each of B, AB, A²B, ... adds."""
+    """Two shortcuts settle most pairs. The rest need the Krylov vectors themselves."""
     n = A.nrows()
     rank = B.rank()
-    if rank and _has_generic_indices(A, B, rank):
-        return Reachability(weyr([rank] * (n // rank) + [n % rank]), None, None)
-    if 0 < len(linked := _linked_states(A, B)) < n and (
-        found := _on_linked_states(A, B, linked, budget)
-    ):
+    if rank > 0 and _has_generic_indices(A, B, rank):
+        full_steps, remainder = divmod(n, rank)
+        return Reachability(weyr([rank] * full_steps + [remainder]), None, None)
+    if found := _by_linked_states(A, B, budget):
         return found
+    basis, counts = _krylov_basis(A, B, budget)
+    if len(basis) == n:
+        return Reachability(weyr(counts), None, None)
+    # The rows of W annihilate the reachable subspace, which is invariant, so WA = fixed·W.
+    reachable = rational.from_columns(basis, n).transpose()
+    W = rational.from_columns(rational.kernel(reachable), n).transpose()
+    fixed = (W * A * W.transpose()) * (W * W.transpose()).inv()
+    echelon, _ = reachable.rref()
+    return Reachability(weyr(counts), echelon.transpose(), fixed)
+
+
+def _krylov_basis(
+    A: fmpq_mat, B: fmpq_mat, budget: Budget | None
+) -> tuple[list[list[Any]], list[int]]:
+    """The new directions that each of B, AB, A²B, ... adds, and how many each does."""
+    n = A.nrows()
     basis: list[list[Any]] = []
     counts: list[int] = []
     fresh = rational.columns(B)
     while fresh and len(basis) < n:
         vectors = basis + fresh
-        if budget and n > 12:
+        if budget:
             bits = max(x.height_bits() for vector in fresh for x in vector)
-            budget.require(2e-9 * n * len(vectors) ** 2 * bits, "the exact test of reachability")
-        fresh = [vectors[k] for k in rational.independent(vectors, n)[len(basis) :]]
-        basis += fresh
-        counts.append(len(fresh))
-        fresh = rational.columns(A * rational.from_columns(fresh, n))
-    if len(basis) == n:
-        return Reachability(weyr(counts), None, None)
-    # The rows of W annihilate the reachable subspace, which is invariant, so WA = fixed·W.
-    krylov = rational.from_columns(basis, n)
-    W = rational.from_columns(rational.kernel(krylov.transpose()), n).transpose()
-    fixed = (W * A * W.transpose()) * (W * W.transpose()).inv()
-    return Reachability(weyr(counts), krylov.transpose().rref()[0].transpose(), fixed)
+            seconds = costs.krylov_step(n, len(vectors), bits)
+            budget.require(seconds, "the exact test of reachability")
+        added = [vectors[k] for k in rational.independent(vectors, n)[len(basis) :]]
+        basis += added
+        counts.append(len(added))
+        fresh = rational.columns(A * rational.from_columns(added, n))
+    return basis, counts
 
 
 def _linked_states(A: fmpq_mat, B: fmpq_mat) -> list[int]:
     """The states to which some path of nonzero entries leads from an input."""
-    columns, linked = rational.columns(A), [i for i, row in enumerate(B.tolist()) if any(row)]
-    for j in linked:
-        linked += sorted({i for i, x in enumerate(columns[j]) if x} - set(linked))
+    columns = rational.columns(A)
+    linked = [i for i, row in enumerate(B.tolist()) if any(row)]
+    for j in linked:  # which grows as states are reached
+        driven = {i for i, x in enumerate(columns[j]) if x}
+        linked += sorted(driven.difference(linked))
     return sorted(linked)
 
 
-def _on_linked_states(
-    A: fmpq_mat, B: fmpq_mat, linked: list[int], budget: Budget | None
-) -> Reachability | None:
-    """If the inputs reach all of those, the other states are exactly the unreachable part."""
-    n, unit = A.nrows(), rational.columns(rational.identity(A.nrows()))
+def _by_linked_states(A: fmpq_mat, B: fmpq_mat, budget: Budget | None) -> Reachability | None:
+    """If the inputs reach all the linked states, the others are exactly the unreachable part."""
+    n = A.nrows()
+    linked = _linked_states(A, B)
+    if len(linked) in (0, n):
+        return None
+    unit = rational.columns(rational.identity(n))
     inside = rational.from_columns([unit[i] for i in linked], n)
     outside = rational.from_columns([unit[i] for i in range(n) if i not in linked], n)
     part = analyse(inside.transpose() * A * inside, inside.transpose() * B, budget)
-    return (
-        Reachability(part.indices, inside, outside.transpose() * A * outside)
-        if part.fixed is None
-        else None
-    )
+    if part.fixed is not None:
+        return None
+    return Reachability(part.indices, inside, outside.transpose() * A * outside)
 
 
 def _has_generic_indices(A: fmpq_mat, B: fmpq_mat, rank: int) -> bool:
@@ -97,10 +110,10 @@ def _has_generic_indices(A: fmpq_mat, B: fmpq_mat, rank: int) -> bool:
     step = nmod_mat(A.numer_denom()[0].transpose(), _PRIME)
     block = nmod_mat(B.numer_denom()[0].transpose(), _PRIME)
     entries: list[object] = []
-    for k in range(1, -(-n // rank) + 1):
+    for k in range(1, math.ceil(n / rank) + 1):
         entries += block.entries()
         block = block * step
-        if k >= n // rank:
+        if k >= n // rank:  # full rank at the last whole step implies it at the earlier ones
             found = nmod_mat(k * B.ncols(), n, entries, _PRIME).rank()
             if found < min(n, k * rank):
                 return False

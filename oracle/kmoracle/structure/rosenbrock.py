@@ -21,7 +21,8 @@ def violation(
     With d_k the sum over all poles of the k-th largest block, and c_k the controllability
     indices, each partial sum of d must be at least that of c.
     """
-    fixed = fixed or {}
+    if fixed is None:
+        fixed = {}
     rank = len(indices)
     for pole, own in fixed.items():
         sizes = structure[pole]
@@ -31,35 +32,42 @@ def violation(
                 f"input(s) cannot turn them into {list(sizes)}"
             )
     for k in range(1, rank + 1):
-        total = sum(
-            sum(sizes) - sum(map(max, zip_longest(fixed.get(pole, ()), sizes[k:], fillvalue=0)))
-            for pole, sizes in structure.items()
-        )
+        total = sum(_leading(sizes, fixed.get(pole, ()), k) for pole, sizes in structure.items())
         if total < sum(indices[:k]):
-            largest = (
-                "largest block of each pole adds"
-                if k == 1
-                else f"{k} largest blocks of each pole add"
-            )
-            index = (
-                "largest controllability index is"
-                if k == 1
-                else f"{k} largest controllability indices add up to"
-            )
-            return (
-                f"Rosenbrock's inequality {k} breaks: the {largest} up to {total}"
-                f"{' beyond the fixed modes' if fixed else ''}, but the {index} "
-                f"{sum(indices[:k])} (the indices are {list(indices)})"
-            )
+            return _describe_inequality(k, total, indices, fixed)
     return None
+
+
+def _leading(sizes: Partition, fixed: Partition, k: int) -> int:
+    """The sum of a pole's k largest blocks, less what its fixed modes take from them."""
+    taken = sum(map(max, zip_longest(fixed, sizes[k:], fillvalue=0)))
+    return sum(sizes) - taken
+
+
+def _describe_inequality(k: int, total: int, indices: Sequence[int], fixed: Fixed) -> str:
+    if k == 1:
+        blocks = "largest block of each pole adds"
+        index = "largest controllability index is"
+    else:
+        blocks = f"{k} largest blocks of each pole add"
+        index = f"{k} largest controllability indices add up to"
+    beyond = " beyond the fixed modes" if fixed else ""
+    return (
+        f"Rosenbrock's inequality {k} breaks: the {blocks} up to {total}{beyond}, but the {index} "
+        f"{sum(indices[:k])} (the indices are {list(indices)})"
+    )
 
 
 def _fits_within(inner: Sequence[int], outer: Sequence[int]) -> bool:
     return all(a <= b for a, b in zip_longest(inner, outer, fillvalue=0))
 
 
-def most_defective(structure: Structure, free: Collection[Scalar], fixed: Fixed) -> Structure:
+def most_defective(
+    structure: Structure, free: Collection[Scalar], fixed: Fixed | None
+) -> Structure:
     """Give each free pole the longest block that its fixed modes allow."""
+    if fixed is None:
+        fixed = {}
     result = dict(structure)
     for pole in free:
         rest = fixed.get(pole, ())[1:]
@@ -74,7 +82,7 @@ def least_defective(
     fixed: Fixed | None = None,
 ) -> Structure:
     """Split the free poles' blocks, longest first, for as long as the result is admissible."""
-    current = most_defective(structure, free, fixed or {})
+    current = most_defective(structure, free, fixed)
     movable = [pole for pole in free if pole.imag >= 0]
     while True:
         options = (
@@ -95,7 +103,7 @@ def refusal(
     fixed: Fixed | None = None,
 ) -> tuple[str, Structure] | None:
     """If no choice for the free poles makes the request admissible: why, and one that is."""
-    broken = violation(indices, most_defective(structure, free, fixed or {}), fixed)
+    broken = violation(indices, most_defective(structure, free, fixed), fixed)
     if broken is None:
         return None
     offer = least_defective(indices, structure, list(structure), fixed)

@@ -8,7 +8,8 @@ from kmoracle.arithmetic.notation import show
 from kmoracle.arithmetic.scalars import Real
 from kmoracle.structure.reachability import Reachability
 
-_MOST, _TERMS = 4, 8  # combinations that are named, and terms of each
+_MOST = 4  # combinations that a message names
+_TERMS = 8  # of each
 
 
 def combinations(reach: Reachability, n: int) -> Matrix:
@@ -24,16 +25,24 @@ def combinations(reach: Reachability, n: int) -> Matrix:
 
 def describe(rows: Sequence[Sequence[Real]], observer: bool) -> str:
     """Such as "no input moves x1 + x3"."""
-    more = f" or {len(rows) - _MOST} more" if len(rows) > _MOST else ""
     lead = "no output sees a change of the state along" if observer else "no input moves"
-    return f"{lead} {' or '.join(map(_sum, rows[:_MOST]))}{more}"
+    named = [_sum(row) for row in rows[:_MOST]]
+    if len(rows) > _MOST:
+        named.append(f"{len(rows) - _MOST} more")
+    return f"{lead} {' or '.join(named)}"
 
 
 def _sum(row: Sequence[Real]) -> str:
-    terms = [
-        f"{'-' if c < 0 else '+'} {'' if (size := show(max(c, -c))) == '1' else size + ' '}x{k}"
-        for k, c in enumerate(row, 1)
-        if c
-    ]
-    rest = f" + ... ({len(terms)} terms)" if len(terms) > _TERMS else ""
-    return " ".join(terms[:_TERMS]).removeprefix("+ ") + rest
+    terms = [_term(coefficient, k) for k, coefficient in enumerate(row, 1) if coefficient]
+    text = " ".join(terms[:_TERMS]).removeprefix("+ ")
+    if len(terms) > _TERMS:
+        text += f" + ... ({len(terms)} terms)"
+    return text
+
+
+def _term(coefficient: Real, state: int) -> str:
+    sign = "-" if coefficient < 0 else "+"
+    size = show(max(coefficient, -coefficient))
+    if size == "1":
+        return f"{sign} x{state}"
+    return f"{sign} {size} x{state}"
