@@ -52,6 +52,11 @@ def ball_inverse(size: int, bits: int, *, is_complex: bool = False) -> float:
     return seconds
 
 
+def resolvent(n: int, bits: int) -> float:
+    """The partial fractions of a resolvent, in balls."""
+    return ball_inverse(n, bits, is_complex=True) * n / 8
+
+
 def float_svd(size: int) -> float:
     return 4e-9 * size**3
 

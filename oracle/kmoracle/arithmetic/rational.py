@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from kmoracle.arithmetic import costs
-from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.scalars import Real, Scalar, from_parts, parts
+
+if TYPE_CHECKING:
+    from kmoracle.arithmetic.arrays import Matrix
 
 _MOST_WHOLE_BITS = 500  # of floats that were made whole, which keeps them well short of overflow
 
@@ -36,7 +38,7 @@ def matrix(rows: Sequence[Sequence[Real]]) -> fmpq_mat:
     return fmpq_mat(*shape, [to_fmpq(x) for x in flat])
 
 
-def to_rows(M: fmpq_mat) -> Matrix:
+def to_rows(M: fmpq_mat) -> "Matrix":
     return tuple(tuple(from_parts(to_fraction(x), 0) for x in row) for row in M.tolist())
 
 
