@@ -30,7 +30,8 @@ def to_mat(problem: Problem) -> bytes:
 
 def to_npz(problem: Problem) -> bytes:
     arrays, record = _split(problem)
-    arrays |= {"poles": arrays["poles"].ravel()} if "poles" in arrays else {}
+    if "poles" in arrays:
+        arrays["poles"] = arrays["poles"].ravel()
     arrays[RECORD] = np.array(record.encode())
     content = io.BytesIO()
     np.savez_compressed(content, **arrays)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kmoracle import InputError, Problem, check_no_feedthrough, is_region, problem_json, with_notes
-from kmverify.files import part_forms, reduced_observer, refusals, remarks
+from kmverify.files import part_forms, reduced_observer, refusals, remarks, skipped
 from kmverify.files.namesakes import GAINS, LATER_KEYS
 from kmverify.files.selection import Selection, is_observer, select
 from kmverify.files.variables import Unusable, Variables
@@ -56,7 +56,7 @@ def assemble(
     if gain and not gains:
         raise refusals.no_gain(selection, observer)
 
-    doubts = list(found.notes)
+    doubts = skipped.notes(found.skipped)
     if found.workspace:
         problem = with_notes(problem, remarks.on_what_was_read(problem, selection, used))
         doubts += remarks.on_likely_mistakes(problem, selection, gains)

@@ -1,64 +1,121 @@
-"""One matrix as a console shows it, with the size header, common factor and wrapping around it."""
+"""One matrix as a console shows it, with the size header, common factor and wrapping around it.
+
+The text has been through `dialects.normalise`.
+"""
 
 import re
+from dataclasses import replace
+from fractions import Fraction
 from itertools import islice
 from typing import Any
 
-from kmoracle import MAX_STATES, InputError
-from kmverify.files import brackets, source, table, table_cells
-from kmverify.files.table import POINT, Rows
+from kmoracle import MAX_STATES, InputError, Reader, Real, from_parts, is_finite, notation
+from kmverify.files import brackets, dialects, skipped, source, table, table_cells
+from kmverify.files.errors import LimitError
+from kmverify.files.table import POINT, Rows, Table
 
 # MATLAB's "2×2 single matrix" and "2×1 complex"; Julia's "2×2 Matrix{Float64}:", "2-element ...".
-SIZE = r"(?P<rows>[0-9]{1,9})(?:[×x](?P<columns>[0-9]{1,9})|-element)(?: ++[A-Za-z].*+)?"
+SIZE = r"(?P<rows>[0-9]{1,9})(?:[×x](?P<columns>[0-9]{1,9})|-element)(?P<kind> ++[A-Za-z].*+)?"
 COLUMNS = (
     r"[Cc]olumns? ++(?P<first>[0-9]{1,9})(?: (?:through|and|to) (?P<last>[0-9]{1,9}))?:?"
     r"|\[,(?P<r_first>[0-9]{1,9})\](?: ++\[,(?P<r_last>[0-9]{1,9})\])*+"
 )
-# The Live Editor's raised power may come off the clipboard level, as in "103 ×".
-FACTOR = r"(?:1\.0++e|10\^?)(?P<power>[-+⁻]?[0-9⁰¹²³⁴-⁹]{1,3}) *+[×*]"
+# A factor stands on a line of its own, or before a bracket. LaTeX needs no sign after it.
+FACTOR = (
+    rf"(?P<minus>-)?(?:10\^(?P<power>[-+]?[0-9]{{1,3}})|(?P<number>{dialects.DECIMAL}(?:/[0-9]++)?))"
+    rf" *+(?:[×*·⋅] *+(?:\n|(?=[\[{{]|{brackets.CALL}))|(?=array\())"
+)
 
 _SIZE = re.compile(rf"\s*+{SIZE} *+(?:\n|\Z)")
 _COLUMNS = re.compile(rf"^[ \t]*+(?:{COLUMNS})[ \t]*+$", re.MULTILINE)
-_FACTOR = re.compile(rf"\s*+{FACTOR} *+\n")
-_LEVEL = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_DRAWN = dict.fromkeys("⎡⎢⎣⎤⎥⎦", " ")  # the brackets of sympy's pretty printer
+_FACTOR = re.compile(rf"\s*+{FACTOR}")
+_ARITHMETIC_AFTER = re.compile(r"[]}]\)?'? *+[-+*/^]")
+_TYPE_PARAMETERS = re.compile(r"\{[\w{}, ]*+")  # as in Julia's Array{Float64,2}
 _R_ROW = re.compile(r"^ *+\[([0-9]{1,9}),\]", re.MULTILINE)
 _R_VECTOR = re.compile(r"^ *+\[([0-9]{1,9})\] ++(?=[^\s\[])", re.MULTILINE)
-_STRUCTURAL_ZERO = re.compile(r"(?<!\S)⋅(?!\S)")  # in Julia's diagonal and sparse matrices
-_DECIMAL = re.compile(r"[0-9.]++")
 
 
-def read(text: str, decimal: str | None = None) -> Any:
-    """A bare array, or a `Table` if the text bears no mark of a console."""
-    text = source.replace_all(text, dict.fromkeys(source.MINUS_SIGNS, "-"))
+def read(text: str, decimal: str | None = None) -> Table:
+    """The matrix. ``decimal`` matters only if the text bears no mark of a console."""
     size = _SIZE.match(text)
-    text = text[size.end() if size else 0 :]
+    if size:
+        text = text[size.end() :]
     factor = _FACTOR.match(text)
-    text = text[factor.end() if factor else 0 :]
-    power = int(factor["power"].translate(_LEVEL)) if factor else None
+    if factor:
+        text = text[factor.end() :]
+        if _ARITHMETIC_AFTER.search(text):
+            raise InputError("arithmetic follows the array, and only numbers are read here")
+
+    found = _read_body(text, decimal, is_printed=bool(size or factor))
+    if factor:
+        found = replace(found, readings={POINT: _scaled(found.under(POINT), _value(factor))})
+    if size:
+        _check_size(size, found.under(POINT))
+        kind = _TYPE_PARAMETERS.sub("", size["kind"] or "")
+        found = replace(found, skipped=skipped.with_numbers([kind]) + found.skipped)
+    return found
+
+
+def has_factor(text: str) -> bool:
+    return _FACTOR.match(text) is not None
+
+
+def _read_body(text: str, decimal: str | None, *, is_printed: bool) -> Table:
     if _COLUMNS.search(text):
-        rows = _unwrap(text, power)
-    elif _R_VECTOR.match(text.lstrip("\n")):
-        rows = _r_vector(text)
-    elif counts := list(map(int, _R_ROW.findall(text))):  # under names for the columns
-        rows = _rows(_R_ROW.sub("", text))
-        if counts != list(range(1, len(rows) + 1)):
-            raise InputError("some rows are missing, or the columns are wrapped")
-    elif brackets.matches(text) and not (size or factor):
-        return brackets.read(text)
-    elif size or factor or "⎡" in text:
-        rows = _rows(text, power)
-    else:
-        try:
-            return table.read(text, decimal)
-        except InputError:
-            _check_whole(text)
-            raise
-    if size and (len(rows), len(rows[0])) != (int(size["rows"]), int(size["columns"] or 1)):
+        return _unwrap(text)
+    if _R_VECTOR.match(text.lstrip("\n")):
+        return _r_vector(text)
+    if _R_ROW.search(text):
+        return _r_matrix(text)
+    if brackets.matches(text):
+        comments: list[str] = []
+        rows = brackets.read(text, comments)
+        return Table({POINT: rows}, skipped=skipped.with_numbers(comments))
+    if is_printed or "⎡" in text:  # the corner of a matrix that sympy drew
+        return _printed(text)
+    try:
+        return table.read(text, decimal)
+    except InputError:
+        _check_whole(text)  # an ellipsis is the better cause to give
+        raise
+
+
+def _check_size(header: re.Match[str], rows: Any) -> None:
+    matrix = Reader().matrix(rows, "it")
+    if (len(matrix), len(matrix[0])) != (int(header["rows"]), int(header["columns"] or 1)):
         raise InputError(
-            f"its header says {size[0].split()[0]}, but it shows {len(rows)}×{len(rows[0])} entries"
+            f"its header says {header[0].split()[0]}, but it shows "
+            f"{len(matrix)}×{len(matrix[0])} entries"
         )
-    return rows
+
+
+def _value(factor: re.Match[str]) -> Fraction:
+    if factor["power"]:
+        size = Fraction(10) ** int(factor["power"])
+    else:
+        size = Fraction(notation.parse(factor["number"]).real)
+    return -size if factor["minus"] else size
+
+
+def _scaled(rows: Any, factor: Fraction) -> Rows:
+    return [
+        [from_parts(_times(z.real, factor), _times(z.imag, factor)) for z in row]
+        for row in Reader().matrix(rows, "it")
+    ]
+
+
+def _times(x: Real, factor: Fraction) -> Real:
+    """A decimal is multiplied as it was written, so that it is rounded to float64 only once."""
+    if not isinstance(x, float) or not is_finite(x):
+        return x * factor if is_finite(x) else x
+    product = Fraction(repr(x)) * factor
+    try:
+        rounded = float(product)
+    except OverflowError:
+        rounded = 0.0
+    if product and not rounded:
+        raise InputError(f"with its factor, {x} is beyond the range of float64")
+    return rounded
 
 
 def _check_whole(text: str) -> None:
@@ -67,50 +124,65 @@ def _check_whole(text: str) -> None:
             brackets.check_whole(line)
 
 
-def _rows(text: str, power: int | None = None) -> Rows:
+def _printed(text: str) -> Table:
     """Rows as a console prints them, with a decimal point."""
     _check_whole(text)
-    text = brackets.respell(_STRUCTURAL_ZERO.sub("0", source.replace_all(text, _DRAWN)))
-    if power is not None:  # in the text, so that each entry is rounded to float64 only once
-        text = _DECIMAL.sub(rf"\g<0>e{power}", text)
-    return table.read(text, POINT).under(POINT)
+    return table.read(dialects.normalise_array(text), POINT)
 
 
-def _unwrap(text: str, power: int | None) -> Rows:
+def _unwrap(text: str) -> Table:
     """Put side by side the groups of columns that a console prints one below another."""
     headers = list(islice(_COLUMNS.finditer(text), MAX_STATES + 1))
     if len(headers) > MAX_STATES:
-        raise InputError(f"it is larger than the limit of {MAX_STATES} states or inputs")
-    above = table_cells.filled_lines(text[: headers[0].start()])
-    if not all(table_cells.is_label(line) for _, line in above):
+        raise LimitError(f"it is larger than the limit of {MAX_STATES} states or inputs")
+    above = text[: headers[0].start()]
+    if not all(table_cells.is_label(line) for _, line in table_cells.filled_lines(above)):
         raise InputError(f"there are numbers before {headers[0][0].strip()!r}")
+
     rows: Rows = []
-    for header, following in zip(headers, [*headers[1:], None], strict=True):
-        body = text[header.end() : following.start() if following else None]
-        first = int(header["first"] or header["r_first"])
-        last = int(header["last"] or header["r_last"] or first)
+    passed = skipped.with_numbers(above.split("\n"))
+    ends = [*(header.start() for header in headers[1:]), len(text)]
+    for header, end in zip(headers, ends, strict=True):
         with source.naming(f"under {header[0].strip()[:40]!r}"):
-            counts = list(map(int, _R_ROW.findall(body)))
-            group = _rows(_R_ROW.sub("", body), power)
-            if first != (len(rows[0]) if rows else 0) + 1:
-                raise InputError("some columns before these are missing, or shown twice")
-            if counts and counts != list(range(1, len(group) + 1)):
-                raise InputError("some rows are missing")
-            if len(group[0]) != last - first + 1 or (rows and len(group) != len(rows)):
-                raise InputError(
-                    f"there are {len(group)}×{len(group[0])} entries, which do not fit"
-                )
-        rows = [left + right for left, right in zip(rows or [[]] * len(group), group, strict=True)]
-    return rows
+            group = _r_matrix(text[header.end() : end])
+            rows = _beside(rows, group.under(POINT), header)
+        passed += group.skipped
+    return Table({POINT: rows}, skipped=passed)
 
 
-def _r_vector(text: str) -> Rows:
+def _beside(rows: Rows, group: Rows, header: re.Match[str]) -> Rows:
+    """The rows so far, with the group of columns that stands under this header."""
+    numbers = [int(number) for number in header.groups() if number]
+    first = numbers[0]
+    last = numbers[-1]
+    if not rows:
+        rows = [[] for _ in group]
+    if first != len(rows[0]) + 1:
+        raise InputError("some columns before these are missing, or shown twice")
+    if len(group[0]) != last - first + 1 or len(group) != len(rows):
+        raise InputError(f"there are {len(group)}×{len(group[0])} entries, which do not fit")
+    return [left + right for left, right in zip(rows, group, strict=True)]
+
+
+def _r_matrix(text: str) -> Table:
+    """Printed rows, each of which R starts with its index."""
+    indices = [int(index) for index in _R_ROW.findall(text)]
+    found = _printed(_R_ROW.sub("", text))
+    if indices and indices != list(range(1, len(found.under(POINT)) + 1)):
+        raise InputError("some rows are missing, or the columns are wrapped")
+    return found
+
+
+def _r_vector(text: str) -> Table:
     """R starts each line of a vector with the index of its first entry."""
     entries: list[Any] = []
+    passed: tuple[str, ...] = ()
     _, *pieces = _R_VECTOR.split(text, MAX_STATES)
     for index, body in zip(pieces[::2], pieces[1::2], strict=True):
-        rows = _rows(body)
+        line = _printed(body)
+        rows = line.under(POINT)
         if int(index) != len(entries) + 1 or len(rows) > 1:
             raise InputError(f"the entries at [{index}] do not follow on from those before")
         entries += rows[0]
-    return [entries]
+        passed += line.skipped
+    return Table({POINT: [entries]}, skipped=passed)

@@ -18,6 +18,10 @@ _TYPED_LENGTH = 2**22  # longer text came from a program, not from a word proces
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
+class NotJSONError(InputError):
+    """The text breaks JSON's grammar, so it may be in another notation."""
+
+
 def read(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> Any:
     """The value in a strict JSON file, or on standard input for ``"-"``."""
     content = source.read_bytes(path, max_bytes)
@@ -28,20 +32,13 @@ def read(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> Any:
 
 def loads(text: str, *, allow_nan: bool = False, max_values: int = MAX_VALUES) -> Any:
     """Parse JSON, refusing duplicate keys and bare numbers that float64 cannot hold."""
-    too_many = InputError(f"it holds more than the limit of {max_values:,} values")
-    if text.count('"') > 4 * max_values:
-        raise too_many
-    pieces = _STRING.split(text)
-    syntax = "".join(pieces[::2]).encode("ascii", "replace")
-    brackets = syntax.translate(None, _NOT_BRACKETS)
-    depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets[: 2 * max_values])
-    if any(depth > MAX_NESTING for depth in depths):
-        raise InputError(f"its brackets nest deeper than the limit of {MAX_NESTING}")
-    if syntax.count(b",") + len(brackets) // 2 >= max_values:
-        raise too_many
-    if b"?" in syntax and len(text) < _TYPED_LENGTH:  # something outside strings is not ASCII
-        outside = source.replace_all("\0".join(pieces[::2]), _TYPOGRAPHY)
-        pieces[::2] = outside.split("\0") if "\0" not in text else pieces[::2]
+    if text.count('"') > 4 * max_values:  # a key and its value take four
+        raise _too_many(max_values)
+    pieces = _STRING.split(text)  # the even ones stand outside strings
+    syntax = "".join(pieces[::2])
+    _check_limits(syntax, max_values)
+    if not syntax.isascii() and len(text) < _TYPED_LENGTH:
+        pieces[::2] = [source.replace_all(piece, _TYPOGRAPHY) for piece in pieces[::2]]
         text = "".join(pieces)
     try:
         return json.loads(
@@ -52,11 +49,26 @@ def loads(text: str, *, allow_nan: bool = False, max_values: int = MAX_VALUES) -
             parse_constant=float if allow_nan else _refuse_constant,
         )
     except json.JSONDecodeError as error:
-        near = text[error.pos : error.pos + 20].partition("\n")[0]
-        raise InputError(
-            f"it is not valid JSON at line {error.lineno}, column {error.colno}: "
-            f"{error.msg.removesuffix(' at')}" + (f", near {near!r}" if near else "")
+        cause = error.msg.removesuffix(" at")
+        if near := text[error.pos : error.pos + 20].partition("\n")[0]:
+            cause += f", near {near!r}"
+        raise NotJSONError(
+            f"it is not valid JSON at line {error.lineno}, column {error.colno}: {cause}"
         ) from None
+
+
+def _check_limits(syntax: str, max_values: int) -> None:
+    """Judge the size and the depth from the text outside strings, before anything is built."""
+    brackets = syntax.encode("ascii", "replace").translate(None, _NOT_BRACKETS)
+    depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets[: 2 * max_values])
+    if any(depth > MAX_NESTING for depth in depths):
+        raise InputError(f"its brackets nest deeper than the limit of {MAX_NESTING}")
+    if syntax.count(",") + len(brackets) // 2 >= max_values:
+        raise _too_many(max_values)
+
+
+def _too_many(max_values: int) -> InputError:
+    return InputError(f"it holds more than the limit of {max_values:,} values")
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -76,15 +88,18 @@ def dumps(value: Any) -> str:
 
 
 def _layout(value: Any, indent: str) -> str:
-    members = (
-        value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    )
-    if not any(isinstance(member, dict | list) for member in members) and (indent or not members):
+    """What holds no list or object goes on one line, unless it is the whole text."""
+    if not isinstance(value, dict | list) or not value:
         return json.dumps(value, allow_nan=False)
+    members = value.values() if isinstance(value, dict) else value
+    if indent and not any(isinstance(member, dict | list) for member in members):
+        return json.dumps(value, allow_nan=False)
+
     inner = indent + "  "
     if isinstance(value, dict):
+        opening, closing = "{}"
         lines = [f"{json.dumps(str(key))}: {_layout(item, inner)}" for key, item in value.items()]
     else:
+        opening, closing = "[]"
         lines = [_layout(item, inner) for item in value]
-    opening, closing = "{}" if isinstance(value, dict) else "[]"
     return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"

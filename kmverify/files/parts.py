@@ -7,12 +7,24 @@ from pathlib import PurePath
 from typing import Any
 
 from kmoracle import InputError, problem_json
-from kmverify.files import brackets, formats, json_text, lookup, source, table
+from kmverify.files import (
+    brackets,
+    dialects,
+    displays,
+    formats,
+    json_text,
+    lookup,
+    skipped,
+    source,
+    table,
+)
 from kmverify.files.assembly import Reading
 from kmverify.files.table import COMMA, POINT, Table
 from kmverify.files.variables import Unusable, Variables
 
-_TYPED = re.compile(r"(?:[^A-Za-z]|[deijDEIJ]|(?i:nan|inf))*$")
+_ONLY_NUMBERS = re.compile(r"(?:[^A-Za-z]|[deijDEIJ]|(?i:nan|inf))*$")
+_PASTED = re.compile(r"= *+\S|\\begin\{")  # what a file's name would hardly hold
+_BARE_KEY = re.compile(r"""([{,])\s*+([^"{}\[\],:]++):""")
 
 
 def read(role: str, given: str, name: str | None = None, decimal: str | None = None) -> Any:
@@ -21,63 +33,99 @@ def read(role: str, given: str, name: str | None = None, decimal: str | None = N
     ``name`` is the variable to take, should the file hold several.
     """
     with source.naming(f"--{role}"):
-        if given != source.STDIN and (_TYPED.match(given) or brackets.matches(given)):
+        text = dialects.normalise(given).strip()
+        is_typed = _ONLY_NUMBERS.match(text) or brackets.matches(text) or displays.has_factor(text)
+        if is_typed and given != source.STDIN:
             try:
-                return _typed(given.strip())  # even if a stray file is called 1
+                return _typed(text)  # even if a stray file is called 1
             except InputError:
                 if not os.path.exists(given):
                     raise
+        if _PASTED.search(given) and not os.path.exists(given):
+            return _part_in(formats.parse_text(given, "", decimal), role, name)
         content = source.read_bytes(given)
         with source.naming(source.label(given)):
-            found = formats.parse(content, PurePath(given).suffix, decimal)
-            value = _choose(found, role, name) if isinstance(found, Variables) else found
-            if isinstance(value, Unusable):
-                raise InputError(f"{name or role} {value.reason}")
-            if value is None:
-                raise InputError("it holds no value")
-            return value
+            return _part_in(formats.parse(content, PurePath(given).suffix, decimal), role, name)
 
 
 def settle(parts: Mapping[str, Any], build: Callable[[dict[str, Any]], Reading]) -> Reading:
     """Build the problem, reading a table such as ``0,5`` in the one way that the rest allows."""
     tables = {role: part for role, part in parts.items() if isinstance(part, Table)}
-    doubts = {role: part.doubt for role, part in tables.items() if part.doubt}
-    problems, errors = {}, {}
-    for mark in (POINT, COMMA) if doubts else (POINT,):
+
+    def build_under(mark: str) -> Reading:
+        return build({**parts, **{role: part.under(mark) for role, part in tables.items()}})
+
+    if any(part.doubt for part in tables.values()):
+        reading = _under_the_mark_that_fits(tables, build_under)
+    else:
+        reading = build_under(POINT)
+    return reading.with_doubts(
+        f"--{role}: {note}" for role, part in tables.items() for note in skipped.notes(part.skipped)
+    )
+
+
+def _under_the_mark_that_fits(
+    tables: Mapping[str, Table], build_under: Callable[[str], Reading]
+) -> Reading:
+    readings = {}
+    errors = {}
+    for mark in (POINT, COMMA):
         try:
-            problems[mark] = build({**parts, **{r: t.under(mark) for r, t in tables.items()}})
+            readings[mark] = build_under(mark)
         except InputError as error:
             errors[mark] = error
-    shown = {part.shows for part in tables.values()}
-    if len(problems) == 2:
-        same = problems[POINT] == problems[COMMA]
-        if shown - {None} == {POINT} or (same and POINT not in shown):
-            return problems[POINT]
-    if list(problems) == [POINT] or (list(problems) == [COMMA] and COMMA in shown):
-        return next(iter(problems.values()))
-    if not problems:
-        raise errors[COMMA if doubts and COMMA in shown else POINT]
-    role, doubt = next(iter(doubts.items()))
-    before = f"{errors[POINT]}. " if errors else ""
-    raise InputError(f"{before}--{role}: {doubt}; {table.CHOOSE}")
+    shown = {part.shows for part in tables.values()} - {None}
+
+    if not readings:
+        raise errors[COMMA if COMMA in shown else POINT]
+    if COMMA in errors:
+        return readings[POINT]
+    if POINT in errors:
+        if COMMA in shown:  # without that evidence, the fit may be an accident
+            return readings[COMMA]
+    elif shown == {POINT} or (POINT not in shown and readings[POINT] == readings[COMMA]):
+        return readings[POINT]
+
+    role = next(role for role, part in tables.items() if part.doubt)
+    question = f"--{role}: {tables[role].doubt}; {table.CHOOSE}"
+    raise InputError(f"{errors[POINT]}. {question}" if errors else question)
 
 
 def _typed(text: str) -> Any:
     if text.startswith("{") and (":" in text or not text.strip("{ }")):
         # Keys need no quotes, so that {-1: [2, 1]} reads as it does in Python.
-        return json_text.loads(re.sub(r"""([{,])\s*+([^"{}\[\],:]++):""", r'\1"\2":', text))
-    return brackets.read(text) if brackets.matches(text) else table.read_list(text)
+        return json_text.loads(_BARE_KEY.sub(r'\1"\2":', text))
+    if brackets.matches(text) or displays.has_factor(text):
+        found = displays.read(text, POINT)
+        return found if found.skipped else found.under(POINT)
+    return table.read_list(text)
+
+
+def _part_in(found: Any, role: str, name: str | None) -> Any:
+    """The part in what a file holds. It is a `Table` if more than its value must be passed on."""
+    value = _choose(found, role, name) if isinstance(found, Variables) else found
+    if isinstance(value, Unusable):
+        raise InputError(f"{name or role} {value.reason}")
+    if value is None:
+        raise InputError("it holds no value")
+    if isinstance(found, Variables) and found.skipped:
+        return Table({POINT: value}, skipped=found.skipped)
+    return value
 
 
 def _choose(found: Variables, role: str, name: str | None) -> Any:
-    if name is not None or role in found.values:
-        return lookup.pick(found, name or role)
+    if name is not None:
+        return lookup.pick(found, name)
+    if role in found.values:
+        return found.values[role]
     if role == "blocks" and not found.workspace and "A" not in found.values:
         return found.values
-    # A lone variable will do, unless its name says that it is something else, as F does for --K.
-    others = {key.lower() for key in problem_json.FIRST_KEYS} - {role.lower()}
-    if len(found.values) == 1 and next(iter(found.values)).split(".")[-1].lower() not in others:
-        return next(iter(found.values.values()))
+    if len(found.values) == 1:
+        # A lone variable will do, unless its name says that it is another part, as F does for --K.
+        ((only, value),) = found.values.items()
+        other_roles = {key.lower() for key in problem_json.FIRST_KEYS} - {role.lower()}
+        if only.split(".")[-1].lower() not in other_roles:
+            return value
     raise InputError(
         f"there is no variable {role}; {lookup.holdings(found)}. Name one with --var {role}=NAME"
     )

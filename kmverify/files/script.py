@@ -12,10 +12,9 @@ from typing import Any
 from kmoracle import InputError
 from kmverify.files.limits import MAX_LINES, MAX_NESTING, MAX_SCRIPT_VARIABLES
 from kmverify.files.script_literal import Literals, NotLiteralError
-from kmverify.files.script_tokens import Token, statements
+from kmverify.files.script_tokens import DEPTH_CHANGE, Token, spell, statements
 from kmverify.files.variables import EMPTY, Unusable
 
-ADVICE = "A script is only read here; `kmverify run` runs it and judges each call of place or acker"
 _BLOCKS = {  # each word that opens a block, and what the block is called
     **dict.fromkeys(("for", "parfor", "while", "do"), "a loop"),
     **dict.fromkeys(("if", "switch", "try", "unwind_protect", "spmd"), "a branch"),
@@ -43,10 +42,13 @@ HARMLESS_ALONE = {
 }  # fmt: skip
 
 
-def read(text: str) -> dict[str, Any]:
-    """The variables as they stand at the end of the script, or of a file's first function."""
-    script = _Script()
-    for count, tokens in enumerate(statements(text)):
+def read(text: str, skipped: list[str] | None = None) -> dict[str, Any]:
+    """The variables as they stand at the end of the script, or of a file's first function.
+
+    Comments, and statements that may be prose or stray rows of numbers, are added to ``skipped``.
+    """
+    script = _Script([] if skipped is None else skipped)
+    for count, tokens in enumerate(statements(text, script.skipped)):
         if count >= MAX_LINES:
             raise InputError(f"it holds more than the limit of {MAX_LINES:,} statements")
         if count == 0 and tokens[0].text == "function":
@@ -56,17 +58,18 @@ def read(text: str) -> dict[str, Any]:
     return {name: value for family in script.roots.values() for name, value in family.items()}
 
 
-def read_literal(text: str) -> Any:
+def read_literal(text: str, comments: list[str] | None = None) -> Any:
     """The value of a text that is one literal and nothing else, such as ``[1 2; 3 4]``."""
-    found = statements(text)
-    first, second = next(found, None), next(found, None)
-    if first is None or second is not None:
+    found = statements(text, comments)
+    first = next(found, None)
+    if first is None or next(found, None) is not None:
         raise InputError("it should hold one matrix and nothing else")
     return Literals().read(first)
 
 
 class _Script:
-    def __init__(self) -> None:
+    def __init__(self, skipped: list[str]) -> None:
+        self.skipped = skipped
         self.roots: dict[str, dict[str, Any]] = {}  # each variable, or all the fields of a struct
         self.literals = Literals(self.roots)
         self.blocks: list[str] = []  # those that are open
@@ -88,6 +91,7 @@ class _Script:
 
     def take(self, tokens: list[Token]) -> None:
         if _is_command(tokens, self.roots):
+            self.skipped.append(spell(tokens))
             if not self._is_elsewhere():
                 self._command(tokens)
             return
@@ -104,11 +108,17 @@ class _Script:
                 self.doubt = "after a return"
             alone = _ALONE.intersection(words)
             self._statement([token for token in tokens if token.text not in alone])
-        for _ in (word for word in words if word in _ENDS):
+        self._close_blocks(words)
+
+    def _close_blocks(self, words: list[str]) -> None:
+        for word in words:
+            if word not in _ENDS:
+                continue
             if self.blocks:
                 self.blocks.pop()
             else:  # the first function ends, so later ones have variables of their own
-                self.nests, self.doubt = False, "after an end that closes nothing"
+                self.nests = False
+                self.doubt = "after an end that closes nothing"
 
     def _is_elsewhere(self) -> bool:
         return not self.nests and _BLOCKS["function"] in self.blocks
@@ -125,17 +135,24 @@ class _Script:
     def _statement(self, tokens: list[Token]) -> None:
         if not tokens or self._clear(tokens):
             return
-        first, equals = tokens[0], _find_equals(tokens)
+        first = tokens[0]
+        equals = _find_equals(tokens)
         self._refuse_side_effects(tokens, equals)
         if first.text in _CONTROL and equals != 1:
             self._control(tokens)
         elif equals is not None:
             self._assign(tokens[:equals], tokens[equals + 1 :], first.line)
-        elif first.kind == "name" and first.text not in self.roots:
-            # A script takes no arguments, so a call that has some is a function's.
-            is_bare = "".join(token.text for token in tokens[1:]) in ("", "()")
-            if is_bare and first.text not in HARMLESS_ALONE:
-                raise _refusal(first, "may be a script that changes variables")
+        elif self._may_be_script(tokens):
+            raise _refusal(first, "may be a script that changes variables")
+        elif len(tokens) > 1 or first.kind == "number":
+            self.skipped.append(spell(tokens))
+
+    def _may_be_script(self, tokens: list[Token]) -> bool:
+        """A script takes no arguments, so a call that has some is a function's."""
+        first = tokens[0]
+        if first.kind != "name" or first.text in self.roots or first.text in HARMLESS_ALONE:
+            return False
+        return "".join(token.text for token in tokens[1:]) in ("", "()")
 
     def _refuse_side_effects(self, tokens: list[Token], equals: int | None) -> None:
         chained = equals is not None and _find_equals(tokens[equals + 1 :]) is not None
@@ -198,18 +215,22 @@ class _Script:
     def _changed(self, name: str, line: int) -> Unusable:
         if name in self.shared:
             return _unknown("is global or persistent", line)
-        return _unknown(f"is assigned {self.place or 'by index or by an operator'}", line)
+        if self.place:
+            return _unknown(f"is assigned {self.place}", line)
+        return _unknown("is assigned by index or by an operator", line)
 
     def _value(self, tokens: list[Token]) -> Any:
         try:
-            return self.literals.read(tokens) or EMPTY
+            value = self.literals.read(tokens)
         except NotLiteralError as error:
             return Unusable(f"is computed ({error})")
         except InputError as error:
             return Unusable(f"cannot be read: {error}")
+        return value if value else EMPTY
 
     def _set(self, path: list[str], value: Any) -> None:
-        name, family = ".".join(path), self.roots.setdefault(path[0], {})
+        name = ".".join(path)
+        family = self.roots.setdefault(path[0], {})
         if len(path) > MAX_NESTING or max(len(family), len(self.roots)) > MAX_SCRIPT_VARIABLES:
             raise InputError(
                 f"it passes the limit of {MAX_SCRIPT_VARIABLES:,} variables or fields, "
@@ -232,19 +253,18 @@ def _outermost(tokens: list[Token]) -> Iterator[Token]:
     """The tokens outside all brackets, other than the names of fields."""
     depth = 0
     for k, token in enumerate(tokens):
-        if token.kind == "symbol":
-            depth += (token.text in "([{") - (token.text in ")]}")
-        if depth == 0 and not (k and token.kind == "name" and tokens[k - 1].text == "."):
+        depth += DEPTH_CHANGE.get(token.text, 0)
+        is_field = k > 0 and token.kind == "name" and tokens[k - 1].text == "."
+        if depth == 0 and not is_field:
             yield token
 
 
 def _find_equals(tokens: list[Token]) -> int | None:
     depth = 0
     for k, token in enumerate(tokens):
-        if token.kind == "symbol":
-            if token.text == "=" and depth == 0:
-                return k
-            depth += (token.text in "([{") - (token.text in ")]}")
+        if token.text == "=" and depth == 0:
+            return k
+        depth += DEPTH_CHANGE.get(token.text, 0)
     return None
 
 
@@ -263,12 +283,9 @@ def _is_command(tokens: list[Token], variables: Container[str]) -> bool:
     name, *words = tokens[:3]
     if name.kind != "name" or name.text in variables or name.text in _ALONE | _CONTROL:
         return False
-    if (
-        not words
-        or not words[0].spaced
-        or words[0].text in _ENDS
-        or _find_equals(tokens) is not None
-    ):
+    if not words or not words[0].spaced or words[0].text in _ENDS:
+        return False
+    if _find_equals(tokens) is not None:
         return False
     return words[0].kind != "symbol" or (words[0].text in "-./~" and not words[-1].spaced)
 

@@ -1,10 +1,11 @@
-"""The value of a literal in a script: numbers, brackets, transposes, and + - * / between numbers.
+"""The value of a literal in a script: numbers, brackets, transposes, 10^k, and + - * /.
 
 Spaces and precedence mean what they do in MATLAB, so ``[1 -2]`` has two entries, ``[1 - 2]`` has
 one, and ``1/2i`` is -0.5i. Integers and their ratios stay exact; decimals are float64.
 """
 
 import math
+import re
 from collections.abc import Container
 from fractions import Fraction
 from typing import TypeAlias
@@ -24,6 +25,7 @@ _CONSTANTS: dict[str, Number] = {
     "true": (1, 0),
     "false": (0, 0),
 }
+_EXPONENT = re.compile(r"[+-]?[0-9]{1,3}|\([+-]?[0-9]{1,3}\)")
 _MAX_BITS = 1024  # of an exact result of arithmetic; float64 ends there too
 
 
@@ -46,9 +48,10 @@ class Literals:
         if len(tokens) == 1 and first.kind == "string":
             return first.text[1:-1].replace(2 * first.text[0], first.text[0])
         end = Token("end", "", False, tokens[-1].line)
-        self.tokens, self.index = [*tokens, end, end], 0
+        self.tokens = [*tokens, end, end]
+        self.index = 0
         try:
-            rows = self._sum(False)
+            rows = self._sum(bracketed=False)
         except ZeroDivisionError:
             raise self._error("it divides by zero") from None
         except OverflowError:
@@ -66,7 +69,8 @@ class Literals:
         return NotLiteralError(f"line {token.line}: {what}")
 
     def _spend(self, rows: Rows) -> None:
-        self.work += len(rows) * len(rows[0]) if rows else 0
+        if rows:
+            self.work += len(rows) * len(rows[0])
         if self.work > MAX_VALUES:
             raise self._error(f"the script works on more than the limit of {MAX_VALUES:,} values")
 
@@ -91,20 +95,25 @@ class Literals:
         while (sign := self.tokens[self.index]).text in ("+", "-"):
             if self.tokens[self.index - 1].text == sign.text and not sign.spaced:  # ++ or --
                 raise self._unexpected()
-            negative ^= sign.text == "-"
+            if sign.text == "-":
+                negative = not negative
             self.index += 1
         rows = self._primary()
         while (mark := self.tokens[self.index].text) in ("'", ".'"):
             self.index += 1
             self._spend(rows)
-            # A plain quote also conjugates.
-            columns = zip(*rows, strict=True)
-            rows = [[(x, -y if mark == "'" else y) for x, y in column] for column in columns]
-        return [[(-x, -y) for x, y in row] for row in rows] if negative else rows
+            rows = [list(column) for column in zip(*rows, strict=True)]
+            if mark == "'":  # a plain quote also conjugates
+                rows = [[(x, -y) for x, y in row] for row in rows]
+        if negative:
+            rows = [[(-x, -y) for x, y in row] for row in rows]
+        return rows
 
     def _primary(self) -> Rows:
         token = self.tokens[self.index]
-        if token.kind == "number":
+        if token.text == "10" and self.tokens[self.index + 1].text == "^":
+            rows = [[(self._power_of_ten(), 0)]]
+        elif token.kind == "number":
             rows = [[self._number(token.text)]]
         elif token.text in _CONSTANTS and token.text not in self.assigned:
             rows = [[_CONSTANTS[token.text]]]
@@ -112,7 +121,7 @@ class Literals:
             rows = self._brackets()
         elif token.text == "(":
             self.index += 1
-            rows = self._sum(False)
+            rows = self._sum(bracketed=False)
             self._spend(rows)
             if self.tokens[self.index].text != ")":
                 raise self._unexpected()
@@ -121,13 +130,26 @@ class Literals:
         self.index += 1
         return rows
 
+    def _power_of_ten(self) -> Real:
+        """Read 10^3, 10^-3 or 10^(-3), up to its last token."""
+        self.index += 1
+        following = [token.text for token in self.tokens[self.index + 1 : self.index + 5]]
+        for count in range(1, len(following) + 1):
+            if exponent := _EXPONENT.fullmatch("".join(following[:count])):
+                self.index += count
+                power = int(exponent[0].strip("()"))
+                return _checked(10**power if power >= 0 else Fraction(1, 10**-power), 10, power)
+        raise self._unexpected()
+
     def _number(self, text: str) -> Number:
         digits = text.rstrip("ijIJ").lower().replace("d", "e")
+        convert = bare_numbers.to_int if digits.isdigit() else bare_numbers.to_float
         try:
-            size = (bare_numbers.to_int if digits.isdigit() else bare_numbers.to_float)(digits)
+            size = convert(digits)
         except InputError as error:
             raise self._error(str(error)) from None
-        return (size, 0) if len(digits) == len(text) else (0, size)
+        is_imaginary = text[-1] in "ijIJ"
+        return (0, size) if is_imaginary else (size, 0)
 
     def _brackets(self) -> Rows:
         """Read up to the closing bracket, joining the parts side by side and then downwards."""
@@ -138,28 +160,36 @@ class Literals:
         while True:
             token = self.tokens[self.index]
             if token.text in (";", "\n", "]"):
-                if rows and band and len(band[0]) != len(rows[0]):
-                    raise self._error(
-                        f"row {len(rows) + 1} has {len(band[0])} entries, "
-                        f"but row 1 has {len(rows[0])}"
-                    )
-                rows, band, separated = rows + band, [], True
+                rows = self._below(rows, band)
+                band = []
+                separated = True
                 if token.text == "]":
                     self._spend(rows)
                     return rows
                 self.index += 1
             elif token.text == "," and not separated:
-                self.index, separated = self.index + 1, True
+                self.index += 1
+                separated = True
             elif separated or token.spaced:
-                band, separated = self._beside(band, self._sum(True)), False
+                band = self._beside(band, self._sum(bracketed=True))
+                separated = False
                 if band and max(len(rows) + len(band), len(band[0])) > MAX_STATES:
                     raise self._error(f"it is larger than the limit of {MAX_STATES} states")
             else:
                 raise self._unexpected()
 
+    def _below(self, rows: Rows, band: Rows) -> Rows:
+        if rows and band and len(band[0]) != len(rows[0]):
+            raise self._error(
+                f"row {len(rows) + 1} has {len(band[0])} entries, but row 1 has {len(rows[0])}"
+            )
+        return rows + band
+
     def _beside(self, band: Rows, part: Rows) -> Rows:
-        if not band or not part:
-            return band or part
+        if not band:
+            return part
+        if not part:
+            return band
         if len(band) != len(part):
             raise self._error(f"parts of {len(band)} and {len(part)} rows stand side by side")
         for row, more in zip(band, part, strict=True):
@@ -178,35 +208,46 @@ class Literals:
 
 
 def _apply(operator: str, left: Number, right: Number) -> Number:
-    (a, b), (c, d) = left, right
-    if operator in "+-":
-        return (_add(a, c), _add(b, d)) if operator == "+" else (_add(a, -c), _add(b, -d))
+    """(a + bj) with (c + dj)."""
+    a, b = left
+    c, d = right
+    if operator == "+":
+        return _add(a, c), _add(b, d)
+    if operator == "-":
+        return _add(a, -c), _add(b, -d)
     if operator == "*":
         return _add(_times(a, c), -_times(b, d)), _add(_times(a, d), _times(b, c))
     if d == 0:
         return _over(a, c), _over(b, c)
     if c == 0:
         return _over(b, d), _over(-a, d)
-    top, bottom = _apply("*", left, (c, -d)), _add(_times(c, c), _times(d, d))
+    top = _apply("*", left, (c, -d))
+    bottom = _add(_times(c, c), _times(d, d))
     return _over(top[0], bottom), _over(top[1], bottom)
 
 
 # A zero takes no part in these three, so that 1/3 + 0.5i keeps its exact third.
 def _add(x: Real, y: Real) -> Real:
-    return _checked(x + y, x, y) if x and y else x or y
+    if x == 0:
+        return y
+    if y == 0:
+        return x
+    return _checked(x + y, x, y)
 
 
 def _times(x: Real, y: Real) -> Real:
-    if not (x and y):
+    if x == 0 or y == 0:
         return 0 if is_finite(x) and is_finite(y) else math.nan
-    if not (product := x * y):
+    product = x * y
+    if product == 0:  # by underflow
         raise OverflowError
     return _checked(product, x, y)
 
 
 def _over(x: Real, y: Real) -> Real:
-    quotient = x / y if isinstance(x, float) or isinstance(y, float) else Fraction(x) / y
-    if x and not quotient:
+    is_exact = not isinstance(x, float) and not isinstance(y, float)
+    quotient = Fraction(x) / y if is_exact else x / y
+    if x != 0 and quotient == 0:  # by underflow
         raise OverflowError
     return _checked(quotient, x, y)
 

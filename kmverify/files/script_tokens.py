@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from kmoracle import InputError
-from kmverify.files.limits import MAX_NESTING, MAX_TOKENS
+from kmverify.files.limits import MAX_LINES, MAX_NESTING, MAX_TOKENS
 from kmverify.files.source import MINUS_SIGNS, replace_all
+
+DEPTH_CHANGE = {**dict.fromkeys("([{", 1), **dict.fromkeys(")]}", -1)}  # at each bracket
 
 _TOKEN = re.compile(
     r"(?P<space>[^\S\n]*+)(?:"
@@ -24,6 +26,7 @@ _AFTER_A_PATH = re.compile(r' *+(?:[;,)\]}+](?:[^"%\n]|"[^"\n]*+")*+)?(?:(?<!")%
 _LONGEST_PATH = 500  # with the rest of its line
 _TYPOGRAPHY = {**dict.fromkeys(MINUS_SIGNS, "-"), "\u2019": "'", "\u2018": "'"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_ENDS_A_STATEMENT = (";", ",", "\n")
 _ENDS_A_VALUE = (")", "]", "}", "'", ".'")
 
 
@@ -34,51 +37,83 @@ class Token(NamedTuple):
     line: int
 
 
-def statements(text: str) -> Iterator[list[Token]]:
-    """The statements of a script, without comments and with continued lines joined."""
-    text = replace_all(text, _TYPOGRAPHY)
+def spell(tokens: list[Token]) -> str:
+    """A statement as text again."""
+    return "".join(f" {token.text}" if token.spaced else token.text for token in tokens).strip()
+
+
+def statements(text: str, comments: list[str] | None = None) -> Iterator[list[Token]]:
+    """The statements of a script, with continued lines joined. Comments go to ``comments``."""
+    scanner = _Scanner(replace_all(text, _TYPOGRAPHY), [] if comments is None else comments)
     tokens: list[Token] = []
     opened: list[Token] = []
-    position, line, continued = 0, 1, False
-    for _ in range(MAX_TOKENS):
-        match = _TOKEN.match(text, position)
-        kind = match.lastgroup if match else None
-        if match is None or kind is None or kind == "space":
-            break
-        word, start, position = match[kind], match.start(kind), match.end()
-        if kind == "comment":
-            if word[1:2] == "{" and _BLOCK_MARK.match(text, match.start()):
-                position = _end_of_block(text, match.start(), line)
-                line += text.count("\n", start, position)
-            if continued and text.startswith("\n", position):
-                position, line = position + 1, line + 1
+    while (token := scanner.next_token()) is not None:
+        if token.text == '"' or (token.text == "'" and not _is_transpose(tokens, opened, token)):
+            token = scanner.string_from(token)
+        elif token.text in _ENDS_A_STATEMENT and not opened:
+            if tokens:
+                yield tokens
+            tokens = []
             continue
-        if kind == "continuation":
-            continued, line = True, line + 1
-            continue
-        spaced, continued = continued or start > match.start(), False
-        if word == '"' or (word == "'" and not _is_transpose(tokens, opened, spaced)):
-            string = _string(text, start)
-            if string is None:
-                raise InputError(f"line {line}: a quote is never closed")
-            kind, word, position = "string", string[0], string.end()
-        token = Token(kind, word, spaced, line)
-        if kind == "symbol":
-            line += word == "\n"
-            if word in ";,\n" and not opened:
-                if tokens:
-                    yield tokens
-                tokens = []
-                continue
-            if word in "([{)]}":
-                _track(opened, token)
+        elif token.text in DEPTH_CHANGE:
+            _track(opened, token)
         tokens.append(token)
-    else:
-        raise InputError(f"it is longer than the limit of {MAX_TOKENS:,} numbers and symbols")
     if opened:
         raise InputError(f"line {opened[-1].line}: the {opened[-1].text} is never closed")
     if tokens:
         yield tokens
+
+
+class _Scanner:
+    """Steps through the text, past its comments and its marks of continuation."""
+
+    def __init__(self, text: str, comments: list[str]) -> None:
+        self.text = text
+        self.comments = comments
+        self.position = 0
+        self.line = 1
+        self.count = 0
+
+    def next_token(self) -> Token | None:
+        """The next number, name or symbol. A quote comes as a symbol."""
+        continued = False
+        while self.count < MAX_TOKENS:
+            self.count += 1
+            match = _TOKEN.match(self.text, self.position)
+            if match is None or match.lastgroup in (None, "space"):
+                return None
+            kind = str(match.lastgroup)
+            self.position = match.end()
+            if kind == "comment":
+                self._pass_comment(match, continued)
+            elif kind == "continuation":
+                self.comments.append(match[kind].strip(". \n"))
+                self.line += 1
+                continued = True
+            else:
+                token = Token(kind, match[kind], continued or bool(match["space"]), self.line)
+                if token.text == "\n":
+                    self.line += 1
+                return token
+        raise InputError(f"it is longer than the limit of {MAX_TOKENS:,} numbers and symbols")
+
+    def string_from(self, quote: Token) -> Token:
+        """The string that the quote just taken opens."""
+        string = _string(self.text, self.position - 1)
+        if string is None:
+            raise InputError(f"line {self.line}: a quote is never closed")
+        self.position = string.end()
+        return quote._replace(kind="string", text=string[0])
+
+    def _pass_comment(self, match: re.Match[str], continued: bool) -> None:
+        if match["comment"][1:2] == "{" and _BLOCK_MARK.match(self.text, match.start()):
+            self.position = _end_of_block(self.text, match.start(), self.line)
+        comment = self.text[match.start("comment") : self.position]
+        self.comments += comment.split("\n", MAX_LINES)
+        self.line += comment.count("\n")
+        if continued and self.text.startswith("\n", self.position):  # the statement goes on below
+            self.position += 1
+            self.line += 1
 
 
 def _string(text: str, start: int) -> re.Match[str] | None:
@@ -93,16 +128,20 @@ def _string(text: str, start: int) -> re.Match[str] | None:
     end = start + _LONGEST_PATH
     if end < len(text) and text.find("\n", start, end) < 0:
         return escaped
-    return plain if not escaped or _AFTER_A_PATH.match(text, plain.end()) else escaped
+    if escaped is None or _AFTER_A_PATH.match(text, plain.end()):
+        return plain
+    return escaped
 
 
-def _is_transpose(tokens: list[Token], opened: list[Token], spaced: bool) -> bool:
+def _is_transpose(tokens: list[Token], opened: list[Token], quote: Token) -> bool:
     if not tokens or (tokens[-1].kind == "symbol" and tokens[-1].text not in _ENDS_A_VALUE):
         return False
-    if not spaced:
+    if not quote.spaced:
         return True
     # After a space, a quote starts text between brackets, and in a command such as disp 'done'.
-    return opened[-1].text == "(" if opened else len(tokens) > 1 and tokens[1].kind == "symbol"
+    if opened:
+        return opened[-1].text == "("
+    return len(tokens) > 1 and tokens[1].kind == "symbol"
 
 
 def _track(opened: list[Token], bracket: Token) -> None:

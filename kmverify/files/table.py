@@ -1,147 +1,178 @@
 """Reading one matrix from CSV or plain text, with a decimal point or a decimal comma."""
 
 import re
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any
 
-from kmoracle import MAX_TOTAL_DIGITS, InputError, Real, Scalar, clip, notation
-from kmverify.files import bare_numbers, table_cells
+from kmoracle import InputError, clip, from_parts
+from kmverify.files import skipped, table_cells, table_layout, table_numbers
+from kmverify.files.errors import LimitError
 from kmverify.files.table_cells import SPACE, Row
+from kmverify.files.table_numbers import COMMA, GROUPED, POINT, Rows, is_number, matrix
 
-Rows: TypeAlias = list[list[Scalar]]
+__all__ = ["CHOOSE", "COMMA", "POINT", "Rows", "Table", "read", "read_list"]
 
-POINT, COMMA = "point", "comma"
 CHOOSE = "say which with --decimal point or --decimal comma"
-FLOAT_DIGITS = 20  # a decimal with more significant digits than this was not printed from a float
 
-_PLAIN = re.compile(r"-?[0-9]{1,18}(\.[0-9]{0,20})?(e[+-]?[0-9]{1,3})?")
 _DECIMAL_COMMA = re.compile(r"(?<![0-9,])[0-9]++,[0-9]++(?!,)")
 _LEADING_ZERO = re.compile(r",0[0-9]")
-_GROUPED = {
-    mark: re.compile(rf"(?<![0-9.,])[1-9][0-9]{{0,2}}(?:[{group}'][0-9]{{3}})++(?![0-9])")
-    for mark, group in ((POINT, ","), (COMMA, "."))
-}
 _BOTH_MARKS = {  # as in 1,234.5, which leaves no doubt
     POINT: re.compile(r"[0-9],[0-9]{3}\.[0-9]"),
     COMMA: re.compile(r"[0-9][.'][0-9]{3},[0-9]"),
 }
-_IMAGINARY_PART = re.compile(r"[+-][0-9.,]*(?:[ed][+-]?[0-9]+)?\*?[ij]", re.IGNORECASE)
+_MARK_THAT_GOES_WITH = {";": COMMA, ",": POINT}  # each separator, as spreadsheets pair them
 
 
 @dataclass(frozen=True)
 class Table:
-    """A matrix under each decimal mark that it could have been written with.
+    """An array under each decimal mark that it could have been written with.
 
     ``0,5`` on a line of its own is one number or two. The rest of the problem may tell which.
     """
 
-    readings: dict[str, Rows]
+    readings: dict[str, Any]
     shows: str | None = None  # the mark that this file gives evidence of
     doubt: str = ""  # the place that reads both ways, if any does
+    skipped: tuple[str, ...] = ()  # text that holds a number, and is not in the array
 
-    def under(self, mark: str) -> Rows:
-        return self.readings.get(mark) or next(iter(self.readings.values()))
+    def under(self, mark: str) -> Any:
+        if mark in self.readings:
+            return self.readings[mark]
+        return next(iter(self.readings.values()))
+
+
+class _AmbiguousError(InputError):
+    """The table reads in two ways, so to try another separator would be to guess."""
 
 
 def read(text: str, decimal: str | None = None) -> Table:
     """Read a table. ``decimal`` settles whether the decimal mark is a point or a comma."""
-    lines = table_cells.filled_lines(text)
+    lines, comments = table_cells.lines_and_comments(text)
     errors = []
     for separator in table_cells.separators(lines):
         if separator == "," and decimal == COMMA and '"' not in text:
             continue
         try:
-            return _read_with(lines, separator, decimal)
-        except _AmbiguousError:
+            table = _read_with(lines, separator, decimal)
+        except (_AmbiguousError, LimitError):
             raise
         except InputError as error:
             errors.append(error)
-            if "limit" in str(error):
-                break
+        else:
+            return replace(table, skipped=skipped.with_numbers(comments) + table.skipped)
     raise errors[0]
 
 
 def read_list(text: str) -> Rows:
     """Read numbers typed in an option. Commas or spaces part the entries, semicolons the rows."""
-    lines = table_cells.filled_lines(text.replace(";", "\n"))
-    rows = table_cells.split(lines, "," if "," in text else SPACE)
+    lines, comments = table_cells.lines_and_comments(text.replace(";", "\n"))
+    separator = "," if "," in text else SPACE
+    if comments or any(table_cells.is_label(line) for _, line in lines):
+        raise InputError(f"{clip(text)!r} is not a list of numbers")
+    layout = table_layout.find(lines, separator)
+    rows = layout.rows
     if len(rows) < len(lines) or rows[0].first_column > 1:
         raise InputError(f"{clip(text)!r} is not a list of numbers")
-    return _numbers(_join_complex(rows) if "," not in text else rows, POINT, grouped=False)
-
-
-class _AmbiguousError(InputError):
-    pass
+    if separator == SPACE:
+        rows = table_numbers.join_complex(rows)
+    return matrix(rows, POINT)
 
 
 def _read_with(lines: list[tuple[int, str]], separator: str, decimal: str | None) -> Table:
-    rows = table_cells.split(lines, separator)
+    layout = table_layout.find(lines, separator)
+    rows = layout.rows
     if separator == SPACE:
-        rows = _join_complex(rows)
-    if decimal:
-        if decimal == POINT and (split := _as_matlab_rows(rows, separator)):
-            return Table({POINT: split})
-        return Table({decimal: _numbers(rows, decimal, grouped=True)})
-    own = {row.line for row in rows}
-    data = [(number, line.strip()) for number, line in lines if number in own]
-    place = f"line {data[0][0]}, {clip(data[0][1])!r},"
-    if separator == "," and (joined := _as_one_column(data, rows)):
-        if any(_LEADING_ZERO.search(line) for _, line in data):
-            return _settled(joined, SPACE)
-        if not _is_rectangular(rows):
-            doubt = f"{place} starts one column with decimal commas, or rows of unequal length"
-            return Table(_settled(joined, SPACE).readings, COMMA, doubt)
-        readings = {POINT: _numbers(rows, POINT), COMMA: _numbers(joined, COMMA)}
-        return Table(readings, doubt=f"{place} is two numbers or one with a decimal comma")
-    table = _settled(rows, separator)
-    if table.shows == COMMA and (split := _as_matlab_rows(rows, separator)):
-        doubt = f"{place} is one row with decimal commas or several rows"
-        return Table({**table.readings, POINT: split}, COMMA, doubt)
-    return table
+        rows = table_numbers.join_complex(rows)
+
+    if decimal is not None:
+        table = _with_stated_mark(rows, separator, decimal)
+    elif separator == "," and layout.imaginary_column is None and _may_be_one_column(rows):
+        table = _one_column_or_two(rows)
+    else:
+        table = _with_shown_mark(rows, separator)
+        if table.shows == COMMA and (split := _as_matlab_rows(rows, separator)):
+            doubt = f"{_place(rows)} is one row with decimal commas or several rows"
+            table = Table({**table.readings, POINT: split}, COMMA, doubt)
+
+    if layout.imaginary_column is not None:
+        table = _as_complex(table, layout.imaginary_column)
+    return replace(table, skipped=layout.skipped)
 
 
-def _settled(rows: list[Row], separator: str) -> Table:
+def _place(rows: list[Row]) -> str:
+    return f"line {rows[0].line}, {clip(rows[0].text.strip())!r},"
+
+
+def _with_stated_mark(rows: list[Row], separator: str, mark: str) -> Table:
+    if mark == POINT and (split := _as_matlab_rows(rows, separator)):
+        return Table({POINT: split})
+    return Table({mark: matrix(rows, mark, grouped=True)})
+
+
+def _may_be_one_column(rows: list[Row]) -> bool:
+    """Whether each of these lines, which commas part, could be one number with decimal commas."""
+    lines = [row.text.strip() for row in rows]
+    for line in lines:
+        if "." in line or line.count(",") != len(_DECIMAL_COMMA.findall(line)):
+            return False
+        if line.count(",") > 2 or not is_number(line, COMMA):
+            return False
+    # A spreadsheet that wrote 1 on one line would not write 2,0 on another.
+    return _is_rectangular(rows) or any(re.search(",[0-9]*[1-9]", line) for line in lines)
+
+
+def _one_column_or_two(rows: list[Row]) -> Table:
+    column = [Row(row.line, row.text, [row.text.strip()]) for row in rows]
+    if any(_LEADING_ZERO.search(row.text) for row in rows):  # nobody writes the number 05
+        return _with_shown_mark(column, SPACE)
+    if not _is_rectangular(rows):
+        doubt = f"{_place(rows)} starts one column with decimal commas, or rows of unequal length"
+        return Table(_with_shown_mark(column, SPACE).readings, COMMA, doubt)
+    readings = {POINT: matrix(rows, POINT), COMMA: matrix(column, COMMA)}
+    return Table(readings, doubt=f"{_place(rows)} is two numbers or one with a decimal comma")
+
+
+def _with_shown_mark(rows: list[Row], separator: str) -> Table:
     """Read cells that show their own decimal mark, and refuse those that do not."""
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     points = [(line, cell) for line, cell in cells if "." in cell]
     for mark, both in _BOTH_MARKS.items():
         if any(both.search(cell) for _, cell in commas):
-            return Table({mark: _numbers(rows, mark, grouped=True)}, mark)
-    mark, marked, other = (COMMA, commas, POINT) if commas else (POINT, points, COMMA)
+            return Table({mark: matrix(rows, mark, grouped=True)}, mark)
+
     if commas and points:
-        if all(_is_number(cell, m) for m, [(_, cell), *_] in ((COMMA, commas), (POINT, points))):
-            raise _AmbiguousError(
-                f"line {commas[0][0]} has {clip(commas[0][1])!r} and line {points[0][0]} has "
-                f"{clip(points[0][1])!r}, so either could hold the decimal mark; {CHOOSE}"
-            )
-        mark = POINT
-    numbers = _numbers(rows, mark)
-    # Where commas cannot be the separator, a point may be grouping thousands too.
-    suspect = marked if commas or separator == ";" else []
-    if suspect and all(_GROUPED[other].fullmatch(cell.lstrip("+-")) for _, cell in suspect):
+        _check_one_mark(commas[0], points[0])
+    mark = COMMA if commas and not points else POINT
+    numbers = matrix(rows, mark)
+    if commas:
+        _check_not_grouping(commas, COMMA, other=POINT)
+    elif points and separator == ";":  # where commas part nothing, a point may group thousands
+        _check_not_grouping(points, POINT, other=COMMA)
+    if commas or points:
+        return Table({mark: numbers}, mark)
+    return Table({mark: numbers}, _MARK_THAT_GOES_WITH.get(separator))
+
+
+def _check_one_mark(with_comma: tuple[int, str], with_point: tuple[int, str]) -> None:
+    if is_number(with_comma[1], COMMA) and is_number(with_point[1], POINT):
         raise _AmbiguousError(
-            f"line {suspect[0][0]}: the {mark} in {suspect[0][1]!r} could be a decimal mark or "
-            f"could group thousands; {CHOOSE}"
+            f"line {with_comma[0]} has {clip(with_comma[1])!r} and line {with_point[0]} has "
+            f"{clip(with_point[1])!r}, so either could hold the decimal mark; {CHOOSE}"
         )
-    shows = mark if marked else {";": COMMA, ",": POINT}.get(separator)
-    return Table({mark: numbers}, shows)
+
+
+def _check_not_grouping(cells: list[tuple[int, str]], mark: str, other: str) -> None:
+    if all(GROUPED[other].fullmatch(cell.lstrip("+-")) for _, cell in cells):
+        line, cell = cells[0]
+        raise _AmbiguousError(
+            f"line {line}: the {mark} in {cell!r} could be a decimal mark or could group "
+            f"thousands; {CHOOSE}"
+        )
 
 
 def _is_rectangular(rows: list[Row]) -> bool:
     return len({len(row.cells) for row in rows}) == 1
-
-
-def _as_one_column(data: list[tuple[int, str]], rows: list[Row]) -> list[Row] | None:
-    """The lines as single numbers with decimal commas, if they can all be read so."""
-    for _, line in data:
-        if "." in line or line.count(",") != len(_DECIMAL_COMMA.findall(line)):
-            return None
-        if line.count(",") > 2 or not _is_number(line, COMMA):
-            return None
-    if not _is_rectangular(rows) and not any(re.search(",[0-9]*[1-9]", line) for _, line in data):
-        return None  # a spreadsheet that wrote 1 would not write 2,0
-    return [Row(number, [line]) for number, line in data]
 
 
 def _as_matlab_rows(rows: list[Row], separator: str) -> Rows | None:
@@ -154,78 +185,10 @@ def _as_matlab_rows(rows: list[Row], separator: str) -> Rows | None:
         return None
 
 
-def _join_complex(rows: list[Row]) -> list[Row]:
-    """Read ``-1 +2j -1 -2j`` as two numbers. Nobody writes a lone imaginary number with a plus."""
-    if not any(
-        c[:1] == "+" and _IMAGINARY_PART.fullmatch(c) for row in rows for c in row.cells[1:]
-    ):
-        return rows
-    joined = []
-    for row in rows:
-        cells: list[str] = []
-        for cell in row.cells:
-            if cells and _IMAGINARY_PART.fullmatch(cell) and not re.search("[ijIJ]", cells[-1]):
-                cells[-1] += cell
-            else:
-                cells.append(cell)
-        joined.append(Row(row.line, cells, row.first_column))
-    return joined
-
-
-def _is_number(cell: str, mark: str) -> bool:
-    try:
-        _number(cell, mark, grouped=True)
-    except InputError:
-        return False
-    return True
-
-
-def _numbers(rows: list[Row], mark: str, *, grouped: bool = False) -> Rows:
-    matrix, bits = [], 0
-    for row in rows:
-        numbers = []
-        for column, cell in enumerate(row.cells, row.first_column):
-            try:
-                numbers.append(_number(cell, mark, grouped=grouped))
-            except InputError as error:
-                raise InputError(f"line {row.line}, column {column}: {error}") from None
-            if type(numbers[-1]) is not float:
-                bits += notation.exact_bits(numbers[-1])
-                if bits * 3 // 10 > MAX_TOTAL_DIGITS:
-                    raise InputError(f"it passes the limit of {MAX_TOTAL_DIGITS:,} digits in all")
-        if len(numbers) != len(rows[0].cells):
-            raise InputError(
-                f"line {row.line} has {len(numbers)} entries, but line {rows[0].line} has "
-                f"{len(rows[0].cells)}"
-            )
-        matrix.append(numbers)
-    if not matrix[0]:
-        raise InputError("it holds no rows of numbers")
-    return matrix
-
-
-def _number(cell: str, mark: str, *, grouped: bool) -> Scalar:
-    if not cell:
-        raise InputError("the cell is empty")
-    text = cell
-    if grouped:
-        text = _GROUPED[mark].sub(lambda match: re.sub("[^0-9]", "", match[0]), text)
-    if mark == COMMA:
-        if "." in text:
-            raise InputError(f"{clip(cell)!r} is not a number with a decimal comma")
-        text = text.replace(",", ".")
-    if _PLAIN.fullmatch(text):
-        return _decimal(text)
-    try:
-        return notation.parse(text, _decimal)
-    except InputError as error:
-        raise InputError(str(error).replace(repr(clip(text)), repr(clip(cell)))) from None
-
-
-def _decimal(text: str) -> Real:
-    text = text.replace("d", "e")
-    if text.lstrip("-").isdigit():
-        return bare_numbers.to_int(text)
-    if len(text.partition("e")[0].replace(".", "").strip("-0")) > FLOAT_DIGITS:
-        return notation.parse(text).real
-    return bare_numbers.to_float(text)
+def _as_complex(table: Table, imaginary_column: int) -> Table:
+    """One column of complex numbers, from the two that the header calls their parts."""
+    mark, rows = next(iter(table.readings.items()))
+    if any(len(row) != 2 or row[0].imag or row[1].imag for row in rows):
+        raise InputError("under Re and Im, each row must hold two real numbers")
+    column = [[from_parts(row[1 - imaginary_column], row[imaginary_column])] for row in rows]
+    return Table({mark: column}, table.shows)

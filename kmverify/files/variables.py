@@ -32,7 +32,7 @@ class Variables:
     about: dict[str, Any] = field(default_factory=dict)
     advice: str = ""
     declared: frozenset[str] = frozenset()  # variables that the file itself says are parts
-    notes: tuple[str, ...] = ()  # on text that the reader skipped
+    skipped: tuple[str, ...] = ()  # text that holds a number, and is in no variable
 
 
 TOO_LARGE = Unusable(f"is larger than the limit of {MAX_STATES} states or inputs", may_fit=False)
