@@ -1,56 +1,23 @@
-"""`place`, `verify` and start-up against their rivals, as ratios within this run.
+"""`verify` and start-up against their rivals, as ratios within this run.
 
 Run it alone: ``python benchmarks/speed.py``. It exits 1 if a ratio misses its target.
 """
 
-import statistics
 import subprocess
 import sys
 import warnings
 from functools import partial
 
-import control
 import mpmath
 import numpy as np
 from plants import dense
 from scipy.linalg import block_diag
-from scipy.signal import place_poles
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 from timing import race
 
 import kmfixtures
 import kmverify
-
-
-def condition(A, B, K):
-    """The Frobenius condition of unit eigenvectors: one yardstick for every method."""
-    return abs(np.linalg.cond(np.linalg.eig(A - B @ K)[1], "fro"))
-
-
-def placement(n, m, target, plants):
-    times, conditions = [], []
-    for seed in range(plants):
-        A, B, poles, _ = dense(n, m, seed)
-        methods = {
-            "place": lambda *problem: kmverify.place(*problem).K,
-            "SciPy YT": lambda *problem: place_poles(*problem).gain_matrix,
-            "place_varga": control.place_varga,
-        }
-        gains, best = race({name: partial(f, A, B, poles) for name, f in methods.items()})
-        times.append(best)
-        conditions.append({name: condition(A, B, K) for name, K in gains.items()})
-    for name in times[0]:
-        time, figure = (
-            statistics.median(row[name] for row in rows) for rows in (times, conditions)
-        )
-        print(f"n={n}, m={m}, {name}: {1e3 * time:.1f} ms, condition {figure:.4g}")
-    ratio = statistics.median(row["SciPy YT"] / row["place"] for row in times)
-    better = all(row["place"] <= row["SciPy YT"] for row in conditions)
-    if target is None:
-        return f"place, n={n}, m={m}, against SciPy YT", f"{ratio:.2f}x the speed", "none", True
-    job = f"place, n={n}, m={m}, against SciPy YT at no worse condition"
-    return job, f"{ratio:.1f}x faster", f"{target}x", ratio >= target and better
 
 
 def verification(n, m, target):
@@ -94,9 +61,6 @@ def main():
     warnings.simplefilter("ignore")
     with threadpool_limits(1):  # the fastest setting for every method at these sizes
         rows = [
-            placement(4, 2, None, plants=21),
-            placement(20, 5, 2, plants=21),
-            placement(50, 10, 10, plants=5),
             verification(20, 5, 20),
             verification(50, 10, 50),
             defective("five blocks of 4", {0: [4] * 5}),

@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # isort: skip_file
     from kmverify.files import load as load, save as save
     from kmverify.lab.explaining import explain as explain
     from kmverify.lab.sweeps import sweep as sweep
+    from kmverify.solver.comparison import compare_blocks as compare_blocks
     from kmverify.solver.design import Design as Design
     from kmverify.solver.klein_moore import klein_moore as klein_moore
     from kmverify.solver.placement import IllConditionedWarning as IllConditionedWarning
@@ -31,6 +32,7 @@ __version__ = "0.1.0"
 _NAMES = {
     "kmoracle": "Bounds InadmissibleError InputError Problem Region Report UnreachableError "
     "Verdict assert_placed certificate check_certificate verify",
+    "kmverify.solver.comparison": "compare_blocks",
     "kmverify.solver.design": "Design",
     "kmverify.solver.solving": "GainLimitError",
     "kmverify.solver.placement": "IllConditionedWarning place",

@@ -12,6 +12,7 @@ from kmverify.cli.inputs import Inputs, input_options
 from kmverify.cli.output import json_option, objective_option, print_json, warnings_as_messages
 from kmverify.cli.progress import working
 from kmverify.files import output_suffix, save
+from kmverify.solver.comparison import BlockComparison, compare_blocks
 from kmverify.solver.design import Design
 from kmverify.solver.layout import Array
 from kmverify.solver.placement import place
@@ -88,7 +89,7 @@ def _angles_to_json(angles: Array | None) -> list[float | None] | None:
     return [None if math.isnan(angle) else angle for angle in angles.tolist()]
 
 
-def _result(design: Design) -> Problem:
+def _result(design: Design, comparison: BlockComparison | None) -> Problem:
     """The problem and its gain, with the verdict and the figures as descriptive entries."""
     figures = {
         "blocks": blocks_to_json(design.blocks),
@@ -100,6 +101,8 @@ def _result(design: Design) -> Problem:
         "converged": design.converged,
         "notes": [*design.problem.notes, *design.notes],
     }
+    if comparison:
+        figures["candidates"] = comparison.to_dict()["candidates"]
     report = design.report
     about = {"verdict": report.verdict.value, "reasons": list(report.reasons), "design": figures}
     return design.problem.replace(about={**design.problem.about, **about})
@@ -116,10 +119,16 @@ def _result(design: Design) -> Problem:
 @click.option("--max-iterations", type=int, help="Iterations per descent.")
 @click.option("--time-limit", type=float, help="Seconds for the optimiser.")
 @click.option("--total-time-limit", type=float, help="Seconds for all, the check included.")
+@click.option(
+    "--compare-blocks",
+    "compare",
+    is_flag=True,
+    help="Also show the designs for other Jordan blocks of the repeated poles.",
+)
 @click.option("--out", "-o", metavar="FILE", help="Save the problem and gain: .json, .mat or .npz.")
 @json_option
 def command(
-    file: str | None, inputs: Inputs, out: str | None, as_json: bool, **options: Any
+    file: str | None, inputs: Inputs, compare: bool, out: str | None, as_json: bool, **options: Any
 ) -> int:
     """Find a gain for a problem, and verify it. The exit code is the verdict's.
 
@@ -132,9 +141,14 @@ def command(
         if inputs.reads(out, kept):
             raise InputError(f"the result would overwrite {out}, which is an input")
     reading = inputs.read(file, gain=False)
+    comparison = None
     with warnings_as_messages(), working("placing"):
-        design = place(reading.problem, **options)
-    result = _result(design)
+        if compare:
+            comparison = compare_blocks(reading.problem, **options)
+            design = comparison.chosen
+        else:
+            design = place(reading.problem, **options)
+    result = _result(design, comparison)
     saved = None
     try:
         if out is not None:
@@ -145,4 +159,6 @@ def command(
             print_json(problem_json.to_dict(result))
         else:
             click.echo(f"{design.report}\n\n{describe(design, reading.gain_name, saved)}")
+            if comparison:
+                click.echo(f"\n{comparison}")
     return design.report.verdict.exit_code

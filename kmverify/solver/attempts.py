@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kmoracle import Budget, Scalar, balls, posed, with_feedback
+from kmoracle import Budget, Scalar, Structure, balls, posed, with_feedback
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.design import FLOAT_BITS, Design, Source, gain_of_chains
-from kmverify.solver.eigenvectors import NearestChains
+from kmverify.solver.eigenvectors import NearestChains, release_note
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.objectives import CONDITIONING, SENSITIVITY, Objective, needs_barrier
@@ -98,11 +99,13 @@ class Candidate:
         )
 
 
-def candidates(request: Request, search: Search) -> Iterator[Candidate]:
-    """Each is worked out only if no earlier one passes."""
+def candidates(
+    request: Request, search: Search, structure: Structure | None = None
+) -> Iterator[Candidate]:
+    """Each is worked out only if no earlier one passes. By default the blocks are the shortest."""
     goal = search.goal
     rng = np.random.default_rng(search.seed)
-    for plan in request.plans():
+    for plan in request.plans(structure):
         has_freedom = plan.rank > 1
         yield _optimised(plan, search, _BARRIERS[0], rng)
         if has_freedom and needs_barrier(goal.objective, goal.alpha):
@@ -114,36 +117,35 @@ def candidates(request: Request, search: Search) -> Iterator[Candidate]:
 
 
 def _optimised(plan: Plan, search: Search, barrier: float, rng: np.random.Generator) -> Candidate:
-    layout = plan.layout
-    found = _best_chains(plan, search, barrier, rng)
-    if found is None:  # float64 is out of its depth, and the rescue can start from anything
-        H = rng.standard_normal((layout.n + plan.frame.B.shape[1], layout.n))
-        converged = False
-    else:
-        H, converged = found
-    # The optimiser made V well conditioned. This scaling of the pairs gives X the same condition.
-    upper, lower = layout.pairs
-    H[:, upper + lower] /= math.sqrt(2)
-    return Candidate(
-        plan.frame, layout, layout.complex_form(H), converged, plan.notes, unique=plan.rank == 1
-    )
+    with suppress(np.linalg.LinAlgError):
+        candidate = _best_chains(plan, search, barrier, rng)
+        if np.isfinite(candidate.H).all():
+            return candidate
+    # Here float64 is out of its depth, and the rescue at high precision can start from anything.
+    n, m = plan.frame.B.shape
+    return _candidate(plan, rng.standard_normal((n + m, n)), converged=False)
 
 
-def _best_chains(
-    plan: Plan, search: Search, barrier: float, rng: np.random.Generator
-) -> tuple[Array, bool] | None:
-    """The real form of H, and whether the optimiser converged; None if float64 breaks down."""
+def _best_chains(plan: Plan, search: Search, barrier: float, rng: np.random.Generator) -> Candidate:
     frame = plan.frame
     goal = search.goal
-    try:
-        space = NearestChains(plan, rng) if frame.problem.eigenvectors else ChainSpace(plan, rng)
-        to_given = space.Q.T @ frame.from_given() if frame.scaled else None
-        objective = Objective(space, goal.objective, goal.alpha, barrier, to_given)
-        optimum = optimise(objective, rng, search.effort, search.optimiser, goal.max_gain)
-    except np.linalg.LinAlgError:
-        return None
+    space: ChainSpace
+    if frame.problem.eigenvectors:
+        space = NearestChains(plan, rng)
+        notes = [release_note(frame.problem, plan.layout, chain) for chain in space.released]
+        plan = replace(plan, notes=(*plan.notes, *notes))
+    else:
+        space = ChainSpace(plan, rng)
+    to_given = space.Q.T @ frame.from_given() if frame.scaled else None
+    objective = Objective(space, goal.objective, goal.alpha, barrier, to_given)
+    optimum = optimise(objective, rng, search.effort, search.optimiser, goal.max_gain)
     V = space.forward(optimum.x)
-    H = np.vstack([space.Q @ V, space.input_part(V)])
-    if not np.isfinite(H).all():
-        return None
-    return H, optimum.converged
+    return _candidate(plan, np.vstack([space.Q @ V, space.input_part(V)]), optimum.converged)
+
+
+def _candidate(plan: Plan, real_form: Array, converged: bool) -> Candidate:
+    # The optimiser made V well conditioned. This scaling of the pairs gives X the same condition.
+    upper, lower = plan.layout.pairs
+    real_form[:, upper + lower] /= math.sqrt(2)
+    H = plan.layout.complex_form(real_form)
+    return Candidate(plan.frame, plan.layout, H, converged, plan.notes, unique=plan.rank == 1)

@@ -83,6 +83,7 @@ class Design:
     notes: tuple[str, ...] = ()
     _: KW_ONLY
     _kernels: dict[Scalar, Array] | None = None  # those of a given parameter
+    _choice_note: str | None = None  # the note on why the blocks are not the shortest
     _source: Source | None = None
     _report: Report | None = None  # if the search has already had the gain judged
     _budget: Budget | None = None  # for judging it otherwise; None gives the usual limit

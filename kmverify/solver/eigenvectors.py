@@ -5,20 +5,22 @@ entries that were given. Its null space is the freedom that remains for the obje
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import structural_rank
 
-from kmoracle import Problem, Scalar, conjugate, to_complex
+from kmoracle import Problem, Scalar, conjugate, show, to_complex
 from kmverify.solver.chain_space import ChainSpace
-from kmverify.solver.layout import Array, Layout
-from kmverify.solver.plant import nonzero
+from kmverify.solver.layout import Array, Chain, Layout
+from kmverify.solver.plant import nonzero, unit_columns
 from kmverify.solver.request import Plan
 
 _NOISE = 1e-13  # an entry this small beside its column's largest is a zero that was met
 _NEGLIGIBLE = 1e-12  # a relative singular value, or projection, that is rounding error
+_PARALLEL = 1e-10  # the sine of an angle that float64 chains cannot tell from zero
 
 
 def wanted(problem: Problem, layout: Layout) -> Array:
@@ -50,6 +52,30 @@ def are_dependent(problem: Problem, layout: Layout, X: Array) -> bool:
     return bool(structural_rank(csr_matrix(~is_noise)) < layout.n)
 
 
+def dependent_chains(layout: Layout, X: Array) -> Iterator[Chain]:
+    """Each chain whose eigenvector depends, to rounding, on earlier ones of the same pole.
+
+    True chains are a basis unless there is such a one, since those of distinct poles always are.
+    """
+    even = unit_columns(unit_columns(X).T).T  # so that the units of the states do not matter
+    for chains in layout.chains_by_pole.values():
+        if len(chains) == 1:
+            continue
+        heads = even[:, [chain.columns[0] for chain in chains]]
+        distances = np.abs(np.diag(np.linalg.qr(heads, mode="r")))
+        for chain, distance in zip(chains, distances, strict=True):
+            if distance <= _PARALLEL * np.linalg.norm(even[:, chain.columns]):
+                yield chain
+
+
+def release_note(problem: Problem, layout: Layout, chain: Chain) -> str:
+    column = listed_places(problem, layout)[chain.columns[0]] + 1
+    return (
+        f"Column {column} of the eigenvectors was not aimed at. The nearest achievable vector "
+        f"adds no new direction for the pole {show(chain.pole)}, so an independent one was chosen."
+    )
+
+
 def angles(problem: Problem, layout: Layout, X: Array) -> Array:
     """For each listed pole, the angle from its column to the one asked for in the given entries."""
     aims = wanted(problem, layout)
@@ -72,13 +98,32 @@ def _angle(x: Array, aim: Array) -> float:
 
 
 class NearestChains(ChainSpace):
-    """The chains nearest to those asked for. Its parameters y give the form's own as x₀ + Zy."""
+    """The chains nearest to those asked for. Its parameters y give the form's own as x₀ + Zy.
+
+    The nearest vectors to two different aims can be the same. For a repeated pole the later aim is
+    then given up, so that the chains are a basis. ``released`` lists those chains.
+    """
 
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         super().__init__(plan, rng)
         self._form_size = self.size
         self._to_given = plan.frame.to_given() @ self.Q
-        self._aim_at(_real_aims(plan.frame.problem, plan.layout))
+        aims = _real_aims(plan.frame.problem, plan.layout)
+        self._aim_at(aims)
+        self.released: list[Chain] = []
+        while chain := self._first_repetition():
+            aims[:, [*chain.columns, *chain.mirror]] = math.nan
+            self._aim_at(aims)
+            self.released.append(chain)
+
+    def _first_repetition(self) -> Chain | None:
+        """A chain whose eigenvector, for any y, depends on earlier ones of the same pole."""
+        generic = np.random.default_rng(0).standard_normal(self.size)
+        X = self.layout.complex_form(self.forward(generic))
+        for chain in dependent_chains(self.layout, X):
+            if chain not in self.released:
+                return chain
+        return None
 
     def _aim_at(self, aims: Array) -> None:
         """Set x₀ and Z."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmoracle import Budget
+from kmverify.solver import newton
 from kmverify.solver.descent import (
     FINE,
     PATIENT,
@@ -22,6 +23,8 @@ from kmverify.solver.layout import Array
 from kmverify.solver.objectives import Objective, invert
 
 _SMALL = 40  # parameters, up to which many starts and a tight tolerance cost little
+_TINY = 16  # parameters, up to which a step of Newton's method costs about as much as one call
+_NEWTON_STARTS = 6  # they share its calls, so each adds little
 _LARGE = 160  # parameters, beyond which the local minima are alike and one start will do
 _ITERATIONS = 2000  # of one descent, unless the caller says otherwise
 _SCOUT_BARRIER = 1e-2  # firm enough to keep the first descents off the plateaus
@@ -44,20 +47,33 @@ def optimise(
     max_gain: float | None = None,
 ) -> Optimum:
     """The best local minimum found. One that breaks ``max_gain`` means that none met it."""
+    if effort == Effort() and max_gain is None and _suits_newton(objective):
+        starts = [_start(objective, rng) for _ in range(_NEWTON_STARTS)]
+        if optimum := newton.least_spread(objective.space, starts, budget):
+            return optimum
+    return _by_descents(objective, rng, effort, budget, max_gain)
+
+
+def _by_descents(
+    objective: Objective,
+    rng: np.random.Generator,
+    effort: Effort,
+    budget: Budget,
+    max_gain: float | None,
+) -> Optimum:
+    count = effort.restarts
+    if count is None:
+        count = _default_starts(objective, max_gain)
     small = objective.space.size <= _SMALL
-    starts = effort.restarts
-    if starts is None:
-        starts = _default_starts(objective, max_gain)
     iterations = effort.max_iterations
     if iterations is None:
         iterations = _ITERATIONS
-
     scout = copy.copy(objective)
     if objective.barrier:
         scout.barrier = max(objective.barrier, _SCOUT_BARRIER)
-    stop = Stop(_first_accuracy(objective, starts), iterations, budget)
+    stop = Stop(_first_accuracy(objective, count), iterations, budget)
     found = []
-    for _ in range(starts):
+    for _ in range(count):
         found.append(descend(scout, _start(objective, rng), stop, max_gain))
         if budget.expired:
             break
@@ -69,6 +85,14 @@ def optimise(
     stop = Stop(FINE if small else PATIENT, iterations, budget)
     finished = [descend(objective, optimum.x, stop, max_gain) for optimum in finalists]
     return min(finished, key=lambda optimum: merit(optimum, max_gain))
+
+
+def _suits_newton(objective: Objective) -> bool:
+    """A repeated pole leaves whole families of minima, along which that method is slow."""
+    space = objective.space
+    distinct = len(space.layout.structure) == space.n
+    tiny = space.rank > 1 and space.size <= _TINY
+    return objective.is_spread and space.is_linear and distinct and tiny
 
 
 def _start(objective: Objective, rng: np.random.Generator) -> Array:

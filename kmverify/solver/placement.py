@@ -64,7 +64,8 @@ def place(
         The plant and all n poles, with repeats. A state-space system may stand for A and B, and
         a `Problem` for all three.
     blocks : mapping, optional
-        ``{pole: [sizes]}``. Poles left out get a least defective admissible structure.
+        ``{pole: [sizes]}``. Poles left out get the shortest admissible blocks, unless longer ones
+        need a far smaller gain and are better conditioned. ``design.notes`` then says so.
     objective : {"conditioning", "normality"}
         The paper's f₁ or f₂.
     alpha : float

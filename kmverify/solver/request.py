@@ -1,8 +1,9 @@
 """From a problem to the ways of attempting it: a frame and an admissible structure for each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -133,19 +134,33 @@ class Request:
 
     # The plans
 
-    def plans(self) -> Iterator[Plan]:
-        """The preferred way first, then those for when it does not land."""
-        if self.plan_around_noise:
-            yield self.plan_around_noise
+    def plans(self, structure: Structure | None = None) -> Iterator[Plan]:
+        """The preferred way first, then those for when it does not land.
+
+        They have this structure if one is given, and otherwise the shortest blocks.
+        """
+        around = self.plan_around_noise
+        if around and structure is None:
+            yield around
+        elif around and structure and self._admits_around_noise(structure):
+            yield replace(around, layout=Layout(structure))
         if self.refusal:
             return
-        yield self.plain_plan()
+        yield from islice(self._plans_in(self.given, self.fixed, structure), 1)
         if len(self.reach.indices) == 1 and not self.modes:  # the gain is unique
             return
         scaled = frame.split_exactly(self.problem, self.reach.basis, self.scales)
         fixed = self._fixed_part(scaled)
         if fixed or not self.modes:
-            yield from self._plans_in(scaled, fixed)
+            yield from self._plans_in(scaled, fixed, structure)
+
+    def _admits_around_noise(self, structure: Structure) -> bool:
+        assert self.noise and self.plan_around_noise
+        return _admits(self.noise.staircase.indices, structure, self.plan_around_noise.fixed)
+
+    @cached_property
+    def first_plan(self) -> Plan:
+        return next(self.plans())
 
     def plain_plan(self) -> Plan:
         """The given coordinates, and a least defective structure that does not rest on noise."""
@@ -171,21 +186,31 @@ class Request:
 
     def least_defective(self, indices: Partition, fixed: FixedPart | None) -> Structure | None:
         """The shortest blocks that the request and these indices allow, if they allow any."""
-        blocks = _blocks_of(fixed)
-        found = rosenbrock.least_defective(indices, self._widest, self._free, blocks)
-        if rosenbrock.violation(indices, found, blocks):
+        found = rosenbrock.least_defective(indices, self._widest, self._free, _blocks_of(fixed))
+        if not _admits(indices, found, fixed):
             return None
         return found
 
     def _index_choices(self) -> Iterator[Partition]:
-        yield self.indices_above(plant.noise_level(self.problem.n))
+        yield self._indices_above_noise
         yield self.indices_above(_WEAK)
         yield self.reach.indices
 
-    def _plans_in(self, where: Frame, fixed: FixedPart | None) -> Iterator[Plan]:
+    @cached_property
+    def _indices_above_noise(self) -> Partition:
+        return self.indices_above(plant.noise_level(self.problem.n))
+
+    def _plans_in(
+        self, where: Frame, fixed: FixedPart | None, wanted: Structure | None = None
+    ) -> Iterator[Plan]:
         seen = []
         for indices in self._index_choices():
-            structure = self.least_defective(indices, fixed)
+            if wanted is None:
+                structure = self.least_defective(indices, fixed)
+            elif _admits(indices, wanted, fixed):
+                structure = wanted
+            else:
+                continue
             rank = len(indices)
             if structure and (structure, rank) not in seen:
                 seen.append((structure, rank))
@@ -200,6 +225,12 @@ class Request:
                 "did not pass.",
             )
         return ()
+
+
+def _admits(indices: Partition, structure: Structure, fixed: FixedPart | None) -> bool:
+    if fixed is None and all(len(sizes) == 1 for sizes in structure.values()):
+        return True  # one block for each pole suits every reachable pair
+    return rosenbrock.violation(indices, structure, _blocks_of(fixed)) is None
 
 
 def _blocks_of(fixed: FixedPart | None) -> dict[Scalar, Partition] | None:

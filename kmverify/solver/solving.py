@@ -22,7 +22,15 @@ from kmoracle import (
     widest_structure,
     with_feedback,
 )
-from kmverify.solver import attempts, eigenvectors, klein_moore, partial, plant, trials
+from kmverify.solver import (
+    attempts,
+    eigenvectors,
+    klein_moore,
+    partial,
+    plant,
+    structure_choice,
+    trials,
+)
 from kmverify.solver.attempts import Candidate, Goal, Search
 from kmverify.solver.design import Design, report_within
 from kmverify.solver.layout import Array, Layout
@@ -73,7 +81,7 @@ def solve(
             raise _nothing_found(problem, tried, search, parameter is not None)
         design = _reported(best, search)
         if design.report:
-            return design, None
+            return _with_true_basis(design), None
         _blame_the_plant(request, design)
         return design, _complaint(request, design)
 
@@ -108,6 +116,20 @@ def _reported(trial: Trial, search: Search) -> Design:
     return replace(trial.design, _report=None, _budget=search.whole)
 
 
+def _with_true_basis(design: Design) -> Design:
+    """A passing gain can come of dependent chains, with rounding noise for the missing vector."""
+    if not any(eigenvectors.dependent_chains(design._layout, design.X)):
+        return design
+    report = design.report
+    if report.chains is None:
+        return design
+    layout = Layout({pole: tuple(sizes) for pole, sizes in report.blocks.items()})
+    note = (
+        "X was rebuilt from the closed loop, because the chains that gave the gain are dependent."
+    )
+    return replace(design, X=report.chains.X, _layout=layout, notes=(*design.notes, note))
+
+
 # The three kinds of request
 
 
@@ -123,7 +145,7 @@ def _with_all_poles(request: Request, search: Search) -> Tried:
     tried = trials.until_one_passes(attempts.candidates(request, search), search)
     problem = request.problem
     if not problem.eigenvectors:
-        return tried
+        return structure_choice.reconsider(request, search, tried)
 
     def is_basis(design: Design) -> bool:
         return not eigenvectors.are_dependent(problem, design._layout, design.X)
@@ -142,7 +164,7 @@ def _leaving_kept_modes(request: Request, search: Search) -> Tried:
     problem = posed(request.problem)
     if not problem.poles:
         zero = np.zeros(request.B.T.shape)
-        return Tried([_with_rebuilt_chains(request, zero, search, converged=True)], [])
+        return Tried([_with_rebuilt_chains(request, zero, search, None)], [])
     try:
         subspace = partial.Subspace(request.problem, search.whole or Budget.unlimited())
     except np.linalg.LinAlgError:
@@ -177,22 +199,28 @@ def _trials_on(subspace: partial.Subspace, request: Request, search: Search) -> 
         F = subspace.gain(small)
         if F is None:
             continue
-        trial = _with_rebuilt_chains(request, F, search, small.converged)
+        trial = _with_rebuilt_chains(request, F, search, small)
         found.append(trial)
         if trial.passes:
             break
     return found
 
 
-def _with_rebuilt_chains(request: Request, F: Array, search: Search, converged: bool) -> Trial:
-    """The trial of a gain that was not made from chains, with those that the oracle rebuilds."""
+def _with_rebuilt_chains(request: Request, F: Array, search: Search, small: Design | None) -> Trial:
+    """The trial of a gain made from the design for the modes that move, if any do.
+
+    That design has only some of the chains, so these are the ones that the oracle rebuilds.
+    """
     problem = with_feedback(posed(request.problem), F)
     report = report_within(problem, search.whole or Budget(_KEEP_SECONDS))
     structure = {pole: tuple(sizes) for pole, sizes in report.blocks.items()}
     if not structure:
         structure = widest_structure(request.problem)
     X = report.chains.X if report.chains else np.full((problem.n, problem.n), math.nan)
-    design = Design(problem, F, X, Layout(structure), converged, partial.BITS, _report=report)
+    design = Design(problem, F, X, Layout(structure), bits=partial.BITS, _report=report)
+    if small:
+        notes = (small._choice_note,) if small._choice_note else ()
+        design = replace(design, converged=small.converged, notes=notes)
     return Trial(design, report)
 
 

@@ -12,6 +12,7 @@ from scipy.signal import place_poles
 import kmfixtures
 from kmverify import GainLimitError, InputError, Problem, load, place, tradeoff
 from kmverify.cli import main
+from kmverify.solver import newton
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.objectives import Objective
 from kmverify.solver.request import Request
@@ -85,6 +86,29 @@ def test_gradients_against_differences_at_fifty_digits(space, name, alpha):
             step = h * mpmath.matrix((space.forward(unit) - space.forward(0 * unit)).tolist())
             slope = float((total(V + step) - total(V - step)) / (2 * h))
             assert value.gradient[k] == pytest.approx(slope, rel=1e-6, abs=1e-8)
+
+
+def test_newtons_derivatives_against_differences():
+    rng = np.random.default_rng(0)
+    basis, x, h = rng.standard_normal((5, 3, 3)), rng.standard_normal(5), 1e-4
+
+    def half_spread(x):
+        V = np.tensordot(x, basis, 1)
+        return (np.sum(V**2) + np.sum(np.linalg.inv(V) ** 2)) / 2
+
+    def slopes(f, x):
+        return np.array([(f(x + step) - f(x - step)) / (2 * h) for step in h * np.eye(5)])
+
+    (gradient,), (hessian,) = newton.derivatives(basis, x[None])
+    assert gradient == pytest.approx(slopes(half_spread, x), rel=1e-4)
+    assert hessian == pytest.approx(slopes(lambda y: slopes(half_spread, y), x), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_newton_finds_what_many_descents_do(seed):
+    A, B, poles, _ = dense(4, 2, seed)
+    descents = place(A, B, poles, restarts=8)
+    assert place(A, B, poles).condition == pytest.approx(descents.condition, rel=1e-6)
 
 
 def test_reproduce_meets_every_published_figure(capsys):

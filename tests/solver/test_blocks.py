@@ -1,0 +1,140 @@
+"""The choice of the Jordan blocks that a request leaves open, and that X is always a basis."""
+
+import ast
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from examples import dense
+from scipy.linalg import block_diag
+
+from kmverify import InputError, compare_blocks, load, place
+from kmverify.cli import main
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+# Sampling has barely moved this plant's indices from (3, 1) to (2, 2).
+FILE = Path(__file__).with_name("nearly_uneven.json")
+UNEVEN = load(FILE)
+POLE = UNEVEN.poles[0]
+
+
+def barely_even(coupling):
+    """Chains of 3 and 1 integrators, with the second input coupled into the first chain."""
+    A = np.diag([1.0, 1, 0], k=1)
+    A[0, 3] = coupling
+    return A, np.eye(4)[:, 2:]
+
+
+def assert_basis(design):
+    A, B = (np.array(M, float) for M in (design.problem.A, design.problem.B))
+    M = A + B @ design.F
+    residual = np.linalg.norm(M @ design.X - design.X @ design.Lambda)
+    assert residual <= 1e-10 * np.linalg.norm(M) * np.linalg.norm(design.X)
+    assert np.linalg.cond(design.X) < 1e6
+
+
+def asked_for_in(note):
+    return ast.literal_eval(re.search(r"\{.*\}", note).group())
+
+
+def test_barely_admissible_blocks_are_passed_over_and_can_be_asked_for():
+    design = place(UNEVEN)
+    assert design.blocks == design.report.blocks == {POLE: [3, 1]} and design.gain < 1e5
+    shortest = place(UNEVEN, blocks=asked_for_in(design.notes[0]))
+    assert shortest.blocks == {POLE: [2, 2]} and shortest.gain > 1e7 and not shortest.notes
+
+
+@pytest.mark.parametrize(("coupling", "sizes"), [(1, [2, 2]), (0.05, [2, 2]), (1e-4, [3, 1])])
+def test_the_shortest_blocks_stay_unless_others_are_plainly_better(coupling, sizes):
+    design = place(*barely_even(coupling), [-1] * 4)
+    assert design.blocks == {-1: sizes}
+    assert bool(design.notes) == (sizes == [3, 1])
+
+
+def test_the_note_says_what_a_deadbeat_loop_loses():
+    A, B = barely_even(1e-4)
+    design = place(A + np.eye(4), B, [0] * 4, time="discrete")
+    assert "settles in 3 steps rather than 2" in design.notes[0]
+
+
+def test_only_the_open_blocks_change():
+    A, B = barely_even(1e-4)
+    design = place(A, B, [-1, -1, -2, -2], {-1: [1, 1]})
+    assert design.blocks == {-1: [1, 1], -2: [2]}
+    assert asked_for_in(design.notes[0]) == {-2: [1, 1]}
+
+
+def test_a_complex_pair():
+    design = place(*barely_even(1e-4), [-1 + 1j, -1 - 1j] * 2)
+    assert design.blocks == {-1 + 1j: [2], -1 - 1j: [2]}
+    assert asked_for_in(design.notes[0]) == {-1 + 1j: [1, 1]}
+
+
+def test_longer_blocks_can_meet_a_limit_on_the_gain():
+    design = place(*barely_even(1e-4), [-1] * 4, max_gain=10, restarts=2)
+    assert design.blocks == {-1: [3, 1]} and "within max_gain" in design.notes[0]
+
+
+@pytest.mark.parametrize("kept", [True, False])
+def test_beside_a_mode_that_stays(kept):
+    A, B = barely_even(1e-4)
+    A = block_diag(A + np.eye(4), -5)
+    B = np.vstack([B, [1, 0] if kept else [0, 0]])
+    request = {"poles": [-1] * 4, "keep": [-5]} if kept else {"poles": [-1] * 4 + [-5]}
+    comparison = compare_blocks(A, B, **request, restarts=2)
+    assert comparison.candidates[0].design.blocks[-1] == [2, 2]
+    assert comparison.chosen.blocks[-1] == [3, 1] and "shortest" in comparison.chosen.notes[0]
+
+
+def test_the_comparison_measures_rounding():
+    shortest, chosen, *_ = compare_blocks(UNEVEN).candidates
+    assert [shortest.chosen, chosen.chosen] == [False, True]
+    assert (chosen.design.F == place(UNEVEN).F).all()
+    A, B = np.array(UNEVEN.A), np.array(UNEVEN.B)
+    poles = np.linalg.eigvals(A + B @ shortest.design.F.astype(np.float32))
+    assert shortest.float32_error == pytest.approx(np.abs(poles - POLE).max(), rel=0.05)
+    assert shortest.float32_stable == (np.abs(poles).max() < 1)
+
+
+def test_nothing_to_compare():
+    A, B, poles, _ = dense(4, 2)
+    assert len(compare_blocks(A, B, poles).candidates) == 1
+    assert len(compare_blocks(UNEVEN, blocks={POLE: [2, 2]}).candidates) == 1
+    with pytest.raises(InputError, match="fixes the blocks"):
+        compare_blocks(A, B, poles, parameter=np.ones((2, 4)))
+
+
+def test_the_command(capsys):
+    assert main(["place", str(FILE), "--compare-blocks"]) == 0
+    assert re.search(r"\n\[3, 1\] .* pass \(chosen\)", capsys.readouterr().out)
+    assert main(["place", str(FILE), "--compare-blocks", "--json"]) == 0
+    design = json.loads(capsys.readouterr().out)["design"]
+    assert [row["chosen"] for row in design["candidates"]][:2] == [False, True]
+    typed = re.search(r"\{.*\}", design["notes"][0]).group()
+    assert main(["place", str(FILE), "--blocks", typed, "--json"]) == 0
+    assert list(json.loads(capsys.readouterr().out)["design"]["blocks"].values()) == [[2, 2]]
+
+
+class TestBasis:
+    def test_two_aims_with_one_nearest_eigenvector(self):
+        # The first state integrates the second, so at -1 every eigenvector has x₂ = -x₁.
+        A, B, _, _ = dense(4, 2)
+        A[0], B[0] = [0, 1, 0, 0], 0
+        design = place(A, B, [-1, -1, -3, -3], eigenvectors=np.eye(4))
+        assert_basis(design)
+        assert "Column 2 of the eigenvectors" in design.notes[0]
+
+    def test_a_repeated_complex_pair(self):
+        A, B, _, _ = dense(4, 3)
+        design = place(A, B, [-1 + 1j, -1 - 1j] * 2, eigenvectors=np.ones((4, 4)))
+        assert_basis(design)
+        assert "Column 3 of the eigenvectors" in design.notes[0]
+
+    def test_a_parameter_with_proportional_columns(self):
+        A, B, _, _ = dense(4, 2)
+        design = place(A, B, [-1, -1, -3, -3], parameter=[[1, 3, 1, 0], [0.1, 0.3, 0, 1]])
+        assert_basis(design)
+        assert "rebuilt" in design.notes[0]
