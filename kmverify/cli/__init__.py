@@ -12,6 +12,7 @@ import click
 
 from kmoracle import InputError
 from kmverify import __version__
+from kmverify.cli import terminal
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 70
@@ -63,9 +64,7 @@ def _group() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Nothing but a verdict ever gives 1."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    terminal.tolerate_any_character()
     try:
         return _invoke(sys.argv[1:] if arguments is None else list(arguments))
     except Exception as error:
@@ -79,13 +78,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _invoke(arguments: list[str]) -> int:
+    if arguments[:1] != ["run"]:  # which passes its arguments on to the user's program
+        arguments = terminal.expand_wildcards(arguments)
     try:
         # Not _group.main(), which turns a closed pipe and Ctrl-C into exit code 1.
         with _group.make_context("kmverify", arguments) as context:
             code = _group.invoke(context)
         if sys.stdout:
             sys.stdout.flush()
-        return code or 0
+        return 0 if code is None else code
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except click.ClickException as error:

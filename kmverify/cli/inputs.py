@@ -17,7 +17,7 @@ Command: TypeAlias = Callable[..., int]
 
 # The parts that are arrays, each with the help of its option.
 _ARRAYS = {
-    "A": "The state matrix: a file, or numbers such as '0,1;0,0'.",
+    "A": 'The state matrix: a file, or numbers such as "0,1;0,0".',
     "B": "The input matrix, likewise.",
     "C": "The output matrix.",
     "E": "The descriptor matrix of Ex' = Ax + Bu.",
@@ -26,7 +26,7 @@ _ARRAYS = {
     "L": "An observer's gain, for A-LC.",
     "poles": "All n poles, as in --poles=-1,-2+1j,-2-1j, or a file.",
     "eigenvectors": "For place: a column for each pole, with NaN for a free entry.",
-    "blocks": "Jordan block sizes, as in '{-1: [2, 1]}'.",
+    "blocks": 'Jordan block sizes, as in "{-1: [2, 1]}".',
 }
 # The parts that are one word or number, each with the settings of its option.
 _WORDS: dict[str, dict[str, Any]] = {

@@ -11,8 +11,15 @@ from contextlib import contextmanager
 _CLOCK = """
 import signal, sys, threading, time
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-done, start, line = threading.Event(), time.monotonic(), ""
-threading.Thread(target=lambda: (sys.stdin.read(), done.set())).start()
+done = threading.Event()
+
+def wait_for_the_command():
+    sys.stdin.read()  # which returns when the command closes the pipe
+    done.set()
+
+threading.Thread(target=wait_for_the_command).start()
+start = time.monotonic()
+line = ""
 while not done.wait(1 if line else 2):
     line = f"{sys.argv[1]}: {time.monotonic() - start:.0f} s"
     print("\\r" + line, end="", file=sys.stderr, flush=True)

@@ -44,7 +44,7 @@ def load(
     found = formats.read_variables(path)
     given = {role: value for role, value in parts.items() if value is not None}
     with source.naming(source.label(path)):
-        return assembly.assemble(found, names or {}, given, observer).problem
+        return assembly.assemble(found, dict(names or ()), given, observer).problem
 
 
 def save(problem: "Problem", path: str | os.PathLike[str]) -> None:
@@ -66,8 +66,10 @@ def save(problem: "Problem", path: str | os.PathLike[str]) -> None:
     with source.naming(f"cannot write {path} so that it reads back"):
         if suffix == ".json":
             content = json_text.dumps(problem_json.to_dict(problem)).encode()
+        elif suffix == ".mat":
+            content = arrays_file.to_mat(problem)
         else:
-            content = (arrays_file.to_mat if suffix == ".mat" else arrays_file.to_npz)(problem)
+            content = arrays_file.to_npz(problem)
         # Objects may hold longer numbers than a file may.
         source.check_size(content, "the file")
         assembly.assemble(formats.parse(content), {}, {}, None)
@@ -76,7 +78,9 @@ def save(problem: "Problem", path: str | os.PathLike[str]) -> None:
 
 def output_suffix(path: str | os.PathLike[str]) -> str:
     """The format in which `save` would write to this path."""
-    suffix = PurePath(path).suffix.lower() or ".json"
+    suffix = PurePath(path).suffix.lower()
+    if not suffix:
+        suffix = ".json"
     if suffix not in (".json", ".mat", ".npz") or os.fspath(path) in ("", "-"):
         raise InputError(f"cannot write {os.fspath(path)!r}: name a .json, .mat or .npz file")
     return suffix

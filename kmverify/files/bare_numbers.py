@@ -12,7 +12,8 @@ def to_float(text: str) -> float:
     if len(text) > MAX_DIGITS:
         raise InputError(f"{text[:20]}... has more than the limit of {MAX_DIGITS} digits")
     value = float(text)
-    if math.isinf(value) or (not value and text.lower().partition("e")[0].strip("+-0.")):
+    significant = text.lower().partition("e")[0].strip("+-0.")
+    if math.isinf(value) or (value == 0 and significant):
         raise InputError(
             f"{text[:40]} is beyond the range of float64; to mean it exactly, put it in quotes "
             "in a JSON file"

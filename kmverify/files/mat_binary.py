@@ -18,14 +18,24 @@ from kmoracle import InputError
 from kmverify.files import variables
 from kmverify.files.variables import Collector, Unusable
 
-_MATRIX, _COMPRESSED = 14, 15
+# The types of the elements that a file is made of
+_MATRIX = 14
+_COMPRESSED = 15
 _NUMBERS = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8",
 }  # fmt: skip
 _TEXT = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
-_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
+# The classes of arrays, which the low byte of an array's flags holds
+_CLASS = 0xFF
+_CELL = 1
+_STRUCT = 2
+_CHAR = 4
+_SPARSE = 5
+_OPAQUE = 17
 _NUMERIC_CLASSES = range(6, 16)
-_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
+_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG = 0x200
+
 _HEADER_BYTES = 128
 _PEEK_BYTES = 1024  # enough for an array's flags, dimensions and name
 
@@ -84,7 +94,8 @@ class _Reader:
             if size > len(data) - 8:
                 raise _DamagedError("it is cut short")
             yield kind, data[8 : 8 + size]
-            data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
+            padding = 0 if kind == _COMPRESSED else -size % 8
+            data = data[8 + size + padding :]
 
     def compressed(self, packed: memoryview) -> None:
         """Unpack a variable, unless its first bytes already show that it cannot be used."""
@@ -97,10 +108,12 @@ class _Reader:
             if kind != _MATRIX:
                 raise _DamagedError("a compressed element holds no array")
             flags, shape, name = self._header(self.elements(memoryview(start)[8:]))
-            is_for_library = flags & 0xFF == _OPAQUE or (self.systems and not name)
-            unusable = None if is_for_library else self._unusable(flags & 0xFF, shape)
-            if unusable or size > self.found.room:
-                self.found.add(name, unusable or variables.TOO_PACKED)
+            is_for_library = flags & _CLASS == _OPAQUE or (self.systems and not name)
+            unusable = None if is_for_library else self._unusable(flags & _CLASS, shape)
+            if unusable is None and size > self.found.room:
+                unusable = variables.TOO_PACKED
+            if unusable is not None:
+                self.found.add(name, unusable)
                 return
             self.found.spend(size)
             whole = start + stream.decompress(stream.unconsumed_tail, size + 16)
@@ -110,13 +123,16 @@ class _Reader:
             raise _DamagedError(f"{name} is cut short, or longer than it declares")
         self.array(memoryview(whole)[8 : 8 + size])
 
-    def array(self, data: memoryview, path: str | None = None, depth: int = 0) -> None:
+    def array(self, data: memoryview, path: str = "", depth: int = 0) -> None:
+        """Read an array. A struct's field has no name of its own, and is given its ``path``."""
         if not data:
-            self.found.add(path or "", variables.EMPTY)
+            self.found.add(path, variables.EMPTY)
             return
         parts = self.elements(data)
         flags, shape, name = self._header(parts)
-        name, kind = path or name, flags & 0xFF
+        if path:
+            name = path
+        kind = flags & _CLASS
         if kind == _OPAQUE and [_name(part) for _, part in islice(parts, 2)] == ["MCOS", "ss"]:
             self.systems.append(name)
         if unusable := self._unusable(kind, shape):
@@ -128,9 +144,9 @@ class _Reader:
 
     def _leaf(self, parts: Iterator[Element], flags: int, shape: tuple[int, ...]) -> Any:
         try:
-            if flags & 0xFF == _CHAR:
+            if flags & _CLASS == _CHAR:
                 return self._text(_take(parts))
-            if flags & 0xFF == _SPARSE:
+            if flags & _CLASS == _SPARSE:
                 return self._sparse(parts, flags, shape)
             values = self._values(parts, flags, math.prod(shape), spare=False)
             return values.reshape(shape, order="F")
@@ -142,7 +158,7 @@ class _Reader:
         if len(words) != 2:
             raise _DamagedError("an array's flags are malformed")
         flags = int(words[0])
-        if flags & 0xFF == _OPAQUE:  # such an array has no dimensions
+        if flags & _CLASS == _OPAQUE:  # such an array has no dimensions
             return flags, (1, 1), _name(_take(parts)[1])
         shape = self._integers(_take(parts))
         if not 2 <= len(shape) <= 64:
@@ -161,7 +177,8 @@ class _Reader:
 
     def _struct(self, parts: Iterator[Element], name: str, depth: int) -> None:
         self.found.visit(depth + 1)
-        widths, names = self._integers(_take(parts)), _take(parts)[1]
+        widths = self._integers(_take(parts))
+        _, names = _take(parts)
         if len(widths) != 1 or (names and widths[0] < 1):
             raise _DamagedError(f"the field names of {name} are malformed")
         width = max(int(widths[0]), 1)
@@ -175,8 +192,10 @@ class _Reader:
         kind, data = part
         if kind not in _TEXT:
             raise _DamagedError(f"text is stored under the unknown type {kind}")
-        ending = {"<": "-le", ">": "-be"}[self.order] if _TEXT[kind][-2:] in ("16", "32") else ""
-        return bytes(data).decode(_TEXT[kind] + ending, "replace")
+        encoding = _TEXT[kind]
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if self.order == "<" else "-be"
+        return bytes(data).decode(encoding, "replace")
 
     def _numbers(self, part: Element) -> Any:
         kind, data = part
@@ -199,11 +218,13 @@ class _Reader:
         self.found.spend(16 * count)
         values = np.empty(count, complex)
         with np.errstate(all="ignore"):
-            values.real, values.imag = halves[0][:count], halves[1][:count]
+            values.real = halves[0][:count]
+            values.imag = halves[1][:count]
         return values
 
     def _sparse(self, parts: Iterator[Element], flags: int, shape: tuple[int, ...]) -> Any:
-        rows, starts = self._integers(_take(parts)), self._integers(_take(parts))
+        rows = self._integers(_take(parts))
+        starts = self._integers(_take(parts))  # of each column, among the stored entries
         bounds = starts[: shape[1] + 2].tolist()
         ordered = len(bounds) == shape[1] + 1 and bounds[0] == 0 and bounds == sorted(bounds)
         if not ordered or bounds[-1] > min(len(rows), math.prod(shape)):

@@ -50,7 +50,8 @@ def _convert(content: bytes, names: list[str]) -> dict[str, Any]:
     # The worker imports from where this process does, and never from the user's folder.
     path = os.pathsep.join(filter(os.path.isabs, sys.path))
     with tempfile.TemporaryDirectory() as folder:
-        given, result = Path(folder, "given.mat"), Path(folder, "result.npz")
+        given = Path(folder, "given.mat")
+        result = Path(folder, "result.npz")
         given.write_bytes(content)
         try:
             done = subprocess.run(
@@ -64,7 +65,8 @@ def _convert(content: bytes, names: list[str]) -> dict[str, Any]:
         except subprocess.TimeoutExpired:
             raise InputError(f"reading it took more than the limit of {_SECONDS} s") from None
         if done.returncode:
-            *_, cause = ["the reader crashed", *done.stderr.decode(errors="replace").splitlines()]
+            lines = done.stderr.decode(errors="replace").splitlines()
+            cause = lines[-1] if lines else "the reader crashed"
             raise InputError(f"this MAT-file cannot be read: {cause[:200]}")
         arrays = numpy_binary.read_npz(result.read_bytes())
     values = {}

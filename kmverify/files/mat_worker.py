@@ -22,13 +22,15 @@ from kmverify.files.variables import Collector, Unusable
 _ARRAYS = {"char", "logical", "double", "single"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
+_CONTAINERS = {"cell": variables.CELL, "struct": variables.STRUCT_ARRAY}
 _HEADER_BYTES = 512  # of a MAT-file, before its HDF5 begins
 _MEMORY = 64 * MAX_FILE_BYTES  # of address space, most of which the libraries only reserve
 
 
 def read_hdf5(path: Path) -> dict[str, Any]:
     """Choose by their declared sizes the arrays worth reading, and hand mat-io only those."""
-    found, chosen = Collector(), path.with_name("chosen.mat")
+    found = Collector()
+    chosen = path.with_name("chosen.mat")
     with h5py.File(path) as file, h5py.File(chosen, "w", userblock_size=_HEADER_BYTES) as copy:
         if name := file.visititems_links(lambda n, link: n if _leads_out(file, n, link) else None):
             raise InputError(f"{name[:40]} refers to data elsewhere, as no file from MATLAB does")
@@ -44,16 +46,17 @@ def read_hdf5(path: Path) -> dict[str, Any]:
                 arrays.append(name)
         # mat-io reads all objects at once, and the whole of a struct that holds one.
         roots = {"#refs#", *(name.partition(".")[0] for name in systems)}
-        fits = systems and sum(_bytes(file[root]) for root in roots if root in file) <= found.room
+        needed = sum(_bytes(file[root]) for root in roots if root in file) if systems else 0
     with path.open("rb") as source, chosen.open("r+b") as target:
         target.write(source.read(_HEADER_BYTES))
     loaded = load_from_mat(str(chosen))
+    fits = needed <= found.room
     for k, name in enumerate(arrays):
         found.add(name, _plain(loaded[f"v{k}"]))
+    if systems and fits:
+        return found.values | read_systems(path, systems)
     too_large = unread_system(f"the data of objects and cells {variables.TOO_PACKED.reason}")
-    return found.values | (
-        read_systems(path, systems) if fits else dict.fromkeys(systems, too_large)
-    )
+    return found.values | dict.fromkeys(systems, too_large)
 
 
 def read_systems(path: Path, names: list[str]) -> dict[str, Any]:
@@ -89,15 +92,16 @@ def _leaves(group: h5py.Group, prefix: str, found: Collector, depth: int) -> Any
         found.visit(depth)
         if key.startswith("#"):
             continue
-        # In an array of structs, the fields are references and have no class.
-        if (
-            _class(node) == "struct"
-            and isinstance(node, h5py.Group)
-            and all(map(_class, node.values()))
-        ):
+        if _is_single_struct(node):
             yield from _leaves(node, f"{prefix}{key}.", found, depth + 1)
         else:
             yield prefix + key, node
+
+
+def _is_single_struct(node: Any) -> bool:
+    """In an array of structs, the fields are references and have no class."""
+    is_struct = _class(node) == "struct" and isinstance(node, h5py.Group)
+    return is_struct and all(map(_class, node.values()))
 
 
 def _class(node: Any) -> str:
@@ -110,9 +114,7 @@ def _unusable(node: Any, found: Collector) -> Unusable | None:
     if node.attrs.get("MATLAB_empty"):
         return variables.EMPTY
     if kind not in _ARRAYS:
-        return {"cell": variables.CELL, "struct": variables.STRUCT_ARRAY}.get(
-            kind, variables.OBJECT
-        )
+        return _CONTAINERS.get(kind, variables.OBJECT)
     if "MATLAB_sparse" in node.attrs:
         shape = (int(node.attrs["MATLAB_sparse"]), node["jc"].size - 1)
     else:
@@ -131,9 +133,9 @@ def _unusable(node: Any, found: Collector) -> Unusable | None:
 def _bytes(node: Any) -> int:
     """What a dataset, or all those in a group, would unpack to."""
     if isinstance(node, h5py.Dataset):
-        return int(
-            max(math.prod(node.shape or ()), math.prod(node.chunks or ())) * node.dtype.itemsize
-        )
+        # A chunk is unpacked whole, even if it is larger than the array.
+        extents = [extent for extent in (node.shape, node.chunks) if extent is not None]
+        return int(max(map(math.prod, extents), default=1) * node.dtype.itemsize)
     sizes: list[int] = []
     node.visititems(
         lambda _, item: sizes.append(_bytes(item) if isinstance(item, h5py.Dataset) else 0)
@@ -144,7 +146,8 @@ def _bytes(node: Any) -> int:
 def _leads_out(file: h5py.File, name: str, link: Any) -> bool:
     if not isinstance(link, h5py.HardLink):
         return True
-    return isinstance(node := file[name], h5py.Dataset) and bool(node.external or node.is_virtual)
+    node = file[name]
+    return isinstance(node, h5py.Dataset) and bool(node.external or node.is_virtual)
 
 
 def _plain(value: Any) -> Any:
@@ -169,14 +172,16 @@ def main(given: str, result: str) -> None:
     try:
         values = read_systems(Path(given), names) if names else read_hdf5(Path(given))
     except Exception as error:
-        sys.exit(" ".join(str(error).split()) or type(error).__name__)
+        cause = " ".join(str(error).split())
+        sys.exit(cause if cause else type(error).__name__)
     index: dict[str, Any] = {}
     arrays: dict[str, Any] = {}
     for k, (name, value) in enumerate(values.items()):
         if isinstance(value, Unusable):
             index[name] = astuple(value)
         else:
-            index[name], arrays[f"v{k}"] = f"v{k}", value
+            index[name] = f"v{k}"
+            arrays[f"v{k}"] = value
     arrays[INDEX] = json.dumps(index).encode()
     np.savez(result, **arrays)
 

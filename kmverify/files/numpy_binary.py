@@ -19,6 +19,7 @@ _DESCR = re.compile(r"""['"]descr['"]: *['"]([<>|=]?[A-Za-z][0-9]{0,9})['"]""")
 _ORDER = re.compile(r"""['"]fortran_order['"]: *(True|False)""")
 _SHAPE = re.compile(r"""['"]shape['"]: *\(((?:[0-9]{1,20}L?(?:, *|(?=\)))){0,64})\)""")
 _LONGEST_HEADER = 65536
+_BYTES_OF_A_STRING = 64  # that Python needs beside its characters
 _BROKEN_ZIP = (
     zipfile.BadZipFile, zlib.error, EOFError, OSError, OverflowError, RuntimeError, ValueError,
 )  # fmt: skip
@@ -51,7 +52,7 @@ def read_npz(content: bytes) -> dict[str, Any]:
     return found.values
 
 
-def _array(stream: IO[bytes], found: Collector) -> Any:
+def _header(stream: IO[bytes], found: Collector) -> str:
     start = stream.read(8)
     if start[:7] not in (b"\x93NUMPY\1", b"\x93NUMPY\2", b"\x93NUMPY\3"):
         raise InputError("it is damaged: an array does not start as a .npy file does")
@@ -59,8 +60,14 @@ def _array(stream: IO[bytes], found: Collector) -> Any:
     if length > _LONGEST_HEADER:
         raise InputError("it is damaged: an array's header is too long")
     found.spend(length)
-    header = stream.read(length).decode("latin-1")
-    descr, order, sizes = (pattern.search(header) for pattern in (_DESCR, _ORDER, _SHAPE))
+    return stream.read(length).decode("latin-1")
+
+
+def _array(stream: IO[bytes], found: Collector) -> Any:
+    header = _header(stream, found)
+    descr = _DESCR.search(header)
+    order = _ORDER.search(header)
+    sizes = _SHAPE.search(header)
     if not (order and sizes):
         raise InputError("it is damaged: an array's header is malformed")
     if descr and "O" in descr[1]:
@@ -70,24 +77,30 @@ def _array(stream: IO[bytes], found: Collector) -> Any:
         return Unusable("is not an array of numbers")
     shape = [int(size) for size in re.findall("[0-9]+", sizes[1])]
     size = math.prod(shape) * dtype.itemsize
-    cost = size + (64 * math.prod(shape) if dtype.kind in "SU" else 0)  # each text is an object
-    if unusable := variables.unfit(shape) or (variables.TOO_PACKED if cost > found.room else None):
+    is_text = dtype.kind in "SU"
+    cost = size + _BYTES_OF_A_STRING * math.prod(shape) if is_text else size
+    if unusable := variables.unfit(shape):
         return unusable
+    if cost > found.room:
+        return variables.TOO_PACKED
     found.spend(cost)
     data = stream.read(size + 1)  # reaching the end makes zipfile compare the checksum
     if len(data) != size:
         raise InputError("it is damaged: an array does not hold as many numbers as its size says")
-    array = _text(data, dtype) if dtype.kind in "SU" else np.frombuffer(data, dtype)
+    array = _text(data, dtype) if is_text else np.frombuffer(data, dtype)
     array = array.reshape(shape, order="F" if order[1] == "True" else "C")
     return array if shape else array.item()
 
 
 def _dtype(descr: str) -> Any:
+    """The type of an array of numbers or of text, and None for any other."""
+    if descr.lstrip("<>|=")[0] not in "biufcSU":
+        return None
     try:
-        dtype = np.dtype(descr) if descr.lstrip("<>|=")[0] in "biufcSU" else None
+        dtype = np.dtype(descr)
     except (TypeError, ValueError):
         return None
-    return dtype if dtype is not None and dtype.itemsize else None
+    return dtype if dtype.itemsize else None
 
 
 def _text(data: bytes, dtype: Any) -> Any:

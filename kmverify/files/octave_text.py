@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ _AFTER_STRING = re.compile(r"^[#%] (?:name:|length:|Created by)|\Z", re.MULTILIN
 _LINE = re.compile(r"\s*+(.*)\n")
 _REAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 _SPECIAL = {"Inf": math.inf, "-Inf": -math.inf, "NaN": math.nan, "NA": math.nan}
-_RANGE_SLACK = 3 * 2.0**-52
+_RANGE_SLACK = 3 * 2.0**-52  # the relative tolerance with which Octave counts the steps of a range
+_CONTAINERS = ("scalar struct", "struct", "class", "cell", "function handle")
 _NUMERIC = re.compile(
     r"(?:(?:float|complex|sparse|diagonal|bool|u?int[0-9]+) )*(?:matrix|scalar)|bool"
 )
@@ -27,8 +29,9 @@ _NUMERIC = re.compile(
 def matches(text: str) -> bool:
     """Whether the first thing in the text, other than comments, is a variable's header."""
     record = _RECORD.search(text, 0, 4096)
-    lines = text[: record.start()].splitlines() if record else []
-    return record is not None and all(line.strip()[:1] in "#%" for line in lines)
+    if record is None:
+        return False
+    return all(line.strip()[:1] in "#%" for line in text[: record.start()].splitlines())
 
 
 def read(text: str) -> dict[str, Any]:
@@ -52,33 +55,37 @@ class _Reader:
         if record is None:
             raise self._damaged("it is cut short")
         self.position = record.end()
-        name = (
-            None
-            if prefix is None
-            else prefix + record[1].strip()[:256].replace("<cell-element>", "")
-        )
+        name = None
+        if prefix is not None:
+            name = prefix + record[1].strip()[:256].replace("<cell-element>", "")
         kind = record[2].strip().removeprefix("global ")
-        value: Any
+
+        value: Any = None
         if kind.endswith("string"):
             value = self._string()
         elif kind == "class" and self._keyword("classname") == "ss" and name and not self.in_object:
-            return self._system(name, depth + 1)
-        elif kind in ("scalar struct", "struct", "class", "cell", "function handle"):
+            self._system(name, depth + 1)
+            return
+        elif kind in _CONTAINERS:
             value = self._container(kind, name, depth + 1)
-        elif name is None:
-            value = None
-        elif kind in ("range", "double_range"):
-            value = self._range()
-        elif kind == "permutation matrix":
-            value = self._permutation()
-        elif _NUMERIC.fullmatch(kind[:60]):
-            value = self._matrix(kind)
-        else:
-            value = variables.EMPTY if kind == "null_matrix" else Unusable("is not a matrix")
+        elif name is not None:
+            value = self._array(kind)
+
         if name is None or value is None:
             self.found.visit()
         else:
             self.found.add(name, value)
+
+    def _array(self, kind: str) -> Any:
+        if kind in ("range", "double_range"):
+            return self._range()
+        if kind == "permutation matrix":
+            return self._permutation()
+        if kind == "null_matrix":
+            return variables.EMPTY
+        if _NUMERIC.fullmatch(kind[:60]):
+            return self._matrix(kind)
+        return Unusable("is not a matrix")
 
     def _damaged(self, cause: str) -> InputError:
         line = self.text.count("\n", 0, self.position) + 1
@@ -173,22 +180,25 @@ class _Reader:
 
     def _system(self, name: str, depth: int) -> None:
         """An ss object of the control package. Each field of an object stands in a cell."""
-        outer, self.found = self.found, Collector(room=self.found.room, count=self.found.count)
+        outer = self.found
+        self.found = Collector(room=outer.room, count=outer.count)
         self.in_object = True
         self._container("class", "", depth)
         fields = {key.rpartition(".")[2]: value for key, value in self.found.values.items()}
-        outer.room, outer.count = self.found.room, self.found.count
-        self.found, self.in_object = outer, False
+        self.found = replace(self.found, values=outer.values)
+        self.in_object = False
         if not isinstance(fields.get("tsam"), np.ndarray):
             raise self._damaged(f"{name} has no sample time")
         for key, value in variables.system(name, fields, fields["tsam"].real.sum()).items():
             self.found.add(key, value)
 
     def _container(self, kind: str, name: str | None, depth: int) -> Unusable | None:
+        """Read a struct's fields as variables. Any other container is passed, and is unusable."""
         self.found.visit(depth)
         prefix = None
         if kind == "cell":
-            count, result = math.prod(self._shape()[0]), variables.CELL
+            count = math.prod(self._shape()[0])
+            result = variables.CELL
             prefix = name if self.in_object and count == 1 else None
         else:
             length = _LENGTH.search(self._rest())
@@ -217,7 +227,8 @@ class _Reader:
         return np.array([values])
 
     def _permutation(self) -> Any:
-        size, orient = self._size(self._keyword("size")), self._keyword("orient")
+        size = self._size(self._keyword("size"))
+        orient = self._keyword("orient")
         if unusable := variables.unfit((size, size)):
             return unusable
         order = [self._size(word) - 1 for word in self._words(size)]
@@ -231,24 +242,30 @@ class _Reader:
         shape, order = self._shape() if kind.endswith("matrix") else ([1, 1], "C")
         if unusable := variables.unfit(shape):
             return unusable
-        places: list[tuple[int, int]] | None = None
         if "sparse" in kind:
-            words = self._words(3 * stored)
-            pairs = zip(words[::3], words[1::3], strict=True)
-            places, words = [(self._size(i) - 1, self._size(j) - 1) for i, j in pairs], words[2::3]
-            inside = all(0 <= i < shape[0] and 0 <= j < shape[1] for i, j in places)
-            if not inside or len(set(places)) < len(places):
-                raise self._damaged("the indices of a sparse matrix are malformed")
-        elif "diagonal" in kind:
-            words, places = self._words(min(shape)), [(k, k) for k in range(min(shape))]
-        else:
-            words = self._words(math.prod(shape))
-        values: Any = np.array([self._number(w, kind) for w in words], _dtype(kind))
-        if "float" in kind:
-            with np.errstate(all="ignore"):
-                values = values.astype(np.complex64 if "complex" in kind else np.float32)
-        if places is None:
-            return values.reshape(shape, order=order)
+            return self._sparse(kind, shape, stored)
+        if "diagonal" in kind:
+            values = self._numbers(self._words(min(shape)), kind)
+            return self._scatter(values, [(k, k) for k in range(min(shape))], shape)
+        return self._numbers(self._words(math.prod(shape)), kind).reshape(shape, order=order)
+
+    def _sparse(self, kind: str, shape: list[int], stored: int) -> Any:
+        words = self._words(3 * stored)  # a row, a column and a value for each entry
+        pairs = zip(words[::3], words[1::3], strict=True)
+        places = [(self._size(i) - 1, self._size(j) - 1) for i, j in pairs]
+        inside = all(0 <= i < shape[0] and 0 <= j < shape[1] for i, j in places)
+        if not inside or len(set(places)) < len(places):
+            raise self._damaged("the indices of a sparse matrix are malformed")
+        return self._scatter(self._numbers(words[2::3], kind), places, shape)
+
+    def _numbers(self, words: list[str], kind: str) -> Any:
+        values: Any = np.array([self._number(word, kind) for word in words], _dtype(kind))
+        if "float" not in kind:  # which is Octave's name for single precision
+            return values
+        with np.errstate(all="ignore"):
+            return values.astype(np.complex64 if "complex" in kind else np.float32)
+
+    def _scatter(self, values: Any, places: list[tuple[int, int]], shape: list[int]) -> Any:
         self.found.spend(math.prod(shape) * values.itemsize)
         dense = np.zeros(shape, values.dtype)
         for place, value in zip(places, values, strict=True):
@@ -257,4 +274,6 @@ class _Reader:
 
 
 def _dtype(kind: str) -> type:
-    return object if "int" in kind else complex if "complex" in kind else float
+    if "int" in kind:
+        return object  # so that no integer is rounded
+    return complex if "complex" in kind else float

@@ -45,10 +45,12 @@ def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) ->
         if path != STDIN:
             with open(os.fspath(path), "rb") as file:
                 content = file.read(max_bytes + 1)
+        elif sys.stdin is not None:
+            content = sys.stdin.buffer.read(max_bytes + 1)
         else:
-            content = sys.stdin.buffer.read(max_bytes + 1) if sys.stdin else b""
+            content = b""
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = error.strerror if isinstance(error, OSError) and error.strerror else error
         raise InputError(f"cannot read {label(path)}: {cause}") from None
     check_size(content, label(path), max_bytes)
     return content
@@ -61,28 +63,16 @@ def check_size(content: bytes, name: str, max_bytes: int = MAX_FILE_BYTES) -> No
 
 def replace_all(text: str, replacements: Mapping[str, str]) -> str:
     """What ``str.translate`` does, but many times faster on text that is not ASCII."""
-    for old, new in () if text.isascii() else replacements.items():
+    if text.isascii():  # as no character that is replaced is
+        return text
+    for old, new in replacements.items():
         text = text.replace(old, new)
     return text
 
 
 def decode(content: bytes) -> str:
-    """The text of a file, with ``\\n`` for every line ending.
-
-    Text that is not Unicode is taken as Windows-1252. Code pages agree on the characters that
-    numbers are made of, so the choice can garble a description but cannot change a number.
-    """
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and 0 in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"it is not valid {encoding.upper()} at byte {error.start}") from None
-        page = "cp932" if _DOUBLE_BYTE.search(content) else "cp1252"
-        text = content.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    """The text of a file, with ``\\n`` for every line ending."""
+    text = _characters(content).lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise InputError("it is binary data in no format that kmverify reads")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -91,3 +81,33 @@ def decode(content: bytes) -> str:
     if not text or text.isspace():
         raise InputError("it is empty")
     return text
+
+
+def _characters(content: bytes) -> str:
+    """Text that is not Unicode is taken as Windows-1252.
+
+    Code pages agree on the characters that numbers are made of, so the choice can garble a
+    description but cannot change a number.
+    """
+    if encoding := _wide_encoding(content):
+        try:
+            return content.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise InputError(f"it is not valid {encoding.upper()} at byte {error.start}") from None
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        page = "cp932" if _DOUBLE_BYTE.search(content) else "cp1252"
+        return content.removeprefix(codecs.BOM_UTF8).decode(page, "replace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    # With no mark, UTF-16 shows by the zero byte in its first character.
+    if content[:1] == b"\0":
+        return "utf-16-be"
+    if content[1:2] == b"\0":
+        return "utf-16-le"
+    return None
