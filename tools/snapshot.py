@@ -13,6 +13,7 @@ It uses only the public interface, so the interpreter of another version can wri
 import argparse
 import hashlib
 import json
+import math
 import sys
 from collections import Counter
 from pathlib import Path
@@ -88,26 +89,31 @@ def read(path):
     return {line["case"]: line for line in lines}
 
 
-def differences(old, new, place=""):
+def are_close(old, new, rtol):
+    numbers = isinstance(old, float) and isinstance(new, float)
+    return numbers and math.isclose(old, new, rel_tol=rtol)
+
+
+def differences(old, new, rtol, place=""):
     """Each place at which two JSON values differ. A key that only the new one has is no change."""
     if isinstance(old, dict) and isinstance(new, dict) and place != ".blocks":
         for key in old:
-            yield from differences(old[key], new.get(key, "(missing)"), f"{place}.{key}")
+            yield from differences(old[key], new.get(key, "(missing)"), rtol, f"{place}.{key}")
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for before, after in zip(old, new, strict=True):
-            yield from differences(before, after, place)
-    elif old != new:
+            yield from differences(before, after, rtol, place)
+    elif old != new and not are_close(old, new, rtol):
         yield place.removeprefix("."), old, new
 
 
-def compare(old_path, new_path, text):
+def compare(old_path, new_path, text, rtol):
     """Print what differs, and return whether the dumps agree."""
     old, new = read(old_path), read(new_path)
     shared = [case for case in old if case in new]
     changed, by_field = 0, Counter()
     for case in shared:
         judged = {key: value for key, value in old[case].items() if text or key not in TEXT}
-        found = {place: values for place, *values in differences(judged, new[case])}
+        found = {place: values for place, *values in differences(judged, new[case], rtol)}
         if "input" in found:  # another problem, so nothing else is comparable
             found = {"input": found["input"]}
         if not found:
@@ -136,10 +142,11 @@ def main():
     comparing.add_argument("old", type=Path)
     comparing.add_argument("new", type=Path)
     comparing.add_argument("--text", action="store_true", help="compare reasons and notes too")
+    comparing.add_argument("--rtol", type=float, default=0.0, help="by which figures may differ")
     options = parser.parse_args()
     if options.command == "dump":
         dump(options.path, options.corpus, options.first, options.cases)
-    elif not compare(options.old, options.new, options.text):
+    elif not compare(options.old, options.new, options.text, options.rtol):
         sys.exit(1)
 
 

@@ -47,8 +47,8 @@ def prove(
 
 
 def ratio(loop: Loop, achieved: Sequence[acb], z: acb, budget: Budget) -> acb:
-    """t(z)/p(z) - 1, from balls around the eigenvalues unless they are too wide for it."""
-    if "charpoly" not in vars(loop):
+    """t(z)/p(z) - 1, from the exact polynomial if the loop is small or its roots too blurred."""
+    if loop.n > costs.SMALL_LOOP:
         product = acb(1)
         for pole, root in zip(loop.poles, achieved, strict=True):
             product *= (z - balls.point(pole)) / (z - root)

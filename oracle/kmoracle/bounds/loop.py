@@ -156,9 +156,9 @@ class Loop:
         """A lower bound on ‖E‖: it must supply the missing trace, and |tr E| ≤ √n ‖E‖."""
         wanted = sum(rational.to_fmpq(z.real) for z in self.poles)
         with balls.precision(192):
-            if self._floats and "M" not in vars(self):
-                first, rest = self.split
-                trace = sum(rest.entry(i, i) + first[i, i] for i in range(self.n))
+            if self._floats:  # to about 90 bits, and far cheaper than the exact M
+                head, tail = self.split
+                trace = sum(tail.entry(i, i) + head[i, i] for i in range(self.n))
                 gap = trace * balls.real(self.unit) - wanted
             else:
                 gap = arb(sum(self.M[i, i] for i in range(self.n)) - wanted)
