@@ -185,14 +185,14 @@ def gain_of_chains(layout: Layout, H: Array) -> Array:
     return np.linalg.solve(V.T, W.T).T
 
 
-def exact_gain(design: Design, digits: int) -> Matrix | None:
+def exact_gain(design: Design, digits: int, budget: Budget | None = None) -> Matrix | None:
     """The gain that the design's parameter gives in exact arithmetic, to more than these digits."""
     source = design._source
     if source is None or source.frame.reachable == 0:
         return tuple(map(tuple, design.F.tolist()))
     accuracy = int(_BITS_PER_DIGIT * digits) + _GUARD_BITS
     with np.errstate(all="ignore"):
-        refined = refine(source.frame, design._layout, source.H, Budget(), accuracy)
+        refined = refine(source.frame, design._layout, source.H, budget or Budget(), accuracy)
     if refined is None:
         return None
     return midpoints(refined.F)

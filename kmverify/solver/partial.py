@@ -15,6 +15,7 @@ from kmoracle import Budget, Problem, balls, matching, plant_modes, posed, ratio
 from kmverify.solver.design import Design, exact_gain, midpoints
 from kmverify.solver.layout import Array
 from kmverify.solver.plant import float_plant
+from kmverify.solver.trials import RESCUE_SECONDS
 
 BITS = 320  # of W
 _SETTLED = 1e-85  # a relative residual of W that those bits cannot improve
@@ -32,6 +33,7 @@ class Subspace:
 
     def __init__(self, plain: Problem, budget: Budget) -> None:
         self._plain = plain
+        self._budget = budget
         count = len(posed(plain).poles)
         kept = Counter(plain.poles[count:])
         modes = Counter(mode for mode, _ in plant_modes(plain.A, budget))
@@ -43,9 +45,7 @@ class Subspace:
         T, Q = _sorted_schur(balanced, np.array([to_complex(mode) for mode in moved]))
         with balls.precision(BITS):
             transposed = arb_mat(rational.matrix(plain.A)).transpose()
-            D = balls.from_array(np.diag(scales))
-            exactly_balanced = balls.from_array(np.diag(1 / scales)) * transposed * D
-            W = _orthonormalised(D * _refined(exactly_balanced, T, Q, count))
+            W = _orthonormalised(_refined(transposed, scales, T, Q, count, budget))
             self._rows = W.transpose()
             self._S = _restriction(transposed, W).transpose()
             self._B = self._rows * arb_mat(rational.matrix(plain.B))
@@ -65,9 +65,9 @@ class Subspace:
 
     def gain(self, small: Design) -> Array | None:
         """GWᵀ, rounded once."""
-        G = exact_gain(small, _GAIN_DIGITS)
-        if G is None:
-            return None
+        G = exact_gain(small, _GAIN_DIGITS, self._budget.within(RESCUE_SECONDS))
+        if G is None:  # time ran out, and the oracle will say whether float64 is enough
+            G = small.F.tolist()
         with balls.precision(BITS):
             product = arb_mat(rational.matrix(G)) * self._rows
             F = np.array([[balls.nearest(x) for x in row] for row in product.tolist()])
@@ -96,22 +96,31 @@ def _restriction(M: arb_mat, W: arb_mat) -> arb_mat:
     return (W.transpose() * W).solve(W.transpose() * (M * W), algorithm="approx")
 
 
-def _refined(M: arb_mat, T: Array, Q: Array, count: int) -> arb_mat:
-    """Newton's method with the float64 Schur form for its Jacobian, for as long as it gains."""
-    W = balls.from_array(Q[:, :count])
+def _refined(M: arb_mat, scales: Array, T: Array, Q: Array, count: int, budget: Budget) -> arb_mat:
+    """An invariant subspace of M, by Newton's method for as long as that gains.
+
+    The Jacobian is the float64 Schur form of the balanced matrix: D⁻¹MD = QTQᵀ, D = diag(scales).
+    """
+    right = scales[:, None] * Q
+    left = Q.T / scales
+    W = balls.from_array(right[:, :count])
     if count == len(T):
         return W
-    others = balls.from_array(Q[:, count:])
+    leading = balls.from_array(left[:count])
     last_size = math.inf
     for _ in range(_MOST_STEPS):
-        residual = balls.approx_array(others.transpose() * (M * W - W * _restriction(M, W)))
+        if budget.expired:
+            break
+        image = M * W
+        S = (leading * W).solve(leading * image, algorithm="approx")
+        residual = left[count:] @ balls.approx_array(image - W * S)
         size = np.abs(residual).max()
         if not _SETTLED * np.abs(T).max() < size < last_size / 2:
             break
         Y, scale, _ = lapack.dtrsyl(T[count:, count:], T[:count, :count], -residual, isgn=-1)
         if not np.abs(Y).max() < _LARGEST_STEP * scale:
             break
-        W = (W + others * balls.from_array(Y / scale)).mid()
+        W = (W + balls.from_array(right[:, count:] @ Y / scale)).mid()
         last_size = size
     return W
 

@@ -1,10 +1,11 @@
 """A problem's plant as float64 arrays, and what rounding lets one see of its reachability."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from kmoracle import InputError, Partition, Problem, rounding_level, to_complex, weyr
+from kmoracle import Budget, InputError, Partition, Problem, rounding_level, to_complex, weyr
 from kmverify.solver.layout import Array
 
 _BEYOND_RANGE = "the solver works in float64, and this problem holds a number beyond its range"
@@ -75,29 +76,49 @@ def _response(A: Array, B: Array, poles: Array) -> Array:
 @dataclass(frozen=True)
 class Staircase:
     indices: Partition  # the controllability indices that stand out above the tolerance
-    Q: Array  # orthogonal; its first `reached` columns span what is reachable
+    basis: Array  # orthonormal columns that span what is reached
 
     @property
     def reached(self) -> int:
         return sum(self.indices)
 
+    def completed(self) -> Array:
+        """An orthogonal matrix whose leading columns span what is reached."""
+        return np.linalg.qr(self.basis, mode="complete")[0]
 
-def staircase(A: Array, B: Array, tolerance: float) -> Staircase:
-    """The controllability staircase, counting relative singular values above the tolerance."""
-    n = len(A)
-    A = A / nonzero(np.abs(A).max())
-    Q = np.eye(n)
-    block = unit_columns(B)
-    widths: list[int] = []
-    while (done := sum(widths)) < n:
-        U, values, _ = np.linalg.svd(Q[:, done:].T @ block)
-        width = np.count_nonzero(values > tolerance)
+
+def climb(A: Array, B: Array, width_of: Callable[[Array], int]) -> Staircase:
+    """The controllability staircase: the new directions that each of B, AB, A²B, ... adds.
+
+    ``width_of`` is given the singular values of a step, and says how many directions count.
+    """
+    basis = np.zeros((len(A), 0))
+    block = B
+    widths = []
+    while left := len(A) - basis.shape[1]:
+        U, values, _ = np.linalg.svd(_outside(basis, block), full_matrices=False)
+        width = width_of(values[:left])
         if width == 0:
             break
-        Q[:, done:] = Q[:, done:] @ U
-        widths.append(int(width))
-        block = A @ Q[:, done : done + width]
-    return Staircase(weyr(widths), Q)
+        # Scaling a weak direction to length one has magnified its error along the basis.
+        new, _ = np.linalg.qr(_outside(basis, U[:, :width]))
+        basis = np.hstack([basis, new])
+        block = A @ new
+        widths.append(width)
+    return Staircase(weyr(widths), basis)
+
+
+def _outside(basis: Array, block: Array) -> Array:
+    return block - basis @ (basis.T @ block)
+
+
+def staircase(A: Array, B: Array, tolerance: float) -> Staircase:
+    """The staircase of the directions above the tolerance, with A and B scaled to size one."""
+
+    def width_of(values: Array) -> int:
+        return int(np.count_nonzero(values > tolerance))
+
+    return climb(A / nonzero(np.abs(A).max()), unit_columns(B), width_of)
 
 
 def noise_level(n: int) -> float:
@@ -122,22 +143,29 @@ class Noise:
     modes: Array  # those that it leaves out
 
 
-def unreachable_but_for_noise(A: Array, B: Array, reachable: int) -> Noise | None:
-    """The staircase proposes such modes, and Hautus's test confirms them.
+def unreachable_but_for_noise(A: Array, B: Array, reachable: int, budget: Budget) -> Noise | None:
+    """The staircase proposes such modes, and Hautus's test confirms them, as time allows.
 
     ``reachable`` is the exact dimension of the reachable subspace.
     """
-    level = noise_level(len(A))
-    for tolerance in (*_LOOSE_TOLERANCES, level):
+    for tolerance in (*_LOOSE_TOLERANCES, noise_level(len(A))):
         found = staircase(A, B, tolerance)
         if found.reached >= reachable:
             return None
-        rest = found.Q[:, found.reached :]
+        rest = found.completed()[:, found.reached :]
         modes = np.linalg.eigvals(rest.T @ A @ rest)
-        # The staircase blurs the modes, so the test is also made at the plant's nearest ones.
-        spectrum = np.linalg.eigvals(A)
-        nearest = spectrum[np.abs(modes[:, None] - spectrum).argmin(axis=1)]
-        margins = np.minimum(hautus_margin(A, B, modes), hautus_margin(A, B, nearest))
-        if margins.max() <= level:
+        if _are_out_of_reach(A, B, modes, budget):
             return Noise(found, modes)
     return None
+
+
+def _are_out_of_reach(A: Array, B: Array, modes: Array, budget: Budget) -> bool:
+    spectrum = np.linalg.eigvals(A)
+    for mode in modes:
+        if budget.expired:
+            return False
+        # The staircase blurs the modes, so the test is also made at the plant's nearest one.
+        nearest = spectrum[np.abs(spectrum - mode).argmin()]
+        if hautus_margin(A, B, np.array([mode, nearest])).min() > noise_level(len(A)):
+            return False
+    return True

@@ -31,6 +31,7 @@ from kmverify.solver.layout import Array, Layout
 _WEAK = 1e-6  # a direction reached this weakly needs a gain so large that rounding it may matter
 # Scaling would also lift a row of noise, so it is trusted only if A becomes this much smaller.
 _WORTH_SCALING = 64
+_NOISE_SHARE = 0.25  # of a time limit, for telling which modes only noise reaches
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Request:
 
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         self.problem = problem
+        self._budget = budget or Budget.unlimited()
         self.A, self.B, self.poles = plant.float_plant(problem)
         self.reach = reachability.of(problem, budget)
         self.modes = obstacles.fixed_modes(self.reach)
@@ -115,7 +117,9 @@ class Request:
         """Set if some modes are reachable only through rounding noise."""
         if not plant_is_rounded(self.problem):
             return None
-        return plant.unreachable_but_for_noise(*self._seen_plant, sum(self.reach.indices))
+        reachable = sum(self.reach.indices)
+        budget = self._budget.share(_NOISE_SHARE)
+        return plant.unreachable_but_for_noise(*self._seen_plant, reachable, budget)
 
     def describe_noise(self, noise: plant.Noise) -> str:
         pair = "(A, C) is observable" if self.problem.observer else "(A, B) is reachable"
@@ -174,7 +178,7 @@ class Request:
         if self.noise is None:
             return None
         found = self.noise.staircase
-        where = frame.split_numerically(self.problem, found.Q, found.reached, self._units)
+        where = frame.split_numerically(self.problem, found.completed(), found.reached, self._units)
         fixed = fixed_modes.find(where, self.noise.modes)
         if fixed is None:
             return None

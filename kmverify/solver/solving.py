@@ -166,7 +166,7 @@ def _leaving_kept_modes(request: Request, search: Search) -> Tried:
         zero = np.zeros(request.B.T.shape)
         return Tried([_with_rebuilt_chains(request, zero, search, None)], [])
     try:
-        subspace = partial.Subspace(request.problem, search.whole or Budget.unlimited())
+        subspace = partial.Subspace(request.problem, search.trials or Budget.unlimited())
     except np.linalg.LinAlgError:
         return _with_all_poles(request, search)
     found = _trials_on(subspace, request, search)
@@ -191,7 +191,7 @@ def _trials_on(subspace: partial.Subspace, request: Request, search: Search) -> 
                 search.goal,
                 search.seed,
                 search.effort,
-                budget=search.whole,
+                budget=search.trials,
                 optimiser_seconds=search.optimiser.remaining,
             )
         except (InadmissibleError, UnreachableError):

@@ -12,12 +12,12 @@ from itertools import chain
 
 import numpy as np
 
-from kmoracle import Budget, Partition, Structure, free_poles, time_of, weyr
+from kmoracle import Budget, Partition, Structure, free_poles, time_of
 from kmverify.solver import attempts, trials
 from kmverify.solver.attempts import Search
 from kmverify.solver.design import Design
 from kmverify.solver.layout import Array, shift_of
-from kmverify.solver.plant import unit_columns
+from kmverify.solver.plant import climb, unit_columns
 from kmverify.solver.request import Request
 from kmverify.solver.trials import Trial, Tried
 
@@ -77,20 +77,15 @@ def _staircase(A: Array, B: Array, tolerance: float) -> tuple[Partition, float]:
     A strength is relative to the strongest direction of the same step, which is always kept. Fast
     sampling weakens all the directions of a step alike, and no choice of blocks avoids that.
     """
-    rest = np.eye(len(A))  # spans the states that have not been reached
-    block = B
-    widths = []
-    weakest = 1.0
-    while rest.size:
-        U, values, _ = np.linalg.svd(rest.T @ block)
-        kept = values[values > tolerance * values[0]]
-        if len(kept) > 1:
-            weakest = min(weakest, kept[-1] / kept[0])
-        width = max(len(kept), 1)
-        reached, rest = np.hsplit(rest @ U, [width])
-        block = A @ reached
-        widths.append(width)
-    return weyr(widths), weakest
+    strengths = []
+
+    def width_of(values: Array) -> int:
+        weaker = [value / values[0] for value in values[1:] if value > tolerance * values[0]]
+        strengths.extend(weaker)
+        return 1 + len(weaker)
+
+    indices = climb(A, B, width_of).indices
+    return indices, min(strengths, default=1.0)
 
 
 def reconsider(request: Request, search: Search, tried: Tried) -> Tried:
