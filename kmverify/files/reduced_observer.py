@@ -6,7 +6,7 @@ problem for the pair (A22, A12), with n - p poles and a gain of n - p rows.
 
 from typing import Any
 
-from kmoracle import InputError, Matrix, Problem, Reader, spell
+from kmoracle import InputError, Matrix, Problem, Reader, spell, transpose
 from kmverify.files import namesakes, shell
 from kmverify.files.errors import ReducedObserverError
 from kmverify.files.selection import Selection
@@ -15,18 +15,24 @@ _LONGEST_COMMAND = 400  # characters; nobody would copy a longer one
 
 
 def refuse_if_meant(selection: Selection) -> None:
-    """Say how to judge a reduced observer, if the sizes of L and the poles are those of one."""
+    """Say how to judge a reduced observer, if a file's parts are those of one."""
     parts = selection.parts
-    gain = parts.get("L", selection.scope.values.get("L"))
+    if "keep" not in parts:
+        gain = parts.get("L", selection.scope.values.get("L"))
+        refuse_if_sized_so(parts.get("A"), parts.get("C"), parts.get("poles"), gain)
+
+
+def refuse_if_sized_so(A: Any, C: Any, poles: Any, gain: Any) -> None:
+    """Raise `ReducedObserverError` if the gain and the poles cover just the unmeasured states."""
     try:
-        A = Reader().real_matrix(parts.get("A"), "A")
-        C = Reader().real_matrix(parts.get("C"), "C")
-        poles = Reader().vector(parts.get("poles"), "poles")
+        A = Reader().real_matrix(A, "A")
+        C = Reader().real_matrix(C, "C")
+        poles = Reader().vector(poles, "poles")
     except InputError:
         return
     n = len(A)
     p = len(C)
-    if "keep" in parts or len(A[0]) != n or len(C[0]) != n or len(poles) != n - p:
+    if len(A[0]) != n or len(C[0]) != n or len(poles) != n - p:
         return
     if namesakes.shape(gain) not in ((n - p, p), (p, n - p)):
         return
@@ -35,9 +41,18 @@ def refuse_if_meant(selection: Selection) -> None:
     raise ReducedObserverError(
         f"this looks like a reduced-order observer: A has {n} states, of which L and the poles "
         f"cover the {n - p} that C does not measure. Its error matrix is A22 - L*A12, "
-        f"{_how_to_judge(reduced, gain)}",
+        f"{_how_to_judge(reduced)}",
         reduced,
-    )
+    ) from None
+
+
+def verify_command(reduced: Problem) -> str | None:
+    """The command that judges an observer's gain, unless it is too long to copy."""
+    # An observer's problem holds the transposes of its matrices.
+    matrices = {"A": reduced.A, "C": reduced.B, "L": reduced.K}
+    options = [f"--{name}={_typed(transpose(M))}" for name, M in matrices.items() if M]
+    command = shell.join(["kmverify", "verify", *options, f"--poles={_typed((reduced.poles,))}"])
+    return command if len(command) <= _LONGEST_COMMAND else None
 
 
 def _reduced_problem(A: Matrix, C: Matrix, poles: Any, gain: Any) -> Problem | None:
@@ -55,23 +70,13 @@ def _reduced_problem(A: Matrix, C: Matrix, poles: Any, gain: Any) -> Problem | N
         return None
 
 
-def _how_to_judge(reduced: Problem | None, gain: Any) -> str:
+def _how_to_judge(reduced: Problem | None) -> str:
+    advice = "with A22 as --A and A12 as --C"
     if reduced is None:
-        return (
-            "in coordinates whose first states are the outputs. Judge it with A22 as --A and "
-            "A12 as --C"
-        )
-    # An observer's problem holds the transposes of its matrices.
-    A22 = _typed(tuple(zip(*reduced.A, strict=True)))
-    A12 = _typed(tuple(zip(*reduced.B, strict=True)))
-    L = _typed(Reader().matrix(gain, "L"))
-    poles = _typed((reduced.poles,))
-    options = [f"--A={A22}", f"--C={A12}", f"--L={L}", f"--poles={poles}"]
-    command = shell.join(["kmverify", "verify", *options])
-    advice = "so judge it with A22 as --A and A12 as --C"
-    if len(command) > _LONGEST_COMMAND:
-        return advice
-    return f"{advice}: {command}"
+        return f"in coordinates whose first states are the outputs. Judge it there, {advice}"
+    if command := verify_command(reduced):
+        advice += f": {command}"
+    return f"so judge it {advice}"
 
 
 def _typed(matrix: Matrix) -> str:

@@ -10,6 +10,7 @@ from kmverify.files.table_cells import SPACE, Row, is_label
 
 _LABEL = re.compile(r"(?:[^\W\d]\w*+|<-|[^\w.+-])++")  # all that stands before the first number
 _INTRODUCTION = re.compile(r"[^\W\d][\w ]*+(?::|=|<<|<-) *+(?=[-+.0-9])")  # as in "gain: 1, 2"
+_COUNT = re.compile(r"0*+[1-9][0-9]*+")  # as in a size or a date
 _NAME_OF_A_PART = re.compile(r"\W*+(?:[ABCEFKL][a-z0-9]?(?:_\w++)?|(?i:gain|poles))\W*+")
 _REAL_PART = re.compile(r"(?i)(?:\w+_)?(?:re|real|realteil)(?:[ _]?part)?(?:[ _]*+[(\[].*|_\w+)?")
 _IMAGINARY_PART = re.compile(
@@ -107,13 +108,12 @@ def _labelled_row(heading: Row, body: list[Row], separator: str) -> Row | None:
     if not row.cells or len(row.cells) != width or not all(map(_is_number, row.cells)):
         return None
 
-    is_size = row.cells == [str(len(body)), str(width)][:width]
     if _NAME_OF_A_PART.fullmatch(label[0]):
-        return None if is_size else row
-    counts_columns = any(row.cells == [str(k + start) for k in range(width)] for start in (0, 1))
-    if width == 1 or is_size or counts_columns:
-        return None
-    return row
+        is_title = row.cells == [str(len(body)), str(width)][:width]  # as in "A 2 2"
+    else:
+        counts_columns = row.cells == [str(k) for k in range(width)]
+        is_title = width == 1 or counts_columns or all(map(_COUNT.fullmatch, row.cells))
+    return None if is_title else row
 
 
 def _is_number(cell: str) -> bool:
