@@ -1,43 +1,70 @@
 """``kmverify explain``."""
 
 from dataclasses import replace
-from time import monotonic
 from typing import Any
 
 import click
 
-from kmoracle import InputError, Problem
+from kmoracle import Budget, InputError, Problem, transpose
 from kmverify import plots
-from kmverify.cli.inputs import Inputs, takes_inputs
+from kmverify.cli.inputs import Inputs, input_options
 from kmverify.cli.output import json_option, print_json
 from kmverify.cli.progress import working
 from kmverify.files import formats
-from kmverify.lab.explaining import explain
+from kmverify.files.errors import MissingPartsError, ReducedObserverError
+from kmverify.lab.explaining import answer
+from kmverify.lab.question import Question, pose
 
 _DRAWING = 4.0  # seconds kept for a plot
+_LEAST_SHARE = 0.25  # of the time limit, which the inquiry gets however long reading took
+_REQUEST = ("poles", "polynomial", "blocks", "keep", "eigenvectors")  # what a region stands in for
 
 
-def _read(inputs: Inputs, file: str | None) -> tuple[Problem, Any]:
+def _without(inputs: Inputs, *roles: str) -> Inputs:
+    parts = {role: value for role, value in inputs.parts.items() if role not in roles}
+    names = {role: name for role, name in inputs.names.items() if role not in roles}
+    return replace(inputs, parts=parts, names=names)
+
+
+def _with_plant(inputs: Inputs, observer: Problem) -> Inputs:
+    """The same options, with this observer's A and C in place of the user's."""
+    rest = _without(inputs, "A", "C")
+    plant = {"A": transpose(observer.A), "C": transpose(observer.B)}
+    return replace(rest, parts=rest.parts | plant)
+
+
+def _read(inputs: Inputs, file: str | None, budget: Budget) -> Question:
     """Here --region goes beside the poles, and stands in for them only if there are none."""
-    parts = dict(inputs.parts)
     found = None if file is None else formats.read_variables(file)  # standard input reads once
-    if parts.pop("region", None) is not None:
-        try:
-            problem = replace(inputs, parts=parts).read(file, found=found).problem
-        except InputError as error:
-            if "lacks poles" not in str(error):
-                raise
-        else:  # read with the file, the region is in the units of its sample time
-            parts = {k: v for k, v in inputs.parts.items() if k not in ("poles", "blocks", "keep")}
-            names = {k: v for k, v in inputs.names.items() if k not in ("poles", "blocks", "keep")}
-            alone = replace(inputs, parts=parts, names=names).read(file, found=found)
-            return problem, alone.problem.region
-    return inputs.read(file, found=found).problem, None
+
+    def read(options: Inputs) -> Problem:
+        return options.read(file, found=found).problem
+
+    has_region = "region" in inputs.parts
+    is_reduced = False
+    try:
+        problem = read(_without(inputs, "region") if has_region else inputs)
+    except MissingPartsError as error:
+        if not (has_region and "poles" in error.missing):
+            raise
+        return pose(read(inputs), None, budget)
+    except ReducedObserverError as error:
+        if error.reduced is None:
+            raise
+        inputs = _with_plant(inputs, error.reduced)
+        problem = read(_without(inputs, "region"))
+        is_reduced = True
+    if not has_region:
+        return pose(problem, None, budget, is_reduced=is_reduced)
+    beside = read(_without(inputs, *_REQUEST))
+    if problem.region is not None:  # the option displaces the file's own region
+        return pose(beside, None, budget)
+    return pose(problem, beside, budget, is_reduced=is_reduced)
 
 
 @click.command("explain")
 @click.argument("file", required=False)
-@takes_inputs
+@input_options(hidden=("eigenvectors",))
 @click.option("--digits", type=int, metavar="N", help="Also rerun with N significant digits.")
 @click.option("--decimals", type=int, metavar="D", help="Also judge the gain at D decimal places.")
 @click.option(
@@ -48,12 +75,16 @@ def _read(inputs: Inputs, file: str | None) -> tuple[Problem, Any]:
 )
 @click.option("--plot", metavar="FILE", help="Draw the poles and their scatter (.png, .svg, .pdf).")
 @click.option("--time-limit", default=60.0, show_default=True, help="Seconds for all of it.")
+@click.option(
+    "--verbose", "-v", is_flag=True, help="Also show float32, float16 and the poles' sensitivity."
+)
 @json_option
 def command(
     file: str | None,
     inputs: Inputs,
     plot: str | None,
     time_limit: float,
+    verbose: bool,
     as_json: bool,
     **options: Any,
 ) -> int:
@@ -63,17 +94,18 @@ def command(
     The exit code is 0 whatever the cause; use `kmverify verify` as a gate.
     """
     plots.check_path(plot)
+    if not time_limit >= 0:
+        raise InputError(f"--time-limit must be 0 or more seconds, not {time_limit}")
     with working(f"explaining, for up to {time_limit:g} s"):
-        started = monotonic()
-        problem, region = _read(inputs, file)
-        spent = monotonic() - started + _DRAWING * bool(plot)
-        left = max(time_limit - spent, time_limit / 4) if time_limit >= 0 else time_limit
-        explanation = explain(problem, region=region, time_limit=left, **options)
-    explanation = replace(explanation, time_limit=time_limit)
+        whole = Budget(time_limit)
+        question = _read(inputs, file, whole)
+        seconds = whole.remaining - _DRAWING if plot else whole.remaining
+        budget = Budget(max(seconds, _LEAST_SHARE * time_limit))
+        explanation = replace(answer(question, budget, **options), time_limit=time_limit)
     if as_json:
         print_json(explanation.to_dict())
     else:
-        click.echo(explanation)
+        click.echo(explanation.text(verbose=verbose))
     if plot:
         with working("drawing"):
             explanation.plot(plot)

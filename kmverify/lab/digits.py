@@ -8,10 +8,12 @@ from fractions import Fraction
 from functools import cache, partial
 
 from kmoracle import (
+    Budget,
     Matrix,
     Problem,
     Real,
     Report,
+    costs,
     first_order,
     from_parts,
     gain_in_arithmetic,
@@ -19,20 +21,31 @@ from kmoracle import (
     to_float,
     with_feedback,
 )
-from kmverify.lab.clock import Clock
+from kmverify.lab import trials
 from kmverify.solver.design import Design, exact_gain
 
-PLAIN, EXACT = "plain Klein-Moore", "rounded exact gain"  # the methods below, in a sweep
+# The names of the methods below, and of their family, in a sweep.
+PLAIN = "plain Klein-Moore"
+EXACT = "rounded exact gain"
 PRECISION = "precision"
-MOST = 1000  # digits
-_SEARCHED = 200  # how far `needed` looks
+
+MOST = 1000  # digits that a user may ask for
+FLOAT64 = 17  # significant digits that spell any float64 in full
+_FEW = 13  # digits, up to which float64 computes a rounding error well enough, and much sooner
+_SEARCHED = (40, 200)  # digits of the exact gain among which `needed_by_design` looks, in turn
+_RUN = 3  # counts of digits in a row that must pass, so that a lucky rounding does not count
 
 
 def _leading(x: Real) -> int:
     """The power of ten that the first digit stands for."""
     size = abs(Fraction(x))
     power = math.floor(math.log10(size.numerator) - math.log10(size.denominator))
-    return power + (size >= Fraction(10) ** (power + 1)) - (size < Fraction(10) ** power)
+    # The logarithms are rounded, so near a power of ten they may be one off.
+    if size >= Fraction(10) ** (power + 1):
+        return power + 1
+    if size < Fraction(10) ** power:
+        return power - 1
+    return power
 
 
 def each(F: Matrix, change: Callable[[Real], Real]) -> Matrix:
@@ -49,116 +62,150 @@ def to_float64(F: Matrix) -> Matrix:
 
 
 def with_numbers(problem: Problem, changed: Mapping[str, Matrix]) -> Problem:
-    """The problem with some of its `numbers` replaced. An observer's may become its dual."""
+    """The problem with its gain replaced or, if it is a plain one, any of its `numbers`.
+
+    An observer's may become its dual.
+    """
     if changed.keys() == {"F"}:
         return with_feedback(problem, changed["F"])
-    A, B, F, parts = {**first_order.numbers(problem), **changed}.values()
-    new = {
-        z: from_parts(x, y if z.imag >= 0 else -y)
-        for z, (x, y) in zip(problem.poles, parts, strict=True)
-    }
-    blocks = {new[z]: sizes for z, sizes in (problem.blocks or {}).items()}
-    poles, time = [new[z] for z in problem.poles], time_of(problem)
-    return Problem(A, B, poles, blocks, F=F, tol=problem.tol, atol=problem.atol, time=time)
+    numbers = {**first_order.numbers(problem), **changed}
+    moved = {}
+    for pole, (x, y) in zip(problem.poles, numbers["poles"], strict=True):
+        moved[pole] = from_parts(x, y if pole.imag >= 0 else -y)
+    blocks = None
+    if problem.blocks:
+        blocks = {moved[pole]: sizes for pole, sizes in problem.blocks.items()}
+    return Problem(
+        numbers["A"],
+        numbers["B"],
+        [moved[pole] for pole in problem.poles],
+        blocks,
+        F=numbers["F"],
+        tol=problem.tol,
+        atol=problem.atol,
+        time=time_of(problem),
+    )
 
 
 def _blurred(problem: Problem, digits: Mapping[str, int], seed: int) -> Problem:
     """With the largest errors of rounding to these digits, even in entries that have fewer."""
-    source, given = random.Random(seed), first_order.numbers(problem)
+    source = random.Random(seed)
 
     def blur(x: Real, count: int) -> Real:
-        if isinstance(x, float) and count < 14:  # the same, much sooner
-            return x + source.choice((-5, 5)) * 10.0 ** (math.floor(math.log10(abs(x))) - count)
-        return Fraction(x) + source.choice((-5, 5)) * Fraction(10) ** (_leading(x) - count)
+        error = source.choice((-5, 5))
+        if isinstance(x, float) and count <= _FEW:
+            return x + error * 10.0 ** (math.floor(math.log10(abs(x))) - count)
+        return Fraction(x) + error * Fraction(10) ** (_leading(x) - count)
 
-    alike = cache(blur)  # so that repeated and conjugate poles stay so
-    changed = {
-        name: each(given[name], partial(alike if name == "poles" else blur, count=count))
-        for name, count in digits.items()
-    }
+    given = first_order.numbers(problem)
+    changed = {}
+    for name, count in digits.items():
+        change: Callable[[Real], Real] = partial(blur, count=count)
+        if name == "poles":  # repeated and conjugate poles must stay so
+            change = cache(change)
+        changed[name] = each(given[name], change)
     return with_numbers(problem, changed)
 
 
-def _seeds(problem: Problem) -> range:
-    """Errors in many entries average out, so fewer draws show their effect."""
-    return range(1, 7 if problem.n <= 10 else 3)
+def _survives(problem: Problem, digits: Mapping[str, int], budget: Budget) -> bool:
+    """Whether the problem passes under several draws of the largest rounding errors."""
+    # Errors in many entries average out, so fewer draws show their effect.
+    draws = 6 if problem.n <= costs.SMALL_INQUIRY else 2
+    seeds = range(1, draws + 1)
+    return all(trials.passes(_blurred(problem, digits, seed), budget) for seed in seeds)
 
 
 def _fewest(passes: Callable[[int], bool], available: int) -> int | None:
     """By bisection, among few digits first, since many are dearer to judge."""
-    low, high = 1, min(13, available)
-    while (count := bisect_left(range(high + 1), True, low, key=passes)) > high:
+    low = 1
+    high = min(_FEW, available)
+    while True:
+        count = bisect_left(range(high + 1), True, low, key=passes)
+        if count <= high:
+            return count
         if high == available:
             return None
-        low, high = high + 1, min(2 * high, available)
-    return count
+        low = high + 1
+        high = min(2 * high, available)
 
 
 def needed(
-    problem: Problem, F: Matrix, clock: Clock, available: int = 17, *, any_rounding: bool = False
+    problem: Problem,
+    F: Matrix,
+    budget: Budget,
+    available: int = FLOAT64,
+    *,
+    any_rounding: bool = False,
 ) -> int | None:
     """The significant digits from which F passes when rounded; None if ``available`` is too few.
 
-    A lucky rounding does not count, so the next two counts must pass as well. With
-    ``any_rounding``, errors of the full size must, so that the count also holds for gains near F.
+    With ``any_rounding``, errors of the full size must pass, so that the count also holds for
+    gains near F.
     """
-    verdict, exact = (
-        cache(lambda G: clock.passes(with_feedback(problem, G))),
-        with_feedback(problem, F),
-    )
+    if any_rounding:
+        exact = with_feedback(problem, F)
+        return _fewest(lambda count: _survives(exact, {"F": count}, budget), available)
 
-    def passes(count: int) -> bool:
-        if any_rounding:
-            return all(
-                clock.passes(_blurred(exact, {"F": count}, seed)) for seed in _seeds(problem)
-            )
-        return all(verdict(to_significant(F, min(count + k, available))) for k in range(3))
+    @cache
+    def gain_passes(G: Matrix) -> bool:
+        return trials.passes(with_feedback(problem, G), budget)
 
-    return _fewest(passes, available)
+    def passes_from(count: int) -> bool:
+        counts = (min(count + k, available) for k in range(_RUN))
+        return all(gain_passes(to_significant(F, k)) for k in counts)
+
+    return _fewest(passes_from, available)
 
 
-def needed_together(problem: Problem, names: Iterable[str], clock: Clock) -> dict[str, int]:
+def needed_together(problem: Problem, names: Iterable[str], budget: Budget) -> dict[str, int]:
     """The significant digits of these numbers with which a passing problem goes on passing."""
 
     def alone(name: str) -> int:
-        return _fewest(lambda count: clock.passes(_blurred(problem, {name: count}, 0)), 17) or 18
+        def passes(count: int) -> bool:
+            return trials.passes(_blurred(problem, {name: count}, 0), budget)
+
+        count = _fewest(passes, FLOAT64)
+        return FLOAT64 + 1 if count is None else count
 
     counts = {name: alone(name) for name in names}
-    while not all(clock.passes(_blurred(problem, counts, seed)) for seed in _seeds(problem)):
-        if min(counts.values()) > 17:
+    while not _survives(problem, counts, budget):
+        if min(counts.values()) > FLOAT64:
             return {}
         counts = {name: count + 1 for name, count in counts.items()}
     return counts
 
 
-def precise_gain(design: Design, digits: int, clock: Clock) -> Matrix | None:
-    clock.need(seconds_for(design.problem.n, 8 * digits))
+def precise_gain(design: Design, digits: int, budget: Budget) -> Matrix | None:
+    budget.check("the exact gain")
+    budget.require(costs.ball_products(design.problem.n, 8 * digits), "the exact gain")
     return exact_gain(design, digits)
 
 
-def seconds_for(n: int, bits: int) -> float:
-    """A generous estimate for n products or inverses of n×n matrices of balls."""
-    return 1e-9 * n**4 * max(bits, 400) * max(bits / 2000, 1)
-
-
-def needed_by_design(design: Design, clock: Clock) -> int | None:
-    """To how many digits the design's exact gain must be right; None if even 200 are too few."""
-    for available in (40, _SEARCHED):
-        F = precise_gain(design, available, clock)
-        if F and (count := needed(design.problem, F, clock, available, any_rounding=True)):
+def needed_by_design(design: Design, budget: Budget) -> int | None:
+    """To how many digits the design's exact gain must be right; None if no count tried will do."""
+    for available in _SEARCHED:
+        F = precise_gain(design, available, budget)
+        if F is None:
+            continue
+        count = needed(design.problem, F, budget, available, any_rounding=True)
+        if count is not None:
             return count
     return None
 
 
-def rounded_exact(design: Design, digits: int, clock: Clock) -> Report | None:
+def rounded_exact(design: Design, digits: int, budget: Budget) -> Report | None:
     """The verdict on the exact gain, correctly rounded to these significant digits."""
-    F = precise_gain(design, digits, clock)
-    return None if F is None else clock.judge(design.problem, to_significant(F, digits))
+    F = precise_gain(design, digits, budget)
+    if F is None:
+        return None
+    return trials.judge(design.problem, budget, to_significant(F, digits))
 
 
-def plain_method(design: Design, digits: int, clock: Clock) -> Report | None:
+def plain_method(design: Design, digits: int, budget: Budget) -> Report | None:
     """The verdict on the Klein-Moore formula run in these digits, if it gives a gain."""
     problem = design.problem.without_gain()
-    clock.need(10 * seconds_for(problem.n, 4 * digits))
+    budget.require(costs.plain_formula(problem.n, digits), "the plain formula")
     F = gain_in_arithmetic(problem.replace(blocks=design.blocks), digits)
-    return None if F is None else clock.judge(problem, F)
+    if F is None:
+        return None
+    return trials.judge(problem, budget, F)

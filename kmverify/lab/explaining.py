@@ -1,37 +1,42 @@
 """`explain`: the inquiry, with what matters most done first."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
-from time import monotonic
-from typing import Any
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kmoracle import (
+    Budget,
     InputError,
+    OutOfTime,
     Problem,
-    Region,
     Report,
-    as_problem,
+    as_state_feedback,
     check_seconds,
     check_whole,
     extras,
-    gain_name,
     is_finite,
     one_blas_thread,
     reachability,
     verify,
-    without_eigenvectors,
 )
 from kmverify.lab import digits as precision
-from kmverify.lab import nearest, number_formats, sensitivity
-from kmverify.lab.clock import Clock
-from kmverify.lab.diagnosis import Cause, Diagnosis, diagnoses
-from kmverify.lab.explanation import Explanation, examined
-from kmverify.lab.hardware import Bench
-from kmverify.lab.number_formats import Floating, Format
+from kmverify.lab import explanation_text, instability, nearest, sensitivity, trials, wording
+from kmverify.lab.bench import Bench
+from kmverify.lab.causes import Cause, Diagnosis
+from kmverify.lab.diagnosis import diagnoses, is_right, is_usable
+from kmverify.lab.explanation import Explanation, Path
+from kmverify.lab.nearest import gain_of
+from kmverify.lab.number_formats import Decimals, Floating, Format, read_fixed
+from kmverify.lab.question import Question, from_arguments
 from kmverify.solver.plant import float_plant
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ALWAYS_TRIED = (Floating("float32"), Floating("float16"))
 
 
 def explain(
@@ -47,6 +52,9 @@ def explain(
     time: str | None = None,
     C: Any = None,
     L: Any = None,
+    keep: Any = None,
+    E: Any = None,
+    output: bool = False,
     digits: int | None = None,
     decimals: int | None = None,
     fixed: Any = None,
@@ -57,7 +65,7 @@ def explain(
 
     Parameters
     ----------
-    A, B, poles, F, K, blocks, tol, atol, time, C, L
+    A, B, poles, F, K, blocks, tol, atol, time, C, L, keep, E, output
         As for `verify`.
     digits : int, optional
         Also rerun with this many significant digits.
@@ -76,137 +84,187 @@ def explain(
     True
     """
     check_seconds(time_limit, "time_limit")
-    clock = Clock(monotonic() + float(time_limit))
-    parts = {"C": C, "F": F, "K": K, "L": L, "blocks": blocks, "tol": tol, "atol": atol}
-    problem, region = _read(A, B, poles, region, {**parts, "time": time})
-    for value, name, least in ((digits, "digits", 1), (decimals, "decimals", 0)):
-        check_whole(least if value is None else value, name, least, precision.MOST)
-    formats: list[Format] = [Floating("float32"), Floating("float16")]
-    formats += [] if decimals is None else [number_formats.decimal(decimals)]
-    formats += [] if fixed is None else number_formats.read_fixed(fixed)
-    with one_blas_thread(), np.errstate(all="ignore"):
-        found = _inquire(problem, region, formats, digits, decimals, clock)
-    return replace(found, skipped=tuple(clock.skipped), time_limit=float(time_limit))
+    budget = Budget(float(time_limit))
+    parts = {
+        "C": C, "E": E, "F": F, "K": K, "L": L, "output": output,
+        "blocks": blocks, "keep": keep, "tol": tol, "atol": atol, "time": time,
+    }
+    question = from_arguments(A, B, poles, region, parts, budget)
+    return answer(question, budget, digits=digits, decimals=decimals, fixed=fixed)
 
 
-def _read(
-    A: Any, B: Any, poles: Any, region: Any, parts: dict[str, Any]
-) -> tuple[Problem, Region | None]:
-    """A problem holds poles or a region, so a region that comes beside poles is kept apart."""
-    is_system = not isinstance(A, Problem) and all(hasattr(A, name) for name in "ABC")
-    poles_come_second = B is not None and (is_system or parts["C"] is not None)
-    alone = poles is None and not poles_come_second and not (isinstance(A, Problem) and A.poles)
-    problem = as_problem(A, B, poles, general=True, region=region if alone else None, **parts)
-    problem = without_eigenvectors(problem) if problem.eigenvectors else problem
-    if others := [name for name in extras(problem) if name != "region"]:
-        raise InputError(
-            f"explain takes plain state feedback or an observer, and this problem has "
-            f"{' and '.join(others)}; verify judges it"
-        )
-    if problem.region and problem.F is None:
-        raise InputError("a region is explained for a gain; give one, or give poles")
-    float_plant(problem)  # which refuses numbers beyond float64
-    if alone or region is None:
-        return problem, problem.region
-    source = A if is_system else problem  # a system's dt scales the decay
-    return problem, as_problem(source, None, None, general=True, region=region).region
-
-
-def _inquire(
-    problem: Problem,
-    region: Region | None,
-    formats: list[Format],
-    digits: int | None,
-    decimals: int | None,
-    clock: Clock,
+def answer(
+    question: Question, budget: Budget, *, digits: int | None, decimals: int | None, fixed: Any
 ) -> Explanation:
-    report, started = None, monotonic()
-    if problem.F is not None:
-        report = verify(problem, time_limit=max(0.7 * clock.remaining, 0))
-        clock.verdict_seconds = monotonic() - started
-    found = _diagnose(problem, report, clock)
-    subject = examined(report, found.better)
-    shipped = found.better if report is None else report
-    bench = figures = margin = None
-    if shipped is not None and shipped.codes[0] not in ("not-finite", "not-real"):
-        with clock.stage("the number formats", 0.6):
-            name = gain_name(problem)
-            bench = Bench(shipped.problem, name, region, clock)
-            for form in formats:
-                bench.round_plainly(form)
-    with clock.stage("the sensitivity", 0.5):
-        figures = None if subject is None else sensitivity.measure(subject, clock)
-    with clock.stage("the distance to unreachability", 0.3):
-        fixed = reachability.of(problem, clock.budget()).fixed is not None
-        A, B, _ = float_plant(problem)
-        margin = 0.0 if fixed else sensitivity.distance_to_unreachability(A, B, clock)
-    reruns: dict[str, Report] = {}
-    if subject is not None:
-        with clock.stage("the reruns", 0.6):
-            reruns.update(_reruns(subject.problem, found, digits, decimals, clock))
-    if bench:
-        with clock.stage("the fewest bits", 0.6):
-            bench.count_bits()
-        with clock.stage("better roundings"), suppress(np.linalg.LinAlgError):
-            for form in reversed(formats):
-                bench.round_better(form)
-    return Explanation(
-        problem,
-        found.cause,
-        found.summary,
-        found.next_step,
-        report,
-        found.better,
-        *_distances(problem, found.better),
-        found.digits_needed,
-        figures,
-        margin,
-        reruns,
-        digits,
-        decimals,
-        found.inputs,
-        bench.found if bench else None,
-        region,
-    )
+    asked: list[Format] = []
+    if digits is not None:
+        check_whole(digits, "digits", 1, precision.MOST)
+    if decimals is not None:
+        check_whole(decimals, "decimals", 0, precision.MOST)
+        asked.append(Decimals(int(decimals)))
+    if fixed is not None:
+        asked += read_fixed(fixed)
+    with one_blas_thread(), np.errstate(all="ignore"):
+        return _Inquiry(question, budget, asked, digits, decimals).run()
 
 
-def _diagnose(problem: Problem, report: Report | None, clock: Clock) -> Diagnosis:
-    known = "" if report is None else f"; the verdict is {report.verdict}: {report.reasons[0]}"
-    summary = f"the time ran out before a cause was found{known}"
-    found = Diagnosis(Cause.UNDECIDED, summary, "Allow more time, with time_limit (--time-limit).")
-    with clock.stage("part of the diagnosis", 0.7):
-        for found in diagnoses(problem, report, clock):  # noqa: B007
-            pass
-        if found.better is not None and problem.poles:
-            found = replace(found, better=nearest.tidied(found.better, clock))
-    return found
+@dataclass
+class _Inquiry:
+    """Each stage takes a share of the time that is left, so that the later ones get some too."""
+
+    question: Question
+    budget: Budget
+    asked: list[Format]
+    digits: int | None
+    decimals: int | None
+    skipped: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def stage(self, name: str, share: float) -> Iterator[Budget]:
+        """If the share is too little, the work stops where it is, and its name is noted."""
+        try:
+            yield self.budget.share(share)
+        except OutOfTime:
+            self.skipped.append(name)
+
+    def run(self) -> Explanation:
+        problem = self.question.problem
+        report = None
+        if problem.F is not None:
+            report = verify(problem, time_limit=max(self.budget.share(0.7).seconds, 0))
+        found = self.diagnose(report)
+        summary = self.with_instability(found.summary, report)
+        examined = report if report is not None and is_right(report) else found.better
+        bench = self.try_formats(found.better if report is None else report)
+        figures = self.measure(examined)
+        unreachability = self.distance_to_unreachability()
+        reruns = self.rerun(examined, found)
+        if bench is not None:
+            self.improve_formats(bench)
+        distance, relative_distance = _distances(problem, found.better)
+        return Explanation(
+            question=self.question,
+            cause=found.cause,
+            summary=summary,
+            next_step=found.next_step,
+            command=found.command,
+            report=report,
+            suggestion=found.better,
+            distance=distance,
+            relative_distance=relative_distance,
+            digits_needed=found.digits_needed,
+            examined=examined,
+            sensitivity=figures,
+            distance_to_unreachability=unreachability,
+            reruns=reruns,
+            digits=self.digits,
+            decimals=self.decimals,
+            inputs=found.inputs,
+            hardware=None if bench is None else bench.found,
+            asked_formats=tuple(dict.fromkeys(form.name for form in self.asked)),
+            skipped=tuple(self.skipped),
+            time_limit=self.budget.seconds,
+            _write=explanation_text.text,
+            _draw=_draw,
+        )
+
+    def diagnose(self, report: Report | None) -> Diagnosis:
+        summary = "the time ran out before a cause was found"
+        if report is not None:
+            summary += f"; the verdict is {report.verdict}: {wording.miss(report)}"
+        step = "Allow more time, with time_limit (--time-limit)."
+        found = Diagnosis(Cause.UNDECIDED, summary, step)
+        with self.stage("part of the diagnosis", 0.7) as budget:
+            for fuller in diagnoses(self.question, report, budget):
+                found = fuller
+            if found.better is not None and self.question.problem.region is None:
+                found = replace(found, better=nearest.tidied(found.better, budget))
+        return found
+
+    def with_instability(self, summary: str, report: Report | None) -> str:
+        if report is None or not is_usable(report):
+            return summary
+        clause = None
+        with self.stage("the test of stability", 0.5) as budget:
+            clause = instability.describe(self.question, report, budget)
+        if clause is None:
+            return summary
+        return f"{clause}. {wording.sentence(summary)}"
+
+    def try_formats(self, shipped: Report | None) -> Bench | None:
+        if shipped is None or not is_usable(shipped):
+            return None
+        bench = None
+        with self.stage("the number formats", 0.6) as budget:
+            bench = Bench(self.question, gain_of(shipped.problem), budget)
+            for form in (*self.asked, *_ALWAYS_TRIED):
+                bench.round_plainly(form, budget)
+        return bench
+
+    def improve_formats(self, bench: Bench) -> None:
+        with self.stage("the fewest bits", 0.6) as budget:
+            bench.count_bits(budget)
+        with self.stage("better roundings", 1) as budget, suppress(np.linalg.LinAlgError):
+            for form in (*self.asked, *reversed(_ALWAYS_TRIED)):
+                bench.round_better(form, budget)
+
+    def measure(self, examined: Report | None) -> sensitivity.Sensitivity | None:
+        if examined is not None:
+            with self.stage("the sensitivity", 0.5) as budget:
+                return sensitivity.measure(examined, budget)
+        return None
+
+    def distance_to_unreachability(self) -> float | None:
+        with self.stage("the distance to unreachability", 0.3) as budget:
+            budget.check("the distance to unreachability")
+            plain = as_state_feedback(self.question.problem.without_gain(), budget)
+            if reachability.of(plain, budget).fixed is not None:
+                return 0.0
+            A, B, _ = float_plant(plain)
+            return sensitivity.distance_to_unreachability(A, B, budget)
+        return None
+
+    def rerun(self, examined: Report | None, found: Diagnosis) -> dict[str, Report]:
+        reruns: dict[str, Report] = {}
+        if examined is not None:
+            with self.stage("the reruns", 0.6) as budget:
+                for name, report in self._reruns(examined.problem, found, budget):
+                    reruns[name] = report
+        return reruns
+
+    def _reruns(
+        self, problem: Problem, found: Diagnosis, budget: Budget
+    ) -> Iterator[tuple[str, Report]]:
+        F = gain_of(problem)
+        gains = {"float32": precision.each(F, Floating("float32").store)}
+        if self.decimals is not None:
+            gains["decimals"] = precision.each(F, Decimals(int(self.decimals)).store)
+        if self.digits is not None:
+            gains["digits"] = precision.to_significant(F, self.digits)
+        for name, gain in gains.items():
+            yield name, trials.judge(problem, budget, gain)
+        # The paper's formula is defined for a reachable pair with all its poles listed.
+        if self.digits is None or extras(problem):
+            return
+        methods = {"exact_gain": precision.rounded_exact, "klein_moore": precision.plain_method}
+        with suppress(InputError):
+            design = trials.solve(problem, budget) if found.design is None else found.design
+            for name, method in methods.items():
+                report = method(design, self.digits, budget)
+                if report is not None:
+                    yield name, report
 
 
 def _distances(problem: Problem, better: Report | None) -> tuple[float | None, float | None]:
-    entries = [z for row in problem.F or () for z in row]
-    if better is None or not entries or not all(map(is_finite, entries)):
+    if better is None or problem.F is None:
         return None, None
-    own, other = nearest.real_part(problem).F, better.problem.F
-    assert own is not None and other is not None
-    return nearest.distance(own, other)
+    if not all(is_finite(z) for row in problem.F for z in row):
+        return None, None
+    return nearest.distance(gain_of(nearest.real_part(problem)), gain_of(better.problem))
 
 
-def _reruns(
-    problem: Problem, found: Diagnosis, digits: int | None, decimals: int | None, clock: Clock
-) -> Iterator[tuple[str, Report]]:
-    assert problem.F is not None
-    yield "float32", clock.judge(problem, precision.each(problem.F, Floating("float32").store))
-    if decimals is not None:
-        rounded = precision.each(problem.F, number_formats.decimal(decimals).store)
-        yield "decimals", clock.judge(problem, rounded)
-    if digits is None:
-        return
-    yield "digits", clock.judge(problem, precision.to_significant(problem.F, digits))
-    with suppress(InputError):  # the formula is defined for reachable pairs and listed poles only
-        design = found.design or clock.solve(problem)
-        for name, method in (
-            ("exact_gain", precision.rounded_exact),
-            ("klein_moore", precision.plain_method),
-        ):
-            if (report := method(design, digits, clock)) is not None:
-                yield name, report
+def _draw(explanation: Explanation, path: Path | None) -> "Figure":
+    from kmverify.lab.pole_plot import draw  # Matplotlib is slow to import
+
+    with one_blas_thread(), np.errstate(all="ignore"):
+        return draw(explanation, path)

@@ -1,23 +1,27 @@
 """`Explanation`: one cause for a result, its evidence, and a next step."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from kmoracle import Problem, Region, Report, Verdict, one_blas_thread, problem_json, spell, to_json
-from kmverify.lab.diagnosis import Cause
-from kmverify.lab.explanation_text import text
+from kmoracle import Problem, Region, Report, problem_json, spell, to_json
+from kmverify.lab.causes import Cause
 from kmverify.lab.hardware import Hardware
+from kmverify.lab.question import Question
 from kmverify.lab.sensitivity import Sensitivity
 from kmverify.solver.layout import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Path: TypeAlias = str | os.PathLike[str]
+_FIGURES = ("condition", "gain", "departure", "rounding", "longest_block", "pole_shift")
 
-@dataclass(frozen=True, eq=False, repr=False)
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Explanation:
     """Why a gain got its verdict or, without a gain, how hard the problem is.
 
@@ -25,6 +29,8 @@ class Explanation:
     ----------
     cause : Cause
     summary, next_step : str
+    command : str or None
+        A command that takes the next step.
     report : Report or None
         The verdict on the given gain.
     suggestion : Report or None
@@ -33,41 +39,58 @@ class Explanation:
         From the given gain to the one shown, in the Frobenius norm.
     digits_needed : int or None
         The significant digits from which a right gain passes.
+    examined : Report or None
+        ``report`` if the given gain is right to rounding, and otherwise ``suggestion``.
     sensitivity : Sensitivity or None
-        Of the given gain's loop if that is right to rounding, and otherwise of the one shown.
+        Of the examined gain's loop.
     distance_to_unreachability : float or None
         An estimate, from above; exactly 0 for an unreachable pair.
     reruns : dict
         The verdicts at other precisions: ``float32`` always and, on request, ``decimals`` and
-        ``digits`` for that same gain cut short, ``exact_gain`` for the exact gain rounded to the
+        ``digits`` for the examined gain cut short, ``exact_gain`` for the exact gain rounded to the
         digits, and ``klein_moore`` for the plain formula run in that many digits.
     inputs : dict
         For ``printed-digits``, the significant digits that each input has, and those it needs.
     hardware : Hardware or None
         The given gain's loop, and that gain in other number formats. Without one, the suggestion's.
+    asked_formats : tuple of str
+        The names of the formats in ``hardware`` that the user asked about.
     skipped : tuple of str
         What the time limit left undone.
     """
 
-    problem: Problem
+    question: Question
     cause: Cause
     summary: str
     next_step: str
+    command: str | None
     report: Report | None
     suggestion: Report | None
     distance: float | None
     relative_distance: float | None
     digits_needed: int | None
+    examined: Report | None
     sensitivity: Sensitivity | None
     distance_to_unreachability: float | None
-    reruns: dict[str, Report] = field(default_factory=dict)
-    digits: int | None = None
-    decimals: int | None = None
-    inputs: dict[str, tuple[int, int]] = field(default_factory=dict)
-    hardware: Hardware | None = None
-    region: Region | None = None
-    skipped: tuple[str, ...] = ()
-    time_limit: float = 60.0
+    reruns: dict[str, Report]
+    digits: int | None
+    decimals: int | None
+    inputs: dict[str, tuple[int, int]]
+    hardware: Hardware | None
+    asked_formats: tuple[str, ...]
+    skipped: tuple[str, ...]
+    time_limit: float
+    # The renderers import this module, so whoever makes an explanation hands them in.
+    _write: Callable[["Explanation", bool], str] = field(repr=False)
+    _draw: Callable[["Explanation", Path | None], "Figure"] = field(repr=False)
+
+    @property
+    def problem(self) -> Problem:
+        return self.question.problem
+
+    @property
+    def region(self) -> Region | None:
+        return self.question.region
 
     @property
     def F(self) -> Array | None:
@@ -77,55 +100,54 @@ class Explanation:
     def K(self) -> Array | None:
         return None if self.F is None else 0.0 - self.F
 
+    def text(self, *, verbose: bool = False) -> str:
+        """What bears on the cause or, if ``verbose``, everything."""
+        return self._write(self, verbose)
+
+    def plot(self, path: Path | None = None) -> "Figure":
+        """Draw the poles with their discs and their scatter, and save it if given a path."""
+        return self._draw(self, path)
+
+    def __repr__(self) -> str:
+        return self.text()
+
     def to_dict(self) -> dict[str, Any]:
-        figures, shown = self.sensitivity, self.suggestion
-        evidence: dict[str, Any] = {
-            "distance": self.distance,
-            "relative_distance": self.relative_distance,
-            "digits_needed": self.digits_needed,
-            "distance_to_unreachability": self.distance_to_unreachability,
-        }
-        for name in ("condition", "gain", "departure", "rounding", "longest_block", "pole_shift"):
-            evidence[name] = getattr(figures, name, None)
-        evidence = {name: None if x is None else to_json(x) for name, x in evidence.items()}
-        poles = figures.poles if figures else {}
-        evidence["pole_sensitivity"] = {spell(pole): to_json(x) for pole, x in poles.items()}
+        suggestion = None
+        if self.suggestion is not None:
+            about = {"verdict": self.suggestion.verdict.value}
+            suggestion = problem_json.to_dict(self.suggestion.problem.replace(about=about))
         return {
             "format": 1,
             "cause": self.cause.value,
             "summary": self.summary,
             "next_step": self.next_step,
+            "command": self.command,
             "verdict": None if self.report is None else self.report.verdict.value,
-            "evidence": evidence,
+            "time": self.question.time,
+            "evidence": self._evidence(),
             "reruns": {
                 name: {"verdict": r.verdict.value, "pole_error": to_json(r.pole_error.upper)}
                 for name, r in self.reruns.items()
             },
-            "suggestion": None
-            if shown is None
-            else problem_json.to_dict(
-                shown.problem.replace(about={"verdict": shown.verdict.value})
-            ),
+            "suggestion": suggestion,
             "inputs": {
-                k: {"digits": has, "needed": need} for k, (has, need) in self.inputs.items()
+                name: {"digits": has, "needed": need} for name, (has, need) in self.inputs.items()
             },
-            "hardware": self.hardware and self.hardware.to_dict(),
+            "hardware": None if self.hardware is None else self.hardware.to_dict(),
             "skipped": list(self.skipped),
             "notes": list(self.problem.notes),
         }
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the poles with their discs and their scatter, and save it if given a path."""
-        from kmverify.lab.pole_plot import draw
-
-        with one_blas_thread(), np.errstate(all="ignore"):
-            return draw(self, examined(self.report, self.suggestion), path)
-
-    def __repr__(self) -> str:
-        return text(self, examined(self.report, self.suggestion))
-
-
-def examined(report: Report | None, suggestion: Report | None) -> Report | None:
-    """The gain whose sensitivity matters: the given one unless it is wrong."""
-    right = report is not None and report.verdict in (Verdict.PASS, Verdict.ILL_CONDITIONED)
-    return report if right else suggestion
+    def _evidence(self) -> dict[str, Any]:
+        figures = {
+            "distance": self.distance,
+            "relative_distance": self.relative_distance,
+            "digits_needed": self.digits_needed,
+            "distance_to_unreachability": self.distance_to_unreachability,
+            **{name: getattr(self.sensitivity, name, None) for name in _FIGURES},
+        }
+        poles = {} if self.sensitivity is None else self.sensitivity.poles
+        return {
+            **{name: None if x is None else to_json(x) for name, x in figures.items()},
+            "pole_sensitivity": {spell(pole): to_json(x) for pole, x in poles.items()},
+        }

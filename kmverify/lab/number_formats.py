@@ -11,6 +11,7 @@ import numpy as np
 from kmoracle import InputError, Real, quote, to_float
 
 MOST_BITS = 128
+_Q_NAME = re.compile(r"[Qq](?:(?P<whole>[0-9]{1,3})\.)?(?P<fraction>[0-9]{1,3})")
 
 
 class Format(Protocol):
@@ -44,44 +45,80 @@ class Floating:
 
 
 @dataclass(frozen=True)
-class Fixed:
-    """Whole multiples of one step, from -limit up to a step short of it. It saturates."""
+class Decimals:
+    """A number of decimal places, with no limit on the size."""
 
-    name: str
-    unit: Fraction
-    limit: Real = math.inf
+    places: int
 
-    def _nearest(self, x: Real) -> Fraction:
-        return round(Fraction(x) / self.unit) * self.unit
+    @property
+    def name(self) -> str:
+        return f"{self.places} decimals"
 
     def store(self, x: Real) -> Real:
-        return max(-self.limit, min(self._nearest(x), self.limit - self.unit))
+        return round(Fraction(x), self.places)
 
     def overflows(self, x: Real) -> bool:
-        return not -self.limit <= self._nearest(x) < self.limit
+        return False
 
     def step(self, x: Real) -> Real:
-        return self.unit
+        return Fraction(1, 10**self.places)
 
 
-def decimal(places: int) -> Fixed:
-    return Fixed(f"{places} decimals", Fraction(1, 10**places))
+@dataclass(frozen=True)
+class FixedPoint:
+    """Two's complement: a sign bit, and these bits before and after the point. It saturates."""
+
+    whole: int
+    fraction: int
+
+    @property
+    def name(self) -> str:
+        return f"Q{self.whole}.{self.fraction}"
+
+    @property
+    def bits(self) -> int:
+        return 1 + self.whole + self.fraction
+
+    def _nearest_word(self, x: Real) -> int:
+        return round(Fraction(x) * (1 << self.fraction))
+
+    def word(self, x: Real) -> int:
+        """The signed integer that the hardware holds."""
+        limit = 1 << (self.bits - 1)
+        return max(-limit, min(self._nearest_word(x), limit - 1))
+
+    def store(self, x: Real) -> Real:
+        return Fraction(self.word(x), 1 << self.fraction)
+
+    def overflows(self, x: Real) -> bool:
+        return self.word(x) != self._nearest_word(x)
+
+    def step(self, x: Real) -> Real:
+        return Fraction(1, 1 << self.fraction)
 
 
-def binary(whole: int, fraction: int) -> Fixed:
-    """Two's complement: a sign bit, and these bits before and after the point."""
-    return Fixed(f"Q{whole}.{fraction}", Fraction(1, 2**fraction), 2**whole)
+def finest(bits: int, least: Real, most: Real) -> FixedPoint | None:
+    """The format of this word length with the most bits after the point that holds both numbers."""
+    for whole in range(bits):
+        form = FixedPoint(whole, bits - 1 - whole)
+        if not form.overflows(least) and not form.overflows(most):
+            return form
+    return None
 
 
-def read_fixed(value: Any) -> list[Fixed]:
+def read_fixed(value: Any) -> list[FixedPoint]:
     """One name such as "Q3.12" or "Q15", or several."""
-    found = []
-    for name in value if isinstance(value, list | tuple) else [value]:
-        match = isinstance(name, str) and re.fullmatch(r"[Qq](?:([0-9]{1,3})\.)?([0-9]{1,3})", name)
-        if not match or not 0 < int(match[1] or 0) + int(match[2]) < MOST_BITS:
-            raise InputError(
-                "fixed must be like 'Q3.12' (a sign bit, 3 bits before the point and 12 after), "
-                f"with at most {MOST_BITS} bits in all, not {quote(name)}"
-            )
-        found.append(binary(int(match[1] or 0), int(match[2])))
-    return found
+    names = value if isinstance(value, list | tuple) else [value]
+    return [_read_name(name) for name in names]
+
+
+def _read_name(name: Any) -> FixedPoint:
+    if isinstance(name, str) and (match := _Q_NAME.fullmatch(name)):
+        sizes = match.groupdict(default="0")
+        form = FixedPoint(int(sizes["whole"]), int(sizes["fraction"]))
+        if 1 < form.bits <= MOST_BITS:
+            return form
+    raise InputError(
+        "fixed must be like 'Q3.12' (a sign bit, 3 bits before the point and 12 after), "
+        f"with at most {MOST_BITS} bits in all, not {quote(name)}"
+    )

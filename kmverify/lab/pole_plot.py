@@ -1,11 +1,10 @@
 """The requested and achieved poles, with close-ups that show the discs and the scatter."""
 
-import os
+import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -17,23 +16,28 @@ from matplotlib.patches import Circle, Patch
 from kmoracle import (
     Budget,
     OutOfTime,
-    Report,
+    Problem,
+    as_state_feedback,
     digits_to_tell_apart,
     landing_radii,
+    matching,
     obstacles,
     reachability,
     show,
-    time_of,
     to_complex,
 )
 from kmverify import plots
 from kmverify.lab import plane, scatter
+from kmverify.lab.explanation import Explanation, Path
 from kmverify.solver.layout import Array
 
-if TYPE_CHECKING:
-    from kmverify.lab.explanation import Explanation
-
 _CLOSE_UPS = 6
+_SHARE_OF_TIME = 1 / 8  # of the explanation's time limit, for the scatter
+_RIM_IN_VIEW = 8  # a disc up to this many times as wide as its dots leaves them apart
+_LARGEST_DISC = 1e3  # in the units of a close-up. A wider one looks the same, and is slow to draw
+_SMALLEST_DISC = 1e-3  # of the distance between poles. A smaller one hides behind its marker
+_FORMAT_MARKERS = "oD^vph"
+_FORMAT_COLOURS = ("#e69f00", "#56b4e9", "#882255", "#117733", "#332288")
 _REQUESTED: dict[str, Any] = {
     "marker": "+",
     "color": "black",
@@ -63,8 +67,17 @@ _DISC: dict[str, Any] = {"facecolor": "#009e7326", "edgecolor": "#009e73"}
 
 
 @dataclass(frozen=True)
+class _Layer:
+    """The poles of the gain in one number format, in the order of the requested ones."""
+
+    label: str
+    poles: Array
+    style: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class _View:
-    """One pole. Positions are relative to it."""
+    """One requested pole. Positions are relative to it."""
 
     name: str
     centre: complex
@@ -72,131 +85,182 @@ class _View:
     blocks: list[int]
     achieved: Array
     scattered: Array
+    stored: list[Array]  # for each layer
 
     @property
     def extent(self) -> float:
-        return float(np.abs([0, *self.achieved, *self.scattered]).max())
+        return float(np.abs(np.hstack([0, self.achieved, self.scattered, *self.stored])).max())
+
+    @property
+    def has_ring(self) -> bool:
+        """Whether the scatter of a Jordan block is what sets the scale, so that its ring shows."""
+        if max(self.blocks, default=1) == 1 or self.scattered.size == 0:
+            return False
+        return bool(_RIM_IN_VIEW * np.abs(self.scattered).max() > self.extent)
 
 
-def _views(explanation: "Explanation", subject: Report | None, budget: Budget) -> list[_View]:
-    problem, report = explanation.problem, explanation.report
-    if not problem.poles:
+def _layers(explanation: Explanation, plain: Problem) -> Iterator[_Layer]:
+    """The formats that were asked about or, if none was, those that lose a goal."""
+    hardware = explanation.hardware
+    if hardware is None:
+        return
+    if explanation.asked_formats:
+        formats = [s for name, s in hardware.formats.items() if name in explanation.asked_formats]
+    else:
+        formats = [s for s in hardware.formats.values() if not s.is_as_safe_as(hardware.own)]
+    labelled = {}
+    for stored in formats:
+        labelled[f"in {stored.format}"] = stored
+        if stored.better is not None:
+            labelled[f"best found in {stored.format}"] = stored.better
+        if stored.rescaled is not None:
+            labelled[f"in {stored.rescaled.format}"] = stored.rescaled
+    wanted = np.array([to_complex(pole) for pole in plain.poles])
+    looks = zip(cycle(_FORMAT_MARKERS), cycle(_FORMAT_COLOURS))
+    for (label, stored), (marker, colour) in zip(labelled.items(), looks, strict=False):
+        poles = np.array(stored.poles)
+        if poles.size == 0 or not np.isfinite(poles).all():
+            continue
+        if wanted.size:
+            poles = poles[matching.cheapest(np.abs(wanted[:, None] - poles))]
+        yield _Layer(label, poles, {**_FIXED, "marker": marker, "color": colour})
+
+
+def _views(
+    explanation: Explanation, plain: Problem, layers: list[_Layer], budget: Budget
+) -> list[_View]:
+    if not plain.poles:
         return []
-    shown = subject if report is None else report
-    achieved = np.zeros((0, problem.n))
+    examined = explanation.examined
+    shown = examined if explanation.report is None else explanation.report
+    achieved = np.zeros((0, plain.n))
     if shown is not None and shown.poles:
         achieved = scatter.shifts(shown, budget)[None]
-    samples = max(8, min(120, 40_000 // problem.n**2))
-    cloud = achieved[:0] if subject is None else scatter.under_rounding(subject, samples, budget)
-    digits, views = digits_to_tell_apart(problem.poles), []
-    for pole, radius in dict(zip(problem.poles, landing_radii(problem), strict=True)).items():
-        own = [k for k, other in enumerate(problem.poles) if other == pole]
-        blocks = [] if subject is None else subject.blocks.get(pole, [])
-        parts = achieved[:, own].ravel(), cloud[:, own].ravel()
-        views.append(_View(show(pole, digits), to_complex(pole), radius, blocks, *parts))
+    cloud = np.zeros((0, plain.n))
+    if examined is not None:
+        samples = int(np.clip(40_000 // plain.n**2, 8, 120))
+        cloud = scatter.under_rounding(examined, samples, budget)
+    digits = digits_to_tell_apart(plain.poles)
+    views = []
+    for pole, radius in dict(zip(plain.poles, landing_radii(plain), strict=True)).items():
+        own = [k for k, other in enumerate(plain.poles) if other == pole]
+        view = _View(
+            name=show(pole, digits),
+            centre=to_complex(pole),
+            radius=radius,
+            blocks=[] if examined is None else examined.blocks.get(pole, []),
+            achieved=achieved[:, own].ravel(),
+            scattered=cloud[:, own].ravel(),
+            stored=[layer.poles[own] - to_complex(pole) for layer in layers],
+        )
+        views.append(view)
     return views
 
 
-def _mark(axes: Axes, views: Sequence[_View], origins: Sequence[complex], unit: float) -> None:
-    placed = list(zip(views, origins, strict=True))
-    for parts, style in (
-        ([origin + view.scattered for view, origin in placed], _SCATTER),
-        ([origin + view.achieved for view, origin in placed], _ACHIEVED),
-        (origins, _REQUESTED),
-    ):
-        points = np.hstack([[], *parts]) / unit
-        axes.add_line(Line2D(points.real, points.imag, **style))
-    visible = 1e-3 * np.abs(np.diff(origins)).max(initial=0)
-    for view, origin in placed:
-        if view.radius > visible:
-            radius = min(view.radius / unit, 1e3 if unit != 1 else np.inf)
-            axes.add_patch(Circle((origin.real / unit, origin.imag / unit), radius, **_DISC))
+def _points(axes: Axes, points: Any, style: dict[str, Any]) -> None:
+    axes.add_line(Line2D(np.real(points), np.imag(points), **style))
 
 
-def _close_up(axes: Axes, view: _View) -> None:
-    # The rim is shown unless that would shrink the rest to a dot.
-    reach = (
-        view.radius
-        if view.extent < view.radius < 8 * view.extent
-        else view.extent or view.radius or 1.0
-    )
-    power = int(np.floor(np.log10(reach)))
+def _close_up(axes: Axes, view: _View, layers: list[_Layer]) -> None:
+    reach = view.extent
+    if reach == 0 or reach < view.radius < _RIM_IN_VIEW * reach:
+        reach = view.radius
+    if reach == 0:
+        reach = 1.0
+    power = math.floor(math.log10(reach))
     unit = 10.0**power
-    _mark(axes, [view], [0j], unit)
-    if view.blocks and view.blocks[0] > 1 and view.scattered.size:
-        outermost = np.sort(np.abs(view.scattered))[
-            -len(view.scattered) * view.blocks[0] // sum(view.blocks) :
-        ]
+    _points(axes, view.scattered / unit, _SCATTER)
+    _points(axes, view.achieved / unit, _ACHIEVED)
+    _points(axes, [0], _REQUESTED)
+    for layer, offsets in zip(layers, view.stored, strict=False):
+        _points(axes, offsets / unit, layer.style)
+    axes.add_patch(Circle((0, 0), min(view.radius / unit, _LARGEST_DISC), **_DISC))
+    if view.has_ring:
+        # The longest block makes the outermost dots.
+        count = len(view.scattered) * view.blocks[0] // sum(view.blocks)
+        outermost = np.sort(np.abs(view.scattered))[-count:]
         axes.add_patch(Circle((0, 0), float(np.median(outermost)) / unit, fill=False, **_RING))
-    limits = (-1.2 * reach / unit, 1.2 * reach / unit)
     blocks = f", blocks {view.blocks}" if sum(view.blocks) > 1 else ""
     axes.set_title(f"{view.name}{blocks}\nallowed {view.radius:.2g}", fontsize=9)
+    limits = (-1.2 * reach / unit, 1.2 * reach / unit)
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.set_xlabel(f"offset, in units of 1e{power}" if power else "offset", fontsize=8)
     axes.tick_params(labelsize=8)
 
 
-def _others(
-    explanation: "Explanation", budget: Budget
-) -> Iterator[tuple[str, Sequence[complex], dict[str, Any]]]:
-    """The fixed modes, and the poles in each format that was asked for or that loses a goal."""
-    if explanation.distance_to_unreachability == 0:
-        with suppress(OutOfTime):
-            yield (
-                "fixed mode",
-                obstacles.fixed_modes(reachability.of(explanation.problem, budget)),
-                _FIXED,
-            )
-    if (hardware := explanation.hardware) is None:
-        return
-    if not explanation.problem.poles:
-        yield "achieved", hardware.own.poles, _ACHIEVED
-    styles = zip(cycle("oD^v"), cycle(("#e69f00", "#56b4e9", "#882255")))
-    for name, stored in hardware.formats.items():
-        if not name.startswith("float") or stored.goals[:2] != hardware.own.goals[:2]:
-            for label, shown in ((f"in {name}", stored), (f"best found in {name}", stored.better)):
-                if shown:
-                    marker, colour = next(styles)
-                    yield label, shown.poles, {**_FIXED, "marker": marker, "color": colour}
+def _fixed_modes(explanation: Explanation, plain: Problem, budget: Budget) -> Sequence[complex]:
+    if explanation.distance_to_unreachability != 0:
+        return ()
+    try:
+        return obstacles.fixed_modes(reachability.of(plain, budget))
+    except OutOfTime:
+        return ()
 
 
-def draw(
-    explanation: "Explanation", subject: Report | None, path: str | os.PathLike[str] | None
-) -> Figure:
+def _overview(axes: Axes, views: list[_View], layers: list[_Layer]) -> list[Artist]:
+    """Draw every layer that has poles, and the discs. Give the entries of the legend."""
+    handles: list[Artist] = []
+    for layer in layers:
+        if len(layer.poles):
+            _points(axes, layer.poles, layer.style)
+            handles.append(Line2D([], [], label=layer.label, **layer.style))
+    spacing = np.abs(np.diff([view.centre for view in views])).max(initial=0)
+    for view in views:
+        if view.radius > _SMALLEST_DISC * spacing:
+            axes.add_patch(Circle((view.centre.real, view.centre.imag), view.radius, **_DISC))
+    if views:
+        handles.append(Patch(label="lands", **_DISC))
+    axes.ticklabel_format(useOffset=False)
+    axes.set(xlabel="real part", ylabel="imaginary part", title="all poles")
+    axes.locator_params(nbins=5)
+    axes.grid(alpha=0.3)
+    return handles
+
+
+def _main_layers(explanation: Explanation, views: list[_View]) -> list[_Layer]:
+    achieved = np.hstack([[], *(view.centre + view.achieved for view in views)])
+    if not views and explanation.hardware is not None:  # a region stands in for the poles
+        achieved = np.array(explanation.hardware.own.poles)
+    scattered = np.hstack([[], *(view.centre + view.scattered for view in views)])
+    whose = "the" if explanation.examined is explanation.report else "the suggested"
+    return [
+        _Layer("requested", np.array([view.centre for view in views]), _REQUESTED),
+        _Layer("achieved", achieved, _ACHIEVED),
+        _Layer(f"{whose} gain, rounded otherwise", scattered, _SCATTER),
+    ]
+
+
+def draw(explanation: Explanation, path: Path | None) -> Figure:
     plots.check_path(path)
-    problem, budget = explanation.problem, Budget(explanation.time_limit / 8)
-    views = _views(explanation, subject, budget)
+    question = explanation.question
+    budget = Budget(_SHARE_OF_TIME * explanation.time_limit)
+    plain = as_state_feedback(question.problem.without_gain())
+    formats = list(_layers(explanation, plain))
+    # A format that nobody asked about would set the scale of the close-ups, and hide the cause.
+    close_formats = formats if explanation.asked_formats else []
+    views = _views(explanation, plain, close_formats, budget)
     upper = [view for view in views if view.centre.imag >= 0]
     worst = sorted(upper, key=lambda view: -view.extent / (view.radius or 1))[:_CLOSE_UPS]
+
     rows = 1 if len(worst) <= 1 else 2
-    columns = -(-len(worst) // rows)
+    columns = math.ceil(len(worst) / rows)
     figure = plots.figure(6.2 + columns * 5.4 / rows, 6.2)
     grid = figure.add_gridspec(rows, columns + 1, width_ratios=[1.1 * rows] + [1] * columns)
     whole = figure.add_subplot(grid[:, 0])
-    _mark(whole, views, [view.centre for view in views], 1.0)
-    keys = {"requested": _REQUESTED} if views else {}
-    if any(view.achieved.size for view in views):
-        keys["achieved"] = _ACHIEVED
-    if any(view.scattered.size for view in views):
-        whose = "the" if subject is explanation.report else "the suggested"
-        keys[f"{whose} gain, rounded otherwise"] = _SCATTER
-    if any(view.blocks and view.blocks[0] > 1 and view.scattered.size for view in worst):
-        keys["ring of a Jordan block"] = _RING
-    for name, points, style in _others(explanation, budget):
-        if len(points):
-            whole.add_line(Line2D(np.real(points), np.imag(points), **style))
-            keys[name] = style
-    handles: list[Artist] = [Line2D([], [], label=name, **style) for name, style in keys.items()]
-    handles += [Patch(label="lands", **_DISC)] * bool(views)
-    time = time_of(problem) or time_of(problem.replace(region=explanation.region))
-    handles += plane.draw(whole, time, explanation.region)
-    whole.ticklabel_format(useOffset=False)
-    whole.set(xlabel="real part", ylabel="imaginary part", title="all poles")
-    whole.locator_params(nbins=5)
-    whole.grid(alpha=0.3)
+    fixed = _Layer("fixed mode", np.array(_fixed_modes(explanation, plain, budget)), _FIXED)
+    handles = _overview(whole, views, [*_main_layers(explanation, views), fixed, *formats])
+    if any(view.has_ring for view in worst):
+        handles.append(Line2D([], [], label="ring of a Jordan block", **_RING))
+    handles += plane.draw(whole, question.time, question.region)
     for k, view in enumerate(worst):
-        _close_up(figure.add_subplot(grid[k // columns, 1 + k % columns]), view)
+        row, column = divmod(k, columns)
+        _close_up(figure.add_subplot(grid[row, 1 + column]), view, close_formats)
+
     figure.legend(handles=handles, loc="outside lower center", ncols=4 if columns else 3)
-    more = f" (close-ups of the {len(worst)} worst poles)" if len(worst) < len(upper) else ""
-    figure.suptitle(f"cause: {explanation.cause}{more}")
+    title = f"cause: {explanation.cause}"
+    if question.time is not None:
+        title += f", in {question.time_in_words}"
+    if len(worst) < len(upper):
+        title += f"; close-ups of the {len(worst)} worst poles"
+    figure.suptitle(title)
     return plots.finish(figure, path)

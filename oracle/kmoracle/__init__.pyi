@@ -60,7 +60,7 @@ from .bounds.loop import Loop as Loop
 from .search import first_order as first_order
 from .search.newton import linearise as linearise
 from .structure import unmoved as unmoved
-from .reporting import inexact_data as inexact_data, printed as printed
+from .reporting import inexact_data as inexact_data, plain_units as plain_units, printed as printed
 from .verdict.report import precise_basis as precise_basis
 
 # The paper's form

@@ -7,7 +7,7 @@ import pytest
 from examples import dense, diagonal, diagonal_gain, free, integrators
 
 import kmfixtures
-from kmverify import InputError, Problem, Region, explain, load, verify
+from kmverify import InputError, explain, load, verify
 from kmverify.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -187,7 +187,8 @@ def test_the_command(name, tmp_path, capsys):
 
 def test_the_users_own_gain_comes_first():
     # s² - 3s + 2 has the roots 1 and 2.
-    text = str(found := explain(*integrators(2), [-4, -5], K=[2, -3]))
+    found = explain(*integrators(2), [-4, -5], K=[2, -3])
+    text = found.text(verbose=True)
     own, suggested = text.split("Suggested gain")
     assert "UNSTABLE" in own and "pole error of 6" in own and "K = [20, 9]" in suggested
     assert "passes" not in own and "the suggested gain in float32" in suggested
@@ -225,13 +226,5 @@ def test_without_time_it_returns_what_it_has():
 
 def test_a_large_gain_is_not_printed_whole():
     A, B, poles, F = dense(20, 4)
-    text = str(explain(A, B, poles, F=-F))
+    text = explain(A, B, poles, F=-F).text(verbose=True)
     assert "F is 4×20" in text and "the 8 worst" in text and len(text) < 4000
-
-
-@pytest.mark.parametrize(
-    "extra", [{"E": 2 * np.eye(2)}, {"keep": Region(decay=1)}, {"C": np.eye(2), "output": True}]
-)
-def test_other_kinds_of_request_are_refused(extra):
-    with pytest.raises(InputError, match="explain takes plain state feedback"):
-        explain(Problem(*integrators(2), [-1, -2], K=[2, 3], **extra))

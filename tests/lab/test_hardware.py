@@ -12,6 +12,7 @@ from scipy.signal import StateSpace
 
 from kmverify import InputError, Region, explain, place, verify
 from kmverify.cli import main
+from kmverify.lab.bench import Bench
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -127,3 +128,22 @@ def test_a_region_beside_a_problem_on_standard_input(poles, capsys, monkeypatch)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
     assert main(["explain", "-", "--region", "decay=0.9"]) == 0
     assert capsys.readouterr().out.startswith("none: the gain passes")
+
+
+def test_float64_eigenvalues_reject_no_word_length(monkeypatch):
+    """They are made right for the gain as given, and far off for every rounding of it."""
+    problem = [[0]], [[1]], [-1 / 3]
+    monkeypatch.setattr(np.linalg, "eigvals", lambda M: np.where(M[0] == -1 / 3, M[0], 1e3))
+    word = explain(*problem, K=[[1 / 3]]).hardware.fewest_bits["lands"]
+    assert word.format == "Q0.20"  # with k bits, 1/3 is off by 2⁻ᵏ of itself
+
+
+def test_an_undecided_word_length_is_not_called_too_short(monkeypatch):
+    meets = Bench._meets
+
+    def doubtful(self, goal, F, budget):
+        return None if F == ((-0.25,),) else meets(self, goal, F, budget)
+
+    monkeypatch.setattr(Bench, "_meets", doubtful)
+    word = explain([[1.3]], [[1]], [0.95], K=[[0.35]]).hardware.fewest_bits["stable"]
+    assert (word.bits, word.but_not, word.undecided) == (2, (), (3,))

@@ -75,7 +75,7 @@ def test_chosen_numbers_are_not_taken_for_printed_ones():
 
 
 def test_a_failed_search_is_no_evidence(monkeypatch):
-    monkeypatch.setattr("kmverify.lab.last_digits.findings", lambda *_: iter(()))
+    monkeypatch.setattr("kmverify.lab.last_digits.diagnoses", lambda *_: iter(()))
     A, B, poles, F = dense(5, 2)
     assert explain(A, B, poles, F=F.round(4)).cause == "undecided"
 
@@ -130,3 +130,25 @@ def test_the_reader_s_warnings_are_shown(tmp_path):
     (tmp_path / "p.m").write_text("A = 0; B = 1; E = 2; K = 1; poles = -1;")
     found = explain(load(tmp_path / "p.m"))
     assert "E was NOT used" in str(found) and "E was NOT used" in found.to_dict()["notes"][-1]
+
+
+@pytest.mark.parametrize("nines", [4, 6, 8])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_chopped_gain_is_a_cut_one(nines, sign):
+    exact = np.array([2.1, 3.2]) - 10.0 ** -(2 + nines)
+    A = [[0, 1], exact - [2, 3]]
+    found = explain(A, [0, sign], [-1, -2], K=sign * np.array([2.09, 3.19]))
+    assert found.cause == "printed-digits" and points_to_explain(found.report)
+
+
+def test_a_chopped_plant_and_chopped_poles_are_cut_ones():
+    assert explain([[1.2349]], [[1]], [-1], K=[[2.23499999]], tol=1e-9).cause == "printed-digits"
+    poles = -np.array([1.23499999, 2.34599999]) + 1e-10 / 3
+    K = [poles.prod(), -poles.sum()]
+    assert explain(*integrators(2), [-1.234, -2.345], K=K).cause == "printed-digits"
+
+
+def test_a_whole_unit_is_a_slip_and_no_proof_is_claimed():
+    found = explain(*integrators(4), [-1, -2, -3, -4], K=[24, 49, 35, 10])
+    assert found.cause == "implementation" and found.K.tolist() == [[24, 50, 35, 10]]
+    assert "one whole unit" in found.summary and "beyond" not in found.summary

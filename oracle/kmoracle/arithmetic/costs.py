@@ -105,3 +105,39 @@ def chains(n: int, distinct_poles: int) -> float:
 def gain_refinement(size: int, bits: int) -> float:
     """One of the solver's systems at higher precision, which needs no proven radii."""
     return ball_inverse(size, bits) / 4
+
+
+# The steps of `explain`, which asks for hundreds of verdicts and many more digits than they need.
+
+# States, up to which it corrects a gain in many digits before it tries float64.
+SMALL_INQUIRY = 10
+
+
+def ball_products(n: int, bits: int) -> float:
+    """A generous estimate for n products or inverses of n×n matrices of balls."""
+    return 1e-9 * n**4 * max(bits, 400) * max(bits / 2000, 1)
+
+
+def plain_formula(n: int, digits: int) -> float:
+    """The paper's formula in mpmath, which is about ten times slower than balls."""
+    return 10 * ball_products(n, 4 * digits)
+
+
+def first_order_equations(n: int) -> float:
+    """A resolvent in float64 at each of n points."""
+    return 1e-9 * n**4
+
+
+def smith_equations(n: int) -> float:
+    """The same in balls, for several Jordan blocks at a pole."""
+    return 1e-6 * n**4
+
+
+def least_largest_step(equations: int, unknowns: int) -> float:
+    """All the rounds of Lawson's method."""
+    return 1e-8 * equations**2 * unknowns
+
+
+def last_digits_proof(n: int) -> float:
+    """The entrywise bound at its first point."""
+    return 2e-6 * n**3

@@ -5,4 +5,4 @@ It may import `verdict` and the layers below that.
 
 import lazy_loader
 
-__getattr__, *_ = lazy_loader.attach(__name__, ["inexact_data", "printed"])
+__getattr__, *_ = lazy_loader.attach(__name__, ["inexact_data", "plain_units", "printed"])

@@ -1,25 +1,32 @@
 """Reading from a problem's numbers that they were printed, or kept in few bits."""
 
 import math
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 
+from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real, to_float
 from kmoracle.problem.request import Problem, extras
 from kmoracle.reporting.inexact_data import rules_out
-from kmoracle.search.first_order import FirstOrder, numbers
+from kmoracle.search import first_order
+from kmoracle.search.first_order import FirstOrder
 
-_CUT = 0.999  # of a unit: what rounding or chopping may have taken off. A whole unit is a slip
+# By base, the most digits of a number that counts as short. Longer ones are float64's own.
 _LONGEST = {10: 14, 2: 32}
+# Beyond this size or its reciprocal, the unit of a last digit could leave the range of float64.
+_LARGEST = 1e290
+# A decimal is read from 15 digits of a float, so it is off by less than this share of itself.
+_READING_ERROR = 1e-14
+# A screen that takes out a common factor shows this many digits of the largest entry.
+_DIGITS_AFTER_A_FACTOR = 5
+# About how many poles the note's estimate looks at.
 _POINTS = 8
-_SMALL = 12  # states, up to which a proof is cheap enough for a note
 
 
 @dataclass(frozen=True)
@@ -34,95 +41,164 @@ class Storage:
     @property
     def digits(self) -> int:
         """Its worth in decimal digits."""
-        return self.count if self.base == 10 else self.count * 3 // 10
+        if self.base == 10:
+            return self.count
+        return self.count * 3 // 10
 
     @property
     def description(self) -> str:
-        if self.base == 10:
-            return f"the {self.count} significant digit{'s' * (self.count > 1)} shown"
-        return f"{self.count} bits, as in a short float or in fixed point"
+        if self.base == 2:
+            return f"{self.count} bits, as in a short float or in fixed point"
+        if self.count == 1:
+            return "the 1 significant digit shown"
+        return f"the {self.count} significant digits shown"
 
     def unit(self, x: Real) -> float:
-        """The cut may have been to places or to significant digits. The larger unit covers both.
+        """The cut may have been to places or to significant digits. The larger unit covers both."""
+        # The zeros that end a whole number were shown, unless a common factor hid them.
+        hidden = 0
+        if self.base == 10:
+            hidden = max(self.first + 1 - _DIGITS_AFTER_A_FACTOR, 0)
+        power = min(self.last, hidden)
+        span = _span(x, self.base)
+        if span is not None:
+            power = max(power, span.first - self.count + 1)
+        return float(self.base) ** power
 
-        The zeros that end a whole number were shown, unless a common factor left five digits.
-        """
-        last = min(self.last, max(self.first - 4, 0) if self.base == 10 else 0)
-        place = _place(x, self.base) if x else None
-        return float(self.base) ** max(last, place[0] - self.count + 1 if place else last)
+
+@dataclass(frozen=True)
+class _Span:
+    """The powers that the first digit of a number and its last stand for."""
+
+    first: int
+    last: int
+
+    @property
+    def count(self) -> int:
+        return self.first - self.last + 1
 
 
-def _place(x: Real, base: int) -> tuple[int, int] | None:
-    """The powers of the first digit and the last, if the number is short."""
-    if not 1e-290 < abs(rounded := to_float(x)) < 1e290:
+def _span(x: Real, base: int) -> _Span | None:
+    """None unless the number is short, and not zero."""
+    rounded = to_float(x)
+    if not 1 / _LARGEST < abs(rounded) < _LARGEST:
         return None
     if base == 10:
         # Fifteen digits forgive the last bit, which a common scale factor may have disturbed.
         text = Decimal(f"{rounded:.14e}")
-        first, shown = text.adjusted(), "".join(map(str, text.as_tuple().digits)).rstrip("0")
-        last, same = first - len(shown) + 1, isinstance(x, float) or Fraction(text) == x
+        if not isinstance(x, float) and Fraction(text) != x:
+            return None
+        shown = "".join(map(str, text.as_tuple().digits)).rstrip("0")
+        span = _Span(text.adjusted(), text.adjusted() - len(shown) + 1)
     else:
+        if rounded != x:
+            return None
         top, bottom = rounded.as_integer_ratio()
-        first, last = math.frexp(rounded)[1] - 1, (top & -top).bit_length() - bottom.bit_length()
-        same = rounded == x
-    return (first, last) if same and first - last < _LONGEST[base] else None
+        lowest_bit = top & -top
+        span = _Span(math.frexp(rounded)[1] - 1, lowest_bit.bit_length() - bottom.bit_length())
+    return span if span.count <= _LONGEST[base] else None
 
 
 def _form(X: Matrix, base: int) -> Storage | None:
-    places: dict[Real, tuple[int, int]] = {}
-    for x in (x for row in X for x in row if x and x not in places):
-        if (place := _place(x, base)) is None:
+    """None unless every entry is short in this base."""
+    spans = []
+    for x in {x for row in X for x in row if x}:
+        span = _span(x, base)
+        if span is None:
             return None
-        places[x] = place
-    if not places:
+        spans.append(span)
+    if not spans:
         return None
-    count = max(first - last + 1 for first, last in places.values())
-    return Storage(base, count, min(x[1] for x in places.values()), max(places.values())[0])
+    return Storage(
+        base,
+        count=max(span.count for span in spans),
+        last=min(span.last for span in spans),
+        first=max(span.first for span in spans),
+    )
 
 
-def _is_telling(form: Storage) -> bool:
+def _looks_computed(form: Storage) -> bool:
     """Whether a plant or poles with these digits look computed, and not chosen like 9.81 or 100."""
-    fine = form.base == 10 and form.count == 3 and form.last <= -3
-    return form.last < 0 and (form.digits >= 4 or fine)
+    if form.last >= 0:
+        return False
+    reaches_thousandths = form.base == 10 and form.count == 3 and form.last <= -3
+    return form.digits >= 4 or reaches_thousandths
 
 
-def storages(problem: Problem) -> dict[str, Storage]:
-    """The form of each of A, B, F and the poles that seems to have been cut short.
+def _looks_like_a_cut_gain(form: Storage) -> bool:
+    """A gain is always computed, so two digits or three decimals are enough to tell."""
+    if form.base == 10:
+        return form.count >= 2 or form.last <= -3
+    return form.count >= 7 or form.last <= -7
 
-    A gain is computed, so two digits or three decimals are enough to tell. Shorter numbers, and
-    whole ones of four digits, count only beside ones that look printed, and then to that precision.
-    """
-    found, short = {}, {}
-    for name, X in numbers(problem).items():
-        decimal, binary = _form(X, 10), _form(X, 2)
-        if name == "F":
-            forms = [f for f in (decimal,) if f and (f.count >= 2 or f.last <= -3)]
-            forms += [f for f in (binary,) if f and (f.count >= 7 or f.last <= -7)]
-        else:
-            forms = [f for f in (decimal, binary) if f and _is_telling(f)]
-        if forms:
-            found[name] = max(forms, key=lambda f: f.last * math.log(f.base))
-        elif decimal and (decimal.last < 0 or decimal.count >= 4):
-            short[name] = decimal
-    screens = [f for f in found.values() if f.base == 10 and _is_telling(f)]
-    for name, own in short.items() if screens else ():
-        # Finer places than a screen shows can only have been printed as significant digits.
-        count = max(own.count, min(f.count for f in screens))
-        places = [f.last for f in screens if f.last <= own.last]
-        found[name] = Storage(10, count, max(places, default=own.last - count), own.first)
+
+def numbers(problem: Problem) -> dict[str, Matrix]:
+    """Each input that may have been cut, by name. A pole is a row of its two parts."""
+    found = first_order.numbers(problem)
+    if problem.C is not None:
+        found["C"] = problem.C
+    if problem.E is not None:
+        found["E"] = problem.E
     return found
 
 
+def storages(problem: Problem) -> dict[str, Storage]:
+    """The form of each of the problem's `numbers` that seems to have been cut short.
+
+    Shorter numbers, and whole ones of four digits, count only beside ones that look printed.
+    """
+    found = {}
+    doubtful = {}
+    for name, X in numbers(problem).items():
+        looks_cut = _looks_like_a_cut_gain if name == "F" else _looks_computed
+        decimal = _form(X, 10)
+        forms = [form for form in (decimal, _form(X, 2)) if form is not None and looks_cut(form)]
+        if forms:
+            found[name] = max(forms, key=lambda form: form.last * math.log(form.base))
+        elif decimal is not None and (decimal.last < 0 or decimal.count >= 4):
+            doubtful[name] = decimal
+    screens = [form for form in found.values() if form.base == 10 and _looks_computed(form)]
+    if screens:
+        for name, own in doubtful.items():
+            found[name] = _as_on_the_screens(own, screens)
+    return found
+
+
+def _as_on_the_screens(own: Storage, screens: list[Storage]) -> Storage:
+    """The form of short numbers that were printed as these longer ones were."""
+    count = max(own.count, min(screen.count for screen in screens))
+    # Finer places than a screen shows can only have been printed as significant digits.
+    places = [screen.last for screen in screens if screen.last <= own.last]
+    return Storage(10, count, max(places, default=own.last - count), own.first)
+
+
 def units(problem: Problem, forms: Mapping[str, Storage]) -> dict[str, Matrix]:
-    """What each of the problem's `numbers` may be off by. A real pole stays real."""
-    found: dict[str, Matrix] = {}
+    """One unit of each last digit. Rounding takes off up to half of it, and chopping nearly all."""
+    return _by_entry(problem, forms, Storage.unit)
+
+
+def bounds(problem: Problem, forms: Mapping[str, Storage]) -> dict[str, Matrix]:
+    """The `units`, rounded up: no number was farther from the one that is shown. For proofs."""
+
+    def bound(form: Storage, x: Real) -> float:
+        unit = form.unit(x)
+        return unit + _READING_ERROR * (unit + abs(to_float(x)))
+
+    return _by_entry(problem, forms, bound)
+
+
+def _by_entry(
+    problem: Problem, forms: Mapping[str, Storage], size: Callable[[Storage, Real], float]
+) -> dict[str, Matrix]:
     given = numbers(problem)
+    found: dict[str, Matrix] = {}
     for name, form in forms.items():
-        unit = {x: _CUT * form.unit(x) for x in {x for row in given[name] for x in row}}
-        if name == "poles":
-            found[name] = tuple((unit[x], unit[y] if y else 0.0) for x, y in given[name])
+        X = given[name]
+        sizes = {x: size(form, x) for x in {x for row in X for x in row}}
+        if name == "poles":  # a real pole stays real
+            found[name] = tuple((sizes[x], sizes[y] if y else 0.0) for x, y in X)
         else:
-            found[name] = tuple(tuple(map(unit.__getitem__, row)) for row in given[name])
+            found[name] = tuple(tuple(sizes[x] for x in row) for row in X)
     return found
 
 
@@ -130,23 +206,40 @@ def note(problem: Problem, verdict: str, codes: Iterable[str]) -> list[str]:
     """For a short gain that misses, unless its digits are seen to fall short."""
     if verdict != "fail" or next(iter(codes)) not in ("poles", "polynomial", "stability"):
         return []
-    if extras(problem) or not any(_form(problem.F or (), base) for base in _LONGEST):
+    if problem.F is None or extras(problem):
         return []
-    if not (forms := storages(problem)):
+    if all(_form(problem.F, base) is None for base in _LONGEST):
         return []
-    model = FirstOrder(problem, bounds := units(problem, forms))
-    near, size = model.points, np.abs(model.points).max()
-    far = size * np.array([1e4, 2j, 1.1j, 0.3j])  # the first of these compares the traces
-    for z in (*far, *near[:: 1 + len(near) // _POINTS]):
-        model.points = np.array([z])
-        with suppress(np.linalg.LinAlgError):
-            J, r = model.equations(np.zeros(model.size))
-            reach = np.abs(J).sum(axis=1)
-            if (np.abs(r) > reach + reach.sum() ** 2 * (problem.m > 1 or len(forms) > 1)).any():
-                return []
-    if problem.n <= _SMALL and rules_out(problem, bounds, Budget(1)):
+    forms = storages(problem)
+    if not forms:
+        return []
+    reach = bounds(problem, forms)
+    if _seems_out_of_reach(problem, reach):
+        return []
+    if problem.n <= costs.SMALL_LOOP and rules_out(problem, reach, Budget(1)):
         return []
     return [
         "The numbers look cut short, as by printing, and their last digits could explain the miss. "
         "`kmverify explain` tells whether they do, and how many are needed."
     ]
+
+
+def _seems_out_of_reach(problem: Problem, reach: Mapping[str, Matrix]) -> bool:
+    """Whether, in float64, the polynomial at some point is off by more than the digits can mend."""
+    model = FirstOrder(problem, reach)
+    near = model.points[:: 1 + len(model.points) // _POINTS]
+    # The first of these, far out on the real axis, compares the traces.
+    far = np.abs(model.points).max() * np.array([1e4, 2j, 1.1j, 0.3j])
+    is_linear = problem.m == 1 and len(reach) == 1
+    for z in (*far, *near):
+        model.points = np.array([z])
+        try:
+            J, miss = model.equations(np.zeros(model.size))
+        except np.linalg.LinAlgError:
+            continue
+        mendable = np.abs(J).sum(axis=1)
+        if not is_linear:
+            mendable = mendable + mendable.sum() ** 2
+        if (np.abs(miss) > mendable).any():
+            return True
+    return False

@@ -1,0 +1,156 @@
+"""What a gain does in other number formats, as text: the answer in a sentence, then the details."""
+
+from collections.abc import Iterator
+
+from kmoracle import Verdict, show, show_bound, show_list
+from kmverify.lab import text_layout, wording
+from kmverify.lab.bench import LONGEST_WORD
+from kmverify.lab.explanation import Explanation
+from kmverify.lab.hardware import Hardware, Stored, Word
+from kmverify.lab.text_layout import fill
+
+_TO_DO = {"stable": "be stable", "in_region": "stay in the region", "lands": "land"}
+_ANSWERS = {True: "yes", False: "no", None: "?"}
+
+
+def asked(explanation: Explanation) -> list[Stored]:
+    """The gain in each format that the user asked about, unless time ran out before it."""
+    if explanation.hardware is None:
+        return []
+    formats = explanation.hardware.formats
+    return [formats[name] for name in explanation.asked_formats if name in formats]
+
+
+def answer(explanation: Explanation, hardware: Hardware) -> str:
+    """On each format that was asked about, with the worst news first."""
+    own = hardware.own
+    formats = sorted(asked(explanation), key=lambda s: (s.stable is not False, not s.overflows))
+    clauses = [_outcome(explanation, stored) for stored in formats]
+    report = explanation.report
+    if own.stable is False:
+        clauses.insert(0, "the loop is unstable even before the gain is rounded")
+    elif report is not None and report.verdict == Verdict.PASS:
+        link = "but" if formats[0].overflows or not formats[0].is_as_safe_as(own) else "and"
+        clauses[0] = f"the gain is right, {link} {clauses[0]}"
+    for stored in formats:
+        clauses += _remedy(explanation, stored, own)
+    return " ".join(f"{wording.sentence(clause)}." for clause in clauses)
+
+
+def _outcome(explanation: Explanation, stored: Stored) -> str:
+    if not stored.poles:
+        return f"it overflows in {stored.format}"
+    state = _state(explanation, stored)
+    if stored.overflows:
+        return f"it overflows in {stored.format}, and then {state}"
+    return f"in {stored.format} {state}"
+
+
+def _state(explanation: Explanation, stored: Stored) -> str:
+    if stored.stable is False:
+        pole = wording.worst_pole(stored.poles, explanation.question.time)
+        return f"the loop is unstable, with a pole at {show(pole)}"
+    if stored.in_region is False:
+        return "a pole lies outside the region"
+    if stored.lands:
+        return "the poles land"
+    move = f"the largest move of a pole is {stored.moved:.2g}"
+    if stored.moved == 0:
+        move = "no pole moves"
+    if stored.in_region:
+        return f"the poles stay in the region, and {move}"
+    if stored.stable:
+        return f"the loop is stable, and {move}"
+    return move
+
+
+def _remedy(explanation: Explanation, stored: Stored, own: Stored) -> list[str]:
+    """Another way to store the gain in as many bits, if the plain one loses something."""
+    wider = stored.rescaled
+    if wider is not None and wider.format not in explanation.asked_formats:
+        return [f"{wider.format} has as many bits and holds it: {_state(explanation, wider)}"]
+    better = stored.better
+    if better is not None and not stored.is_as_safe_as(own) and better.is_as_safe_as(own):
+        return [f"with the best rounding found in {stored.format}, {_state(explanation, better)}"]
+    return []
+
+
+def margin(stored: Stored) -> str:
+    """The end of its bounds that is nearer to 0."""
+    if stored.margin is None or stored.stable is None:
+        return "-"
+    if stored.stable:
+        return show_bound(stored.margin.lower, upper=False)
+    return show_bound(stored.margin.upper, upper=True)
+
+
+def details(explanation: Explanation, hardware: Hardware, every_format: bool) -> Iterator[str]:
+    formats = list(hardware.formats.values()) if every_format else asked(explanation)
+    labelled = {}
+    for stored in formats:
+        labelled[stored.format] = stored
+        if stored.better is not None:
+            labelled[f"{stored.format}, best found"] = stored.better
+        if stored.rescaled is not None and stored.rescaled.format not in hardware.formats:
+            labelled[stored.rescaled.format] = stored.rescaled
+    if labelled:
+        yield _table(explanation, labelled)
+    words = [f"{_length(word)} to {_TO_DO[goal]}" for goal, word in hardware.fewest_bits.items()]
+    if words:
+        yield fill(f"Fewest bits with no overflow: {'; '.join(words)}.")
+    for label, stored in labelled.items():
+        plain = hardware.formats.get(stored.format, stored)
+        is_asked = stored.words is not None or stored.format in explanation.asked_formats
+        if not stored.overflows and (is_asked or stored.goals != plain.goals):
+            yield _gain(explanation.question.gain_name, label, stored)
+
+
+def _table(explanation: Explanation, labelled: dict[str, Stored]) -> str:
+    question = explanation.question
+    applies = {
+        "stable": question.time is not None,
+        "in_region": question.region is not None,
+        "lands": question.problem.region is None,
+    }
+    goals = [goal for goal in applies if applies[goal]]
+    headers = ["", *(goal.replace("_", " ") for goal in goals), "margin", "poles move"]
+    rows = []
+    for label, stored in labelled.items():
+        cells = ["-"] * (len(headers) - 1)
+        if stored.poles:
+            answers = [_ANSWERS[getattr(stored, goal)] for goal in goals]
+            cells = [*answers, margin(stored), f"{stored.moved:.2g}"]
+        rows.append([label, *cells])
+    remarks = [_remark(stored) for stored in labelled.values()]
+    if any(remarks):
+        headers.append("entries")
+        rows = [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
+    title = "Your gain, rounded"
+    if explanation.report is None:
+        title = "The suggested gain, rounded"
+    if question.time is not None:
+        title += f", and judged in {question.time_in_words}"
+    return f"{title}:\n{text_layout.table(rows, headers)}"
+
+
+def _remark(stored: Stored) -> str:
+    counts = {"overflow": stored.overflows, "become 0": stored.zeroed}
+    size = stored.gain.size
+    return ", ".join(f"{count} of {size} {what}" for what, count in counts.items() if count)
+
+
+def _length(word: Word | None) -> str:
+    if word is None:
+        return f"over {LONGEST_WORD}"
+    remarks = [word.format]
+    if word.but_not:
+        remarks.append(f"but not {show_list(word.but_not)}")
+    if word.undecided:
+        remarks.append(f"undecided for {show_list(word.undecided)}")
+    return f"{word.bits} ({', '.join(remarks)})"
+
+
+def _gain(name: str, label: str, stored: Stored) -> str:
+    if stored.words is None:
+        return f"In {label}:\n{text_layout.matrix(name, stored.gain.tolist(), '.hardware')}"
+    return f"The integer words in {label}:\n{text_layout.matrix(name, stored.words, '.hardware')}"

@@ -1,0 +1,55 @@
+"""Phrases that several of `explain`'s messages share."""
+
+from collections.abc import Sequence
+
+from kmoracle import Report, digits_to_tell_apart, show, time_domain, to_complex
+from kmverify.lab.digits import FLOAT64
+
+USE_SUGGESTION = "Use the suggested gain, at full precision."
+
+
+def join(words: Sequence[str]) -> str:
+    """As in "A, B and K"."""
+    if len(words) <= 1:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}"
+
+
+def significant_digits(count: int) -> str:
+    return "1 significant digit" if count == 1 else f"{count} significant digits"
+
+
+def how_to_keep(count: int) -> str:
+    """What follows any advice to keep this many digits."""
+    if count > FLOAT64:
+        return "That is more than float64 can hold, so it takes higher precision or a looser tol."
+    return "The format %.17g keeps them all."
+
+
+def beyond_boundary(pole: complex, time: str | None) -> float:
+    """How far a pole is on the unstable side."""
+    return abs(pole) - 1 if time == time_domain.DISCRETE else pole.real
+
+
+def worst_pole(poles: Sequence[complex], time: str | None) -> complex:
+    """The pole that is the least stable. Of a pair, the upper one."""
+    pole = max(poles, key=lambda z: beyond_boundary(z, time))
+    return complex(pole.real, abs(pole.imag))
+
+
+def miss(report: Report) -> str:
+    """The worst miss of a pole or, if none misses, the oracle's own reason."""
+    missed = [row for row in report.poles if row.lands is False]
+    if not missed:
+        return report.reasons[0]
+    worst = max(missed, key=lambda row: row.error.upper / (row.radius or 1))
+    digits = digits_to_tell_apart([to_complex(worst.requested), worst.achieved])
+    achieved = show(worst.achieved, digits)
+    requested = show(worst.requested, digits)
+    if worst.kept:
+        return f"it moves the mode {requested}, which was to be kept, to {achieved}"
+    return f"it gives a pole at {achieved}, where {requested} was requested"
