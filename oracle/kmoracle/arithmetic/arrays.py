@@ -43,7 +43,7 @@ def negate(matrix: Matrix) -> Matrix:
 
 def _items(value: Any, name: str) -> list[Any] | None:
     """The members of a list-like value, or None for a scalar."""
-    if isinstance(value, str | float | int):
+    if isinstance(value, str | float | int | complex):
         return None
     if not isinstance(value, list | tuple):
         value = _unwrap(value, name)

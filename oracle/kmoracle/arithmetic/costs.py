@@ -57,6 +57,16 @@ def resolvent(n: int, bits: int) -> float:
     return ball_inverse(n, bits, is_complex=True) * n / 8
 
 
+def change_of_basis(n: int, bits: int) -> float:
+    """V⁻¹MV in balls. FLINT's blocked products make large solves cheaper than `ball_inverse`."""
+    return 3e-5 * n**2 * (1 + n / 500) * (1 + bits / 128)
+
+
+def eigenvector_correction(n: int) -> float:
+    """One correction of all the eigenvectors, with their residual in balls."""
+    return 8e-6 * n**2 * (1 + n / 500)
+
+
 def float_svd(size: int) -> float:
     return 4e-9 * size**3
 

@@ -9,6 +9,7 @@ two and its norm becomes the scale. The certificate checker repeats these steps 
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
 from flint import arb_mat, fmpq, fmpq_mat
 
 from kmoracle.arithmetic import balls
@@ -30,6 +31,8 @@ class Balance:
 
 def balanced(loop: Loop) -> Balance | None:
     """The loop in balanced coordinates, or None if the given ones will do."""
+    if _cannot_shrink(loop):
+        return None
     W = _weights(loop)
     exponents = _evened(_orders(W), largest_order(loop.poles), [0] * loop.n)
     scale = _scale(W, exponents)
@@ -58,6 +61,16 @@ def has_noise(loop: Loop) -> bool:
     """Whether an entry of W is so small that it may stand for a zero, which no units could show."""
     level = to_fmpq(rounding_level(loop.n)) * to_fmpq(loop.scale[0])
     return any(0 < x <= level for x in _weights(loop).entries())
+
+
+def _cannot_shrink(loop: Loop) -> bool:
+    """Quick, for a large loop. No scaling changes WᵢⱼWⱼᵢ, so ‖D⁻¹WD‖² is at least their sum."""
+    if loop.as_floats is None:
+        return False
+    A, B, F = map(np.abs, loop.as_floats)
+    W = A + B @ F
+    least = float(np.sqrt((W * W.T).sum())) / 2  # the half is ample for rounding
+    return WORTHWHILE * least > loop.scale[0]
 
 
 def _weights(loop: Loop) -> fmpq_mat:

@@ -58,18 +58,27 @@ class Enclosure:
 
 def enclose(loop: Loop) -> Enclosure | None:
     """None unless the balls come out small against the gaps between them."""
-    units = _balancing(loop.approx)  # everything but the result is in these units of the states
-    head = FloatBall.of(loop.split[0]).scaled(-units, units)
-    tail = loop.split[1].scaled(-units, units)
+    return enclose_similar(loop, loop.split)
+
+
+def enclose_similar(loop: Loop, split: tuple[Array, FloatBall]) -> Enclosure | None:
+    """The same from any matrix that is similar to M, held as in `Loop.split`.
+
+    The roots are then the loop's, but V, P and R are that matrix's.
+    """
+    # Everything but the result is in these units of the states.
+    units = _balancing(split[0] + split[1].mid)
+    head = FloatBall.of(split[0]).scaled(-units, units)
+    tail = split[1].scaled(-units, units)
     M = head.mid
     rest = FloatBall(tail.mid, tail.rad + head.rad)
-    proposal = _approx_eigenvectors(M + rest.mid)
+    proposal = approx_eigenvectors(M + rest.mid)
     if proposal is None:
         return None
     values, V, P = proposal
     if not _are_paired(values):
         return None
-    R = _residual(M, V.mid, _block_diagonal(values, values.imag > 0)) + rest @ V
+    R = _residual(M, V.mid, block_diagonal(values, values.imag > 0)) + rest @ V
     G = P @ R
     with balls.precision(BITS):
         d = (P @ V).distance_to_identity()
@@ -90,18 +99,25 @@ def enclose(loop: Loop) -> Enclosure | None:
 
 
 def _balancing(M: Array) -> Array:
-    """Exponents that even out rows and columns. They are small, so that scaling V is exact."""
-    sizes = np.abs(M) + np.diag(np.full(len(M), np.abs(np.diag(M)).max() / 8 + 1e-100))
+    """Exponents that even out rows and columns. They are small, so that scaling V is exact.
+
+    Any would be sound. SciPy's `matrix_balance` stops further from the balance, which leaves the
+    balls of real plants up to a hundred times wider, and importing it slows every command.
+    """
+    floor = np.abs(np.diag(M)).max() / 8 + 1e-100  # couplings below this are not worth evening
+    sizes = np.abs(M) + floor * np.eye(len(M))
     d = np.ones(len(M))
     for _ in range(100):
-        step = (sizes @ d / d / (sizes.T @ (1 / d) * d)) ** 0.35
+        rows = sizes @ d / d
+        columns = sizes.T @ (1 / d) * d
+        step = (rows / columns) ** 0.35  # below the 0.5 of one state alone, since all move at once
         if not np.abs(np.log2(step)).max() > 0.05:
             break
         d *= step
     return np.nan_to_num(np.log2(d)).round().clip(-_MOST_EXPONENT, _MOST_EXPONENT).astype(int)
 
 
-def _approx_eigenvectors(M: Array) -> tuple[Array, FloatBall, FloatBall] | None:
+def approx_eigenvectors(M: Array) -> tuple[Array, FloatBall, FloatBall] | None:
     """The eigenvalues, V and P. A pair's columns hold the parts of its upper eigenvector."""
     try:
         values, vectors = np.linalg.eig(M)
@@ -121,7 +137,7 @@ def _are_paired(values: Array) -> bool:
     return bool((values[upper] == values[upper + 1].conj()).all())
 
 
-def _block_diagonal(values: Array, starts_pair: Array) -> Array:
+def block_diagonal(values: Array, starts_pair: Array) -> Array:
     """The real form of diag(values), with [[a, b], [-b, a]] for the pair a ± jb."""
     T = np.diag(values.real)
     first = np.flatnonzero(starts_pair)
@@ -278,5 +294,5 @@ def match(found: Enclosure, matched: Sequence[Root]) -> Match | None:
             shifts[_span(pole, k)] = shift
             radii[_span(pole, k)] = radius * (2 + 2j)
     starts_pair = found.values.imag > 0
-    D = FloatBall(_block_diagonal(shifts, starts_pair), np.abs(_block_diagonal(radii, starts_pair)))
+    D = FloatBall(block_diagonal(shifts, starts_pair), np.abs(block_diagonal(radii, starts_pair)))
     return Match(found, columns, found.R + found.V @ D)

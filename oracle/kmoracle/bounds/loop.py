@@ -122,8 +122,8 @@ class Loop:
         if self.chosen_scale:
             return self.chosen_scale
         with balls.precision(96):
-            if self._floats:
-                a, b, f = (FloatBall.of(X).norm() for X in self._floats)
+            if self.as_floats:
+                a, b, f = (FloatBall.of(X).norm() for X in self.as_floats)
             else:
                 a, b, f = (balls.norm(arb_mat(X)) for X in (self.A, self.B, self.F))
             return balls.ends(a + b * f)
@@ -156,13 +156,19 @@ class Loop:
         """A lower bound on ‖E‖: it must supply the missing trace, and |tr E| ≤ √n ‖E‖."""
         wanted = sum(rational.to_fmpq(z.real) for z in self.poles)
         with balls.precision(192):
-            if self._floats:  # to about 90 bits, and far cheaper than the exact M
-                head, tail = self.split
-                trace = sum(tail.entry(i, i) + head[i, i] for i in range(self.n))
-                gap = trace * balls.real(self.unit) - wanted
-            else:
-                gap = arb(sum(self.M[i, i] for i in range(self.n)) - wanted)
-            return balls.lower(abs(gap) / arb(self.n).sqrt())
+            return balls.lower(abs(arb(self._trace - wanted)) / arb(self.n).sqrt())
+
+    @cached_property
+    def _trace(self) -> fmpq:
+        if not self.as_floats:
+            return sum(self.M[i, i] for i in range(self.n))
+        # Far cheaper than M: tr A + tr BF as one dot product, in so many bits that nothing rounds.
+        A, B, F = self.as_floats
+        left = np.concatenate([np.diag(A), B.ravel()])
+        right = np.concatenate([np.ones(self.n), F.T.ravel()])
+        with balls.precision(8 * _MODERATE_ORDER):
+            trace = balls.from_array(left[None, :]) * balls.from_array(right[:, None])
+        return trace[0, 0].fmpq()  # which refuses a ball that is not exact
 
     # The loop in float64.
 
@@ -176,7 +182,7 @@ class Loop:
         return largest_order([*self.poles, self.scale[1]])
 
     @cached_property
-    def _floats(self) -> list[Array] | None:
+    def as_floats(self) -> list[Array] | None:
         """A, B and F, if they are large, and are float64 numbers of moderate size."""
         if self.n <= costs.SMALL_LOOP or any(isinstance(X, fmpq_mat) for X in self.parts):
             return None
@@ -192,8 +198,8 @@ class Loop:
     @cached_property
     def split(self) -> tuple[Array, FloatBall]:
         """M in units, as a float64 matrix and a ball around what that lacks."""
-        if self._floats and abs(self._unit_order) < _MODERATE_UNIT_ORDER:
-            A, B, F = self._floats
+        if self.as_floats and abs(self._unit_order) < _MODERATE_UNIT_ORDER:
+            A, B, F = self.as_floats
             unit = float(self.unit)
             first, second, rest = floats.fine_product(B, F / unit)
             partial, first_error = floats.two_sum(A / unit, first)
