@@ -34,7 +34,8 @@ def text(explanation: Explanation, verbose: bool) -> str:
     parts += _gains(explanation, verbose)
     # A region beside the poles asks about rounding too, in no format in particular.
     has_both = explanation.region is not None and explanation.problem.region is None
-    if hardware is not None and (verbose or is_about_formats or has_both):
+    is_about_rounding = has_both and explanation.cause == Cause.NONE
+    if hardware is not None and (verbose or is_about_formats or is_about_rounding):
         parts += hardware_text.details(explanation, hardware, verbose or not is_about_formats)
     parts += _evidence(explanation, verbose)
     if explanation.skipped:
@@ -61,7 +62,8 @@ def _gains(explanation: Explanation, verbose: bool) -> Iterator[str]:
         return
     # After a mere change of convention, the suggestion holds the user's own numbers.
     is_own = explanation.cause == Cause.SIGN and not explanation.inputs
-    if verbose or not is_own:
+    is_no_better = explanation.cause == Cause.PROBLEM and report is not None
+    if verbose or not (is_own or is_no_better):
         yield _suggestion(explanation, explanation.suggestion, explanation.F)
 
 

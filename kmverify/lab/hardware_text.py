@@ -7,6 +7,7 @@ from kmverify.lab import text_layout, wording
 from kmverify.lab.bench import LONGEST_WORD
 from kmverify.lab.explanation import Explanation
 from kmverify.lab.hardware import Hardware, Stored, Word
+from kmverify.lab.number_formats import Decimals
 from kmverify.lab.text_layout import fill
 
 _TO_DO = {"stable": "be stable", "in_region": "stay in the region", "lands": "land"}
@@ -32,6 +33,8 @@ def answer(explanation: Explanation, hardware: Hardware) -> str:
     elif report is not None and report.verdict == Verdict.PASS:
         link = "but" if formats[0].overflows or not formats[0].is_as_safe_as(own) else "and"
         clauses[0] = f"the gain is right, {link} {clauses[0]}"
+    elif report is None:
+        clauses[0] = f"a right gain is suggested below, and {clauses[0]}"
     for stored in formats:
         clauses += _remedy(explanation, stored, own)
     return " ".join(f"{wording.sentence(clause)}." for clause in clauses)
@@ -43,13 +46,21 @@ def _outcome(explanation: Explanation, stored: Stored) -> str:
     state = _state(explanation, stored)
     if stored.overflows:
         return f"it overflows in {stored.format}, and then {state}"
-    return f"in {stored.format} {state}"
+    return f"{_in_format(explanation, stored)}, {state}"
+
+
+def _in_format(explanation: Explanation, stored: Stored) -> str:
+    places = explanation.decimals
+    if places is None or stored.format != Decimals(places).name:
+        return f"in {stored.format}"
+    return "to 1 decimal place" if places == 1 else f"to {places} decimal places"
 
 
 def _state(explanation: Explanation, stored: Stored) -> str:
+    question = explanation.question
     if stored.stable is False:
-        pole = wording.worst_pole(stored.poles, explanation.question.time)
-        return f"the loop is unstable, with a pole at {show(pole)}"
+        pole = wording.worst_pole(stored.poles, question.time)
+        return f"the loop is unstable in {question.time_in_words}, with a pole at {show(pole)}"
     if stored.in_region is False:
         return "a pole lies outside the region"
     if stored.lands:
@@ -60,7 +71,7 @@ def _state(explanation: Explanation, stored: Stored) -> str:
     if stored.in_region:
         return f"the poles stay in the region, and {move}"
     if stored.stable:
-        return f"the loop is stable, and {move}"
+        return f"the loop is stable in {question.time_in_words}, and {move}"
     return move
 
 
@@ -71,7 +82,8 @@ def _remedy(explanation: Explanation, stored: Stored, own: Stored) -> list[str]:
         return [f"{wider.format} has as many bits and holds it: {_state(explanation, wider)}"]
     better = stored.better
     if better is not None and not stored.is_as_safe_as(own) and better.is_as_safe_as(own):
-        return [f"with the best rounding found in {stored.format}, {_state(explanation, better)}"]
+        where = _in_format(explanation, stored)
+        return [f"with the best rounding found {where}, {_state(explanation, better)}"]
     return []
 
 
@@ -98,11 +110,12 @@ def details(explanation: Explanation, hardware: Hardware, every_format: bool) ->
     words = [f"{_length(word)} to {_TO_DO[goal]}" for goal, word in hardware.fewest_bits.items()]
     if words:
         yield fill(f"Fewest bits with no overflow: {'; '.join(words)}.")
-    for label, stored in labelled.items():
+    for stored in labelled.values():
+        # A rescaled format is not among those tried, and is its own plain rounding.
         plain = hardware.formats.get(stored.format, stored)
         is_asked = stored.words is not None or stored.format in explanation.asked_formats
-        if not stored.overflows and (is_asked or stored.goals != plain.goals):
-            yield _gain(explanation.question.gain_name, label, stored)
+        if stored.poles and (is_asked or stored.goals != plain.goals):
+            yield _gain(explanation, stored, is_plain=stored is plain)
 
 
 def _table(explanation: Explanation, labelled: dict[str, Stored]) -> str:
@@ -150,7 +163,13 @@ def _length(word: Word | None) -> str:
     return f"{word.bits} ({', '.join(remarks)})"
 
 
-def _gain(name: str, label: str, stored: Stored) -> str:
-    if stored.words is None:
-        return f"In {label}:\n{text_layout.matrix(name, stored.gain.tolist(), '.hardware')}"
-    return f"The integer words in {label}:\n{text_layout.matrix(name, stored.words, '.hardware')}"
+def _gain(explanation: Explanation, stored: Stored, is_plain: bool) -> str:
+    what = "The gain" if is_plain else "The best rounding found"
+    title = f"{what} {_in_format(explanation, stored)}"
+    if stored.overflows:
+        title += ", saturated"
+    rows = stored.gain.tolist()
+    if stored.words is not None:
+        title += ", as integer words"
+        rows = stored.words
+    return f"{title}:\n{text_layout.matrix(explanation.question.gain_name, rows, '.hardware')}"

@@ -123,7 +123,7 @@ def _layers(explanation: Explanation, plain: Problem) -> Iterator[_Layer]:
             continue
         if wanted.size:
             poles = poles[matching.cheapest(np.abs(wanted[:, None] - poles))]
-        yield _Layer(label, poles, {**_FIXED, "marker": marker, "color": colour})
+        yield _Layer(label, poles, {**_FIXED, "marker": marker, "color": colour, "markersize": 10})
 
 
 def _views(
@@ -184,8 +184,23 @@ def _close_up(axes: Axes, view: _View, layers: list[_Layer]) -> None:
     axes.set_title(f"{view.name}{blocks}\nallowed {view.radius:.2g}", fontsize=9)
     limits = (-1.2 * reach / unit, 1.2 * reach / unit)
     axes.set(xlim=limits, ylim=limits, aspect="equal")
-    axes.set_xlabel(f"offset, in units of 1e{power}" if power else "offset", fontsize=8)
+    label = f"offset, in units of 1e{power}" if power else "offset"
+    nearest = min((np.abs(offsets).max() for offsets in view.stored), default=0)
+    if 0 < _RIM_IN_VIEW * nearest < reach:  # one format would shrink another to the centre
+        _logarithmic_beyond(axes, nearest / unit)
+        label += ", log scale"
+    axes.set_xlabel(label, fontsize=8)
     axes.tick_params(labelsize=8)
+
+
+def _logarithmic_beyond(axes: Axes, offset: float) -> None:
+    linear = 10.0 ** math.floor(math.log10(offset))
+    axes.set_xscale("symlog", linthresh=linear)
+    axes.set_yscale("symlog", linthresh=linear)
+    ticks = sorted({-1, -linear, 0, linear, 1})
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.tick_params(axis="x", labelrotation=90)
 
 
 def _fixed_modes(explanation: Explanation, plain: Problem, budget: Budget) -> Sequence[complex]:

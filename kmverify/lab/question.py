@@ -64,8 +64,8 @@ def pose(
     float_plant(problem)  # which refuses numbers beyond float64
     if is_reduced:
         note = (
-            "L and the poles have the sizes of a reduced-order observer, so A22-L·A12 is judged. "
-            "The second index is for the states that C does not measure."
+            "L and the poles have the sizes of a reduced-order observer, so A22-L·A12 is judged, "
+            "where 1 stands for the states that C measures and 2 for the others."
         )
         problem = with_notes(problem, [note])
     timed = problem
