@@ -182,24 +182,30 @@ def _close_up(axes: Axes, view: _View, layers: list[_Layer]) -> None:
         axes.add_patch(Circle((0, 0), float(np.median(outermost)) / unit, fill=False, **_RING))
     blocks = f", blocks {view.blocks}" if sum(view.blocks) > 1 else ""
     axes.set_title(f"{view.name}{blocks}\nallowed {view.radius:.2g}", fontsize=9)
-    limits = (-1.2 * reach / unit, 1.2 * reach / unit)
-    axes.set(xlim=limits, ylim=limits, aspect="equal")
-    label = f"offset, in units of 1e{power}" if power else "offset"
     nearest = min((np.abs(offsets).max() for offsets in view.stored), default=0)
     if 0 < _RIM_IN_VIEW * nearest < reach:  # one format would shrink another to the centre
-        _logarithmic_beyond(axes, nearest / unit)
-        label += ", log scale"
+        _logarithmic(axes, math.floor(math.log10(nearest)), power)
+        limit = 3 * reach / unit
+        label = "offset, on a log scale"
+    else:
+        limit = 1.2 * reach / unit
+        label = f"offset, in units of 1e{power}" if power else "offset"
+    axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal")
     axes.set_xlabel(label, fontsize=8)
     axes.tick_params(labelsize=8)
 
 
-def _logarithmic_beyond(axes: Axes, offset: float) -> None:
-    linear = 10.0 ** math.floor(math.log10(offset))
+def _logarithmic(axes: Axes, least: int, power: int) -> None:
+    """For axes in units of 10^power, which stay linear up to 10^least."""
+    linear = 10.0 ** (least - power)
     axes.set_xscale("symlog", linthresh=linear)
     axes.set_yscale("symlog", linthresh=linear)
-    ticks = sorted({-1, -linear, 0, linear, 1})
+    ticks = {0.0: "0"}
+    for exponent in (least, power):
+        ticks[10.0 ** (exponent - power)] = f"1e{exponent}"
+        ticks[-(10.0 ** (exponent - power))] = f"-1e{exponent}"
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+        axis.set_ticks(list(ticks), list(ticks.values()))
     axes.tick_params(axis="x", labelrotation=90)
 
 
