@@ -4,18 +4,25 @@ import hashlib
 import os
 import re
 from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import click
 
-from kmoracle import InputError, Verdict
+from kmoracle import InputError, Problem, Verdict
 from kmverify.cli import INTERRUPTED
+from kmverify.cli.inputs import Inputs, input_options
 from kmverify.cli.output import json_option, print_json
 from kmverify.cli.verify import EXIT_CODES
-from kmverify.files import save, source
-from kmverify.subjects.watching import calls, programs, records
-from kmverify.subjects.watching.calls import RAISED, Call
+from kmverify.files import save, shell, source
+from kmverify.subjects.watching import advice, calls, programs, records
+from kmverify.subjects.watching.calls import BAD_INPUT, RAISED, Call
+from kmverify.subjects.watching.programs import Program, Run
+
+_TOLERANCES = ("tol", "atol")
+_REQUEST = ("var", "poles", "polynomial", "region", "dt", "time", "keep", "observer", "output")
+_INDENT = " " * 17  # up to where a call's line names its place
 
 
 @click.command("run", context_settings={"allow_interspersed_args": False})
@@ -31,8 +38,7 @@ from kmverify.subjects.watching.calls import RAISED, Call
 )
 @click.option("--convention", metavar="A-BK|A+BF", help="The sign of the gains of --watch.")
 @click.option("--python", metavar="INTERPRETER", help="The Python to run it in. [default: ours]")
-@click.option("--tol", type=float, help="The tolerance of the verdicts. [default: 1e-6]")
-@click.option("--atol", type=float, help="A pole this close always lands. [default: 0]")
+@input_options(only=(*_REQUEST, *_TOLERANCES))
 @click.option("--time-limit", default=60.0, show_default=True, help="Seconds to judge one call.")
 @click.option(
     "--out",
@@ -41,6 +47,7 @@ from kmverify.subjects.watching.calls import RAISED, Call
     metavar="FOLDER",
     help="Where calls that do not pass are saved.",
 )
+@click.option("--save-all", is_flag=True, help="Save the calls that pass too, as for explain.")
 @click.option("--wrappers", metavar="FOLDER", help="Write files that record calls in MATLAB.")
 @json_option
 def command(
@@ -50,10 +57,12 @@ def command(
     watched: tuple[str, ...],
     convention: str | None,
     python: str | None,
+    inputs: Inputs,
+    time_limit: float,
     out: str,
+    save_all: bool,
     wrappers: str | None,
     as_json: bool,
-    **options: Any,
 ) -> int:
     """EXECUTE your program, and judge each pole placement that it makes.
 
@@ -62,55 +71,201 @@ def command(
     calls recorded earlier is judged without running anything.
 
     SciPy's place_poles, python-control's place, place_varga and place_acker, and Octave's place
-    and acker are watched.
+    and acker are watched. For a gain that was made in any other way, give --var, --poles,
+    --polynomial or --region. The variables that the program ends with are then judged too.
 
     Exit codes: the first that applies of 2 bad input or the program stopped early, 1 fail,
-    4 undecided or no call seen, 3 ill-conditioned, and 0 pass.
+    4 undecided or nothing judged, 3 ill-conditioned, and 0 pass.
     """
     if wrappers is not None and script is None:
         return _write_wrappers(wrappers, as_json)
     if script is None or wrappers is not None:
         raise InputError("give one of SCRIPT, -m MODULE and --wrappers FOLDER")
+    options = {key: inputs.parts.get(key) for key in _TOLERANCES} | {"time_limit": time_limit}
     calls.check_options(**options)
     if os.path.exists(out) and not os.path.isdir(out):
         raise InputError(f"--out takes a folder, and {out} is a file")
-    if not is_module and script.lower().endswith(".jsonl"):
-        if args:
-            raise InputError(f"recorded calls take no arguments; options go before {script}")
-        content = source.read_bytes(script)
-        with source.naming(script):
-            run, notes = programs.Run(records.parse(content)), []
-    else:
-        program = (programs.module if is_module else programs.script)(script, args, python)
-        run, notes = programs.run(program, watched, convention, as_json), [program.unseen]
-    seen = {record["routine"] for record in run.records}
-    notes[:0] = [f"No call of {name} was seen." for name in watched if name not in seen]
-    errors = [f"{script} {run.stopped}, so calls may be missing"] if run.stopped else []
 
-    tally: Counter[str] = Counter()
-    results: dict[str, list[dict[str, Any]]] = {"calls": [], RAISED: []}
-    for record in run.records:
-        call = calls.judge(record, **options)
-        tally[call.outcome] += 1
-        saved = _save(call, out, errors)
-        if as_json:
-            kind = RAISED if call.outcome == RAISED else "calls"
-            results[kind].append({**call.to_dict(), "saved": saved})
-        else:
-            _show(call, saved)
-    counts = {outcome: tally[outcome] for outcome in (*EXIT_CODES, RAISED)}
-    if as_json:
-        summary = {"counts": counts, "stopped": run.stopped, "notes": notes}
-        print_json({"format": 1, **summary, **results})
+    asked = _asks_for_variables(inputs)
+    program = _program(script, args, is_module, python)
+    if program is None:
+        run = _read_recorded(script, args, asked)
     else:
-        _summarise(counts, notes)
-    for error in dict.fromkeys(errors):
-        click.echo(f"error: {error}", err=True)
-    if run.interrupted:
-        return INTERRUPTED
-    tally["bad-input"] += len(errors)
-    codes = (code for outcome, code in reversed(EXIT_CODES.items()) if tally[outcome])
-    return next(codes, Verdict.UNDECIDED.exit_code)
+        run = programs.run(program, watched, convention, quiet=as_json, for_variables=asked)
+
+    results = _Results(out, save_all, shown=not as_json)
+    for record in run.records:
+        results.add(calls.judge(record, **options))
+    if asked:
+        results.add(calls.judge_variables(script, lambda: _pose(run, inputs), **options))
+    if run.stopped:
+        results.errors.insert(0, f"{script} {run.stopped}, so calls may be missing")
+
+    seen = {record["routine"] for record in run.records}
+    notes = [f"No call of {name} was seen." for name in watched if name not in seen]
+    if program is not None:
+        again = _words_to_run_again(script, args, is_module, python)
+        notes += _notes(program, run, results, again, asked)
+    results.finish(run, notes)
+    return INTERRUPTED if run.interrupted else results.exit_code()
+
+
+def _asks_for_variables(inputs: Inputs) -> bool:
+    """Every option that describes a problem is about them, but for the tolerances."""
+    described = inputs.parts.keys() - _TOLERANCES
+    return bool(described or inputs.names) or inputs.observer is not None
+
+
+def _program(
+    script: str, args: tuple[str, ...], is_module: bool, python: str | None
+) -> Program | None:
+    """None for a file of recorded calls."""
+    if is_module:
+        return programs.module(script, args, python)
+    if script.lower().endswith(".jsonl"):
+        return None
+    return programs.script(script, args, python)
+
+
+def _read_recorded(path: str, args: tuple[str, ...], asked: bool) -> Run:
+    if args:
+        raise InputError(f"recorded calls take no arguments; options go before {path}")
+    if asked:
+        raise InputError(
+            f"{path} holds calls, and no variables to judge. Save the workspace with "
+            "save('design.mat'), and give that file and these options to `kmverify verify`"
+        )
+    content = source.read_bytes(path)
+    with source.naming(path):
+        return Run(records.parse(content))
+
+
+def _pose(run: Run, inputs: Inputs) -> Problem:
+    if run.ending.variables is None:
+        raise InputError("the program ended in a way that left no variables to judge")
+    return inputs.read(None, gain=True, found=run.ending.variables).problem
+
+
+def _words_to_run_again(
+    script: str, args: tuple[str, ...], is_module: bool, python: str | None
+) -> list[str]:
+    words = [] if python is None else ["--python", python]
+    if is_module:
+        words.append("-m")
+    return [*words, script, *args]
+
+
+def _notes(
+    program: Program, run: Run, results: "_Results", again: list[str], asked: bool
+) -> list[str]:
+    notes = advice.on_ending(program, run)
+    if run.stopped and results.variables_were_judged:
+        notes.append("The final variables are those that the program had when it stopped.")
+    found = run.ending.variables
+    on_gains = []
+    if found is not None and not results.variables_were_judged:
+        on_gains += advice.on_gains(found, run, again)
+    if found is not None and not asked:
+        on_gains += advice.on_reduced_observer(found, run)
+    if not (asked or run.records or run.stopped or on_gains):
+        notes += advice.on_nothing_seen(program, run, again)
+        notes.append(advice.on_subprocesses(program))
+    return notes + on_gains
+
+
+@dataclass
+class _Results:
+    """The verdicts so far. Each is saved and, unless JSON is to follow, shown as it comes."""
+
+    folder: str
+    save_all: bool
+    shown: bool
+    tally: Counter[str] = field(default_factory=Counter)  # of the calls
+    variables: Call | None = None
+    errors: list[str] = field(default_factory=list)
+    as_json: dict[str, Any] = field(
+        default_factory=lambda: {"calls": [], RAISED: [], "workspace": None}
+    )
+
+    @property
+    def variables_were_judged(self) -> bool:
+        return self.variables is not None and self.variables.report is not None
+
+    def add(self, call: Call) -> None:
+        is_variables = call.routine == calls.VARIABLES
+        if is_variables:
+            self.variables = call
+        else:
+            self.tally[call.outcome] += 1
+        saved = self._save(call)
+        if self.shown:
+            _show(call, saved)
+            return
+        entry = {**call.to_dict(), "saved": saved}
+        if is_variables:
+            self.as_json["workspace"] = entry
+        else:
+            self.as_json[RAISED if call.outcome == RAISED else "calls"].append(entry)
+
+    def _save(self, call: Call) -> str | None:
+        """The file's name holds a digest, so it replaces no other problem."""
+        if call.report is None or (call and not self.save_all):
+            return None
+        problem = call.report.problem
+        stem = re.sub(r"\W+", "_", PureWindowsPath(call.file).stem)[:40].strip("_") or "call"
+        where = "end" if call is self.variables else call.line
+        digest = hashlib.sha256(repr(problem).encode()).hexdigest()[:8]
+        path = Path(self.folder, f"{stem}-{where}-{digest}.json")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            save(problem.replace(about={"routine": call.routine, "source": call.place}), path)
+        except (InputError, OSError) as error:
+            self.errors.append(f"cannot save in {self.folder}: {getattr(error, 'strerror', error)}")
+            return None
+        return str(path)
+
+    def finish(self, run: Run, notes: list[str]) -> None:
+        counts = {outcome: self.tally[outcome] for outcome in (*EXIT_CODES, RAISED)}
+        if self.shown:
+            self._summarise(counts)
+            for note in notes:
+                click.echo(f"note: {note}".replace("\n", "\n      "))
+        else:
+            summary = {"counts": counts, "stopped": run.stopped, "notes": notes}
+            print_json({"format": 1, **summary, **self.as_json})
+        for error in dict.fromkeys(self.errors):
+            click.echo(f"error: {error}", err=True)
+
+    def _summarise(self, counts: dict[str, int]) -> None:
+        total = sum(counts.values())
+        if total:
+            listed = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
+            click.echo(f"\n{total} {'call' if total == 1 else 'calls'}: {listed}")
+        elif self.variables is None:
+            click.echo("No placement call was seen.")
+
+    def exit_code(self) -> int:
+        outcomes = set(self.tally)
+        if self.variables is not None:
+            outcomes.add(self.variables.outcome)
+        if self.errors:
+            outcomes.add(BAD_INPUT)
+        for outcome, code in reversed(EXIT_CODES.items()):
+            if outcome in outcomes:
+                return code
+        return Verdict.UNDECIDED.exit_code
+
+
+def _show(call: Call, saved: str | None) -> None:
+    line = f"{call.outcome:<16} {call.place} {call.routine}"
+    click.echo(f"{line}: {call.remark}" if call.remark else line)
+    for note in call.cautions:
+        click.echo(f"{_INDENT}{note}")
+    if saved is None:
+        return
+    click.echo(f"{_INDENT}saved as {saved}")
+    if not call:
+        click.echo(f"{_INDENT}for the cause, run: {shell.join(['kmverify', 'explain', saved])}")
 
 
 def _write_wrappers(folder: str, as_json: bool) -> int:
@@ -124,38 +279,3 @@ def _write_wrappers(folder: str, as_json: bool) -> int:
             f"your code.\nThen give {record} to `kmverify run`."
         )
     return 0
-
-
-def _save(call: Call, folder: str, errors: list[str]) -> str | None:
-    """Save a call that does not pass. Its name holds a digest, so it replaces no other problem."""
-    if call or call.report is None:
-        return None
-    problem = call.report.problem
-    stem = re.sub(r"\W+", "_", PureWindowsPath(call.file).stem)[:40].strip("_") or "call"
-    digest = hashlib.sha256(repr(problem).encode()).hexdigest()[:8]
-    path = Path(folder, f"{stem}-{call.line}-{digest}.json")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        save(problem.replace(about={"routine": call.routine, "source": call.place}), path)
-    except (InputError, OSError) as error:
-        errors.append(f"cannot save in {folder}: {getattr(error, 'strerror', error)}")
-        return None
-    return str(path)
-
-
-def _show(call: Call, saved: str | None) -> None:
-    why = "" if call else f": {call.message}"
-    click.echo(f"{call.outcome:<16} {call.place} {call.routine}{why}")
-    if saved:
-        click.echo(f"{'':<16} saved as {saved}")
-
-
-def _summarise(counts: dict[str, int], notes: list[str]) -> None:
-    total = sum(counts.values())
-    summary = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
-    if total:
-        click.echo(f"\n{total} call{'s' * (total > 1)}: {summary}")
-    else:
-        click.echo("No placement call was seen. For a Python routine of your own, use --watch.")
-    for note in notes:
-        click.echo(f"note: {note}")

@@ -146,7 +146,7 @@ def test_an_octave_script(run):
 clear all; close all; clc; pkg load control
 plant = c2d(ss([0 1; 0 0], [0; 1], [1 0], 0), 0.5);
 K = acker(plant.a, plant.b, [0 0])
-[L, info] = place(plant', roots([1 0.3 0.03])); assert(info.nap, 2);
+[L, info] = place(plant.', roots([1 0.3 0.03])); assert(info.nap, 2);
 try, place(1, [1; 1], -1); catch failure, disp(failure.message); end
 pause; cd ..; helper(argv(){1});
 error('no plot');
@@ -180,8 +180,8 @@ place(ss(A / 4, B, eye(3), 0, 0.1), [0.1 0.2], 0.5); place(A, [0; 1; 0], [-2 -3]
 @needs_octave
 def test_a_routine_that_hides_the_wrapper_is_named(run):
     files = {"acker.m": "function K = acker(A, B, p)\n  K = 1;\nend", "a.m": "acker(0, 1, -1);"}
-    code, _, err = run("a.m", files)
-    assert code == 4 and "acker.m hides the wrapper" in err
+    code, out, _ = run("a.m", files)
+    assert code == 4 and "acker.m hides the wrapper" in out
 
 
 @needs_octave

@@ -196,3 +196,45 @@ def test_a_descriptor_matrix_counts_and_an_observer_is_not_misjudged():
         by_keyword(A, B, POLES, E=system.E, alpha=-5)
         by_keyword(A, B, POLES, E=210e9)
     assert verdicts(calls) == ["pass", "fail", "bad-input", "pass", "pass", "fail"]
+
+
+def test_data_frames_are_read_by_position_whatever_their_labels():
+    pandas = pytest.importorskip("pandas")
+
+    def on_frames(A, B, poles):
+        return pandas.DataFrame([[6, 11, 6]], columns=["J", "K", "L"])
+
+    chain = pandas.DataFrame(np.eye(3, k=1), columns=["A", "B", "C"])
+    with watch(on_frames, convention="A-BK") as calls:
+        on_frames(chain, pandas.DataFrame([0, 0, 1]), pandas.Series([-1, -2, -3]))
+    assert verdicts(calls) == ["pass"]
+
+
+@pytest.mark.parametrize(
+    ("result", "outcome", "words"),
+    [
+        ((2, 3), "pass", ""),
+        (((2, 3),), "pass", ""),
+        ((np.array([[2, 3]]), np.eye(2), np.array([-1, -2])), "pass", "item [0]"),
+        (({"steps": 1}, [2, 3]), "pass", "item [1]"),
+        ((np.array([[2, 4]]), None), "fail", "item [0]"),
+        (([2, 3], [-1, -2]), "bad-input", "2 of its items"),
+        ((np.eye(2), "done"), "bad-input", "none of its items"),
+    ],
+)
+def test_a_tuple_is_judged_by_its_one_item_that_fits(result, outcome, words):
+    def several(A, B, poles):
+        return result
+
+    with watch(several, convention="A-BK") as calls:
+        several(A, B, POLES)
+    assert verdicts(calls) == [outcome] and words in repr(calls[0])
+
+
+def test_too_few_poles_are_not_met_with_advice_to_keep_modes():
+    def short(A, B, poles):
+        return [[2, 3]]
+
+    with watch(short, convention="A-BK") as calls:
+        short(A, B, [-1])
+    assert "needs 2 poles" in calls[0].message and "keep" not in calls[0].message

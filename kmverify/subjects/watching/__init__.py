@@ -1,5 +1,7 @@
-"""Catching the placement calls that a user's own program makes, and judging them.
+"""Catching the placements that a user's own program makes, and judging them.
 
-`recorder` and the files in `assets` run inside the program and write a record of each call.
-`programs` starts the program, `records` reads what it wrote, and `calls` judges that.
+Inside the program, `recorder` writes a record of each call, and `ending` the variables that are
+left at its end. In Octave, the files in `assets` do the same. `programs` starts the program,
+`records` and `workspace` read what it wrote, and `calls` judges that. `advice` and `gains` say what
+to do about whatever got no verdict.
 """

@@ -2,16 +2,22 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Problem, Report, Verdict, problem_json, verify
+from kmoracle import InputError, Problem, Report, Verdict, problem_json, verify, with_notes
 from kmverify.subjects.protocol import printable
 from kmverify.subjects.watching import partial
 from kmverify.subjects.watching.records import numbers
 
 RAISED = "raised"
+BAD_INPUT = "bad-input"
+VARIABLES = "final variables"  # in place of a routine, for the gain that a program ends with
+_ON_DESCRIPTOR = (
+    "The gain was judged on the system's own E, A and B. Octave's place designs for the states "
+    "that ssdata gives, which are others; for yours, use place(E\\A, E\\B, p)."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,15 +49,43 @@ class Call:
 
     @property
     def place(self) -> str:
-        inside = self.file.removeprefix(os.path.join(os.getcwd(), "")) or "?"
-        name = inside if inside.isprintable() else repr(inside)
+        name = self.file.removeprefix(os.path.join(os.getcwd(), ""))
+        if not name:
+            name = "?"
+        elif not name.isprintable():
+            name = repr(name)
+        if self.routine == VARIABLES:
+            return name
         return f"{name}:{self.line}" if self.cell is None else f"{name}[{self.cell}]:{self.line}"
+
+    @property
+    def remark(self) -> str:
+        """What its line says after the verdict: for a pass, only that the loop is unstable."""
+        if not self or self.report is None:
+            return self.message
+        if self.report.time is None:
+            return "the closed loop is unstable, in continuous and in discrete time, as was asked"
+        if self.report.stable is False:
+            return f"the closed loop is unstable in {self.report.time} time, as was asked"
+        return ""
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """How the problem was read, and what may not have been meant so."""
+        if self.report is None:
+            return ()
+        problem = self.report.problem
+        cautions = list(problem.notes)
+        if self.routine == "place" and problem.E and not self:
+            cautions.append(_ON_DESCRIPTOR)
+        return tuple(cautions)
 
     def to_dict(self) -> dict[str, Any]:
         """The call and its report as strict JSON."""
         own = {key: value for key, value in vars(self).items() if key != "report"}
         details = {} if self.report is None else self.report.to_dict()
-        return {**own, "verdict": self.verdict and self.verdict.value, **details}
+        verdict = None if self.verdict is None else self.verdict.value
+        return {**own, "verdict": verdict, **details}
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or self.report is None:
@@ -75,14 +109,23 @@ def judge(record: Mapping[str, Any], **options: Any) -> Call:
     """Never raises, since one call must not hide the others. ``options`` are those of `verify`."""
     cell = record.get("cell") if isinstance(record.get("cell"), int) else None
     origin = (printable(record["routine"]), record["file"], record["line"], cell)
-    for key, outcome in ((RAISED, RAISED), ("unread", "bad-input")):
-        if key in record:
-            return Call(*origin, outcome, printable(str(record[key])))
+    if RAISED in record:
+        return Call(*origin, RAISED, printable(str(record[RAISED])))
+    if "unread" in record:
+        return Call(*origin, BAD_INPUT, printable(str(record["unread"])))
+    return _settle(origin, lambda: _report(record, options))
+
+
+def judge_variables(file: str, pose: Callable[[], Problem], **options: Any) -> Call:
+    """The verdict on the problem that a program's final variables pose. It never raises either."""
+    return _settle((VARIABLES, file, 0, None), lambda: verify(pose(), **options))
+
+
+def _settle(origin: tuple[str, str, int, int | None], find: Callable[[], Report]) -> Call:
     try:
-        report = _report(record, options)
+        report = find()
     except InputError as error:
-        # The oracle's advice to give `keep` is not for someone else's routine.
-        return Call(*origin, "bad-input", str(error).partition("; to move only")[0])
+        return Call(*origin, BAD_INPUT, str(error))
     except partial.UnsettledError as error:
         return Call(*origin, Verdict.UNDECIDED.value, str(error))
     except Exception as error:
@@ -92,17 +135,29 @@ def judge(record: Mapping[str, Any], **options: Any) -> Call:
 
 
 def _report(record: Mapping[str, Any], options: dict[str, Any]) -> Report:
-    A, B, poles, F, K = (numbers(record.get(key)) for key in ("A", "B", "poles", "F", "K"))
-    if F is None and K is None:
-        raise InputError("it returned no gain")
-    try:
-        blocks = dict(numbers(record.get("blocks") or [])) or None
-    except (TypeError, ValueError):
-        raise InputError("blocks must be pairs of a pole and its sizes") from None
-    parts = {"A": A, "B": B, "poles": poles, "F": F, "K": K, "blocks": blocks}
-    parts["time"] = record.get("time")
-    if problem_json.counts("E", {"A": A, "E": (E := numbers(record.get("E")))}):
-        parts["E"] = E
+    parts = _parts(record)
     if "alpha" in record:
         return partial.judge(parts, record["alpha"], options)
-    return verify(Problem(**parts), **options)
+    partial.check_count(parts)
+    problem = Problem(**parts)
+    if isinstance(item := record.get("item"), int):
+        note = f"The routine returned a tuple, and its item [{item}] was taken as the gain."
+        problem = with_notes(problem, [note])
+    return verify(problem, **options)
+
+
+def _parts(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of the call's `Problem`."""
+    parts = {key: numbers(record.get(key)) for key in ("A", "B", "poles", "F", "K")}
+    if parts["F"] is None and parts["K"] is None:
+        raise InputError("it returned no gain")
+    parts["time"] = record.get("time")
+    if record.get("blocks"):
+        try:
+            parts["blocks"] = dict(numbers(record["blocks"]))
+        except (TypeError, ValueError):
+            raise InputError("blocks must be pairs of a pole and its sizes") from None
+    E = numbers(record.get("E"))
+    if problem_json.counts("E", {"A": parts["A"], "E": E}):
+        parts["E"] = E
+    return parts

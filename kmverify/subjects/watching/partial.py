@@ -9,6 +9,7 @@ rounding of alpha. A gain passes if it meets any such reading, and fails only if
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain, combinations
 from typing import Any
 
@@ -45,51 +46,116 @@ class UnsettledError(Exception):
     """The call passes under no reading that was tried, and there are others."""
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """One way to tell the modes that stay from those that move."""
+
+    kept: NDArray[Any]
+    keep: Any  # the same, as a `Problem` takes it
+
+
+def check_count(parts: dict[str, Any]) -> None:
+    """Refuse too few poles. The oracle would advise `keep`, which is not for another's routine."""
+    listed = _as_listed(parts)
+    if len(listed.poles) < listed.n:
+        raise InputError(
+            f"the plant has {listed.n} states, so it needs {listed.n} poles, and the call "
+            f"lists {len(listed.poles)}"
+        )
+
+
+def _as_listed(parts: dict[str, Any]) -> Problem:
+    return Problem(**parts, keep=Region())  # any keep admits any number of poles
+
+
 def judge(parts: dict[str, Any], alpha: Any, options: dict[str, Any]) -> Report:
     """``parts`` are the arguments of a `Problem`. Floats only propose the readings."""
-    listed = Problem(**parts, keep=Region())  # any keep admits any number of poles
+    listed = _as_listed(parts)
     if listed.E:
         plain = as_state_feedback(listed.replace(region=Region()))
         listed = Problem(plain.A, plain.B, listed.poles, F=plain.F, keep=Region())
-    discrete = parts["time"] == "discrete"
-    limit = -math.inf if alpha is None else to_float(Reader().vector(alpha, "alpha")[0].real)
+    limit = _limit(alpha, parts["time"])
     region = None
-    if limit > (0 if discrete else -math.inf):
+    if limit is not None:
         parts = {**parts, "time": parts["time"] or "continuous"}
         region = kept_below(min(limit, np.finfo(float).max), parts["time"])
     elif len(listed.poles) >= listed.n:
         return verify(Problem(**parts), **options)
 
-    modes = np.linalg.eigvals(_array(listed.A))
-    margins = (abs(modes) if discrete else modes.real) - (limit if region else -math.inf)
-    slack = _ON_THE_BOUNDARY * abs(modes).max()
-    unclear = abs(margins) <= slack
-    reports, complete = [], not unclear.any()
-    for below in [margins < -slack] + [margins <= slack] * (not complete):
-        kept = below | _fixed(listed, modes) if (~below).sum() > len(listed.poles) else below
-        by_region = region and not unclear.any() and (kept == below).all()
-        keep = region if by_region else list(modes[kept]) or None
-        count = int((~kept).sum())
-        complete &= math.comb(len(listed.poles), count) <= _MOST_CHOICES
-        for poles in _choices(listed, modes[kept], count):
-            problem = Problem(**{**parts, "poles": poles}, keep=keep)
-            try:
-                report = verify(with_notes(problem, _unused(listed, poles)), **options)
-            except InputError:  # the exact modes are not where their floats are
-                complete = False
-                continue
-            if report:
-                return report
-            reports.append(report)
-    if not reports:  # the oracle names the modes, and what is wrong with the count
+    readings = _readings(listed, limit, parts["time"], region)
+    reports = []
+    for report in _reports(parts, listed, readings, options):
+        if report:
+            return report
+        reports.append(report)
+    judged = [report for report in reports if report is not None]
+    if not judged:  # the oracle names the modes, and what is wrong with the count
+        if region is None:
+            check_count(parts)
         return verify(Problem(**parts, keep=region), **options)
-    if complete:
-        return min(reports, key=lambda report: _BEST_FIRST.index(report.verdict))
-    doubt = "a mode is within rounding of alpha" if unclear.any() else "there are spare poles"
+
+    if len(readings) > 1:
+        doubt = "a mode is within rounding of alpha"
+    elif len(judged) < len(reports) or not _has_few_choices(listed, readings[0].kept):
+        doubt = "there are spare poles"
+    else:
+        return min(judged, key=lambda report: _BEST_FIRST.index(report.verdict))
     raise UnsettledError(
         f"{doubt}, so the request can be read in several ways, and none that was tried passes. "
-        f"In the first, {reports[0].reasons[0]}"
+        f"In the first, {judged[0].reasons[0]}"
     )
+
+
+def _limit(alpha: Any, time: str | None) -> float | None:
+    """Alpha as a float, or None if no mode can be below it."""
+    if alpha is None:
+        return None
+    limit = to_float(Reader().vector(alpha, "alpha")[0].real)
+    lowest = 0 if time == "discrete" else -math.inf
+    return limit if limit > lowest else None
+
+
+def _readings(
+    listed: Problem, limit: float | None, time: str | None, region: Region | None
+) -> list[_Reading]:
+    """One reading, or two if a mode is within rounding of alpha: it moves, or it stays."""
+    modes = np.linalg.eigvals(_array(listed.A))
+    sizes = abs(modes) if time == "discrete" else modes.real
+    margins = sizes - (-math.inf if limit is None else limit)
+    slack = _ON_THE_BOUNDARY * abs(modes).max()
+    sides = [margins < -slack]
+    if (abs(margins) <= slack).any():
+        sides.append(margins <= slack)
+
+    readings = []
+    for below in sides:
+        kept = below
+        if (~below).sum() > len(listed.poles):  # it may list none for modes that no gain reaches
+            kept = below | _fixed(listed, modes)
+        keep: Any = None
+        if region is not None and len(sides) == 1 and (kept == below).all():
+            keep = region
+        elif kept.any():
+            keep = list(modes[kept])
+        readings.append(_Reading(modes[kept], keep))
+    return readings
+
+
+def _reports(
+    parts: dict[str, Any], listed: Problem, readings: list[_Reading], options: dict[str, Any]
+) -> Iterator[Report | None]:
+    """A report for each choice of poles in each reading, or None where the oracle refuses it."""
+    for reading in readings:
+        for poles in _choices(listed, reading.kept):
+            problem = Problem(**{**parts, "poles": poles}, keep=reading.keep)
+            try:
+                yield verify(with_notes(problem, _unused(listed, poles)), **options)
+            except InputError:  # the exact modes are not where their floats are
+                yield None
+
+
+def _has_few_choices(problem: Problem, kept: NDArray[Any]) -> bool:
+    return math.comb(len(problem.poles), problem.n - len(kept)) <= _MOST_CHOICES
 
 
 def _array(matrix: Any) -> NDArray[np.complex128]:
@@ -111,9 +177,10 @@ def _nearest(values: NDArray[Any], among: NDArray[Any]) -> NDArray[np.intp]:
     return matching.cheapest(distance) if len(values) else np.zeros(0, np.intp)
 
 
-def _choices(problem: Problem, kept: NDArray[Any], count: int) -> Iterator[list[Scalar]]:
+def _choices(problem: Problem, kept: NDArray[Any]) -> Iterator[list[Scalar]]:
     """Self-conjugate choices of poles: the likeliest, and then the others if they are few."""
     poles = problem.poles
+    count = problem.n - len(kept)
     if count > len(poles):
         return
     with np.errstate(all="ignore"):
@@ -121,11 +188,12 @@ def _choices(problem: Problem, kept: NDArray[Any], count: int) -> Iterator[list[
         achieved = np.linalg.eigvals(loop)
         moved = np.delete(achieved, _nearest(kept, achieved))
         likeliest = sorted(_nearest(moved, np.array([to_complex(z) for z in poles])))
-    few = math.comb(len(poles), count) <= _MOST_CHOICES
+    others = combinations(range(len(poles)), count) if _has_few_choices(problem, kept) else ()
     seen = []
-    for indices in chain([likeliest], combinations(range(len(poles)), count) if few else ()):
+    for indices in chain([likeliest], others):
         choice = [poles[k] for k in indices]
-        if (tally := Counter(choice)) not in seen and tally == Counter(map(conjugate, choice)):
+        tally = Counter(choice)
+        if tally not in seen and tally == Counter(map(conjugate, choice)):
             seen.append(tally)
             yield choice
 

@@ -32,7 +32,8 @@ def intercept(function: FunctionType, observer: Callable[..., Any]) -> Callable[
     The function's code is replaced and the function stays, so aliases, earlier imports and default
     arguments are all caught.
     """
-    code, attributes = function.__code__, function.__dict__
+    code = function.__code__
+    attributes = function.__dict__
     original = FunctionType(
         code, function.__globals__, None, function.__defaults__, function.__closure__
     )
@@ -49,7 +50,8 @@ def intercept(function: FunctionType, observer: Callable[..., Any]) -> Callable[
     exec(compile(_STAND_IN.format(cells=", ".join(cells)), STAND_IN_FILE, "exec"), scope)
     template = scope["enclosing"](*cells).__code__
     constants = tuple(observe if value == "observe" else value for value in template.co_consts)
-    function.__code__ = stand_in = template.replace(co_consts=constants)
+    stand_in = template.replace(co_consts=constants)
+    function.__code__ = stand_in
     was_wrapper = "__wrapped__" in attributes
     attributes.setdefault("__wrapped__", original)  # for inspect.signature and inspect.getsource
 
@@ -66,7 +68,8 @@ class AfterImport:
     """Calls ``action(module)`` for a module, at once or as soon as it has been imported."""
 
     def __init__(self, name: str, action: Callable[[Any], None]) -> None:
-        self._name, self._action = name, action
+        self._name = name
+        self._action = action
         sys.meta_path.insert(0, self)
         if sys.modules.get(name) is not None:
             action(sys.modules[name])
@@ -89,13 +92,15 @@ class AfterImport:
 
 class _Loader:
     def __init__(self, loader: Any, action: Callable[[Any], None]) -> None:
-        self._loader, self._action = loader, action
+        self._loader = loader
+        self._action = action
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._loader, name)
 
     def exec_module(self, module: Any) -> None:
-        module.__loader__ = module.__spec__.loader = self._loader
+        module.__loader__ = self._loader
+        module.__spec__.loader = self._loader
         self._loader.exec_module(module)
         self._action(module)
 

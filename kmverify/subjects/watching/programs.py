@@ -3,35 +3,38 @@
 import importlib.util
 import json
 import os
-import shutil
+import re
 import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from kmoracle import InputError
+from kmoracle import MAX_STATES, InputError
 from kmverify.files import atomic
-from kmverify.subjects.watching import records, startup, targets
+from kmverify.subjects import finding
+from kmverify.subjects.watching import ending, octave, records, startup, targets, workspace
 
 ASSETS = Path(__file__).parent / "assets"
-_PYTHON_UNSEEN = (
-    "Subprocesses are watched too, unless they drop PYTHONPATH or start Python with -E, -I or -S."
-)
-_OCTAVE_UNSEEN = "Subprocesses are watched too, unless they start Octave with --norc."
+# Variables that nobody asked for serve only a note, which is not worth saving large arrays for.
+_LARGEST_UNASKED = 60
+_SECONDS_TO_TIDY_UP = 2  # after Ctrl-C, which the program gets too
 
 
 @dataclass(frozen=True)
 class Program:
-    """``module`` is its name if it is in Python, and ``unseen`` says which calls would escape."""
+    """``module`` is its name if it is in Python, and ``octave_file`` its path if it is not."""
 
     name: str
     command: tuple[str, ...]
-    module: str | None
-    unseen: str = _PYTHON_UNSEEN
+    module: str | None = None
+    octave_file: Path | None = None
+    is_notebook: bool = False  # whose variables are in its kernel, and not in the first process
+    has_main: bool = False  # whether it is a Python script that defines a function main()
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Run:
     records: list[dict[str, Any]]
     stopped: str | None = None
     interrupted: bool = False
+    ending: workspace.Ending = field(default_factory=workspace.Ending)
 
 
 def module(name: str, arguments: Sequence[str], python: str | None) -> Program:
@@ -52,72 +56,101 @@ def script(path: str, arguments: Sequence[str], python: str | None) -> Program:
     if not file.is_file():
         hint = "" if file.suffix or file.exists() else f"; for a module, give -m {path}"
         raise InputError(f"there is no file {path}{hint}")
-    suffix, full = file.suffix.lower(), os.path.abspath(path)
+    suffix = file.suffix.lower()
     if suffix in (".py", ".pyw", ""):
-        return Program(path, (_python(python), "--", path, *arguments), file.stem)
+        has_main = re.search(rb"(?m)^def main\(", _text(file)) is not None
+        command = (_python(python), "--", path, *arguments)
+        return Program(path, command, file.stem, has_main=has_main)
     if suffix == ".ipynb":
-        if arguments:
-            raise InputError(f"a notebook takes no arguments; options go before {path}")
-        if python is None and not all(map(importlib.util.find_spec, ("nbclient", "ipykernel"))):
-            raise InputError(
-                'to run a notebook, install the extra: pip install "kmverify[notebook]"'
-            )
-        return Program(path, (_python(python), str(ASSETS / "run_notebook.py"), full), file.stem)
+        return _notebook(path, arguments, python)
     if suffix == ".m":
+        full = os.path.abspath(path)
         options = ("--quiet", "--no-history", "--path", os.path.dirname(full))
-        command = (_octave(), *options, full, *arguments)
-        return Program(path, command, None, _OCTAVE_UNSEEN)
+        return Program(path, (_octave(), *options, full, *arguments), octave_file=Path(full))
     raise InputError(
         f"{path} is not a .py, .m or .ipynb script, or a .jsonl file of recorded calls. "
         "To judge a problem file, use `kmverify verify`"
     )
 
 
+def _text(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+
+
+def _notebook(path: str, arguments: Sequence[str], python: str | None) -> Program:
+    if arguments:
+        raise InputError(f"a notebook takes no arguments; options go before {path}")
+    if python is None and not all(map(importlib.util.find_spec, ("nbclient", "ipykernel"))):
+        raise InputError('to run a notebook, install the extra: pip install "kmverify[notebook]"')
+    command = (_python(python), str(ASSETS / "run_notebook.py"), os.path.abspath(path))
+    return Program(path, command, Path(path).stem, is_notebook=True)
+
+
 def _python(given: str | None) -> str:
-    """An interpreter, or that of an environment's folder."""
-    if given is None:
-        return sys.executable
-    for place in ("bin/python", "Scripts/python"):
-        given = shutil.which(os.path.join(given, place)) or given
-    if not shutil.which(given):
-        raise InputError(f"the interpreter {given} was not found")
-    return given
+    return sys.executable if given is None else finding.python(given)
 
 
 def _octave() -> str:
-    found = shutil.which("octave-cli")
+    found = finding.octave()
     if not found:
         raise InputError(
             "a .m script runs in Octave, and octave-cli was not found. Get it with its control "
-            "package from https://octave.org/download, or by `apt install octave octave-control`. "
-            "To record the calls in MATLAB instead, see --wrappers"
+            "package from https://octave.org/download, or by `apt install octave octave-control`, "
+            "and put its folder on PATH. To record the calls in MATLAB instead, see --wrappers"
         )
     return found
 
 
-def run(program: Program, watched: Sequence[str], convention: str | None, quiet: bool) -> Run:
-    """Run it to its end. With ``quiet``, its standard output goes to standard error."""
+def run(
+    program: Program,
+    watched: Sequence[str],
+    convention: str | None,
+    *,
+    quiet: bool,
+    for_variables: bool,
+) -> Run:
+    """Run it to its end.
+
+    With ``quiet``, its standard output goes to standard error. ``for_variables`` says that its
+    final variables are to be judged.
+    """
     further = _further(program, watched, convention)
-    with tempfile.TemporaryDirectory(prefix="kmverify-", ignore_cleanup_errors=True) as folder:
-        record = Path(folder, "calls.jsonl")
-        record.touch()
+    with tempfile.TemporaryDirectory(prefix="kmverify-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        octave.prepare(folder, program.octave_file)
+        if program.octave_file:
+            octave.write_local_functions(folder, program.octave_file, _text(program.octave_file))
+        environment = _environment(folder, further) | _for_ending(program, for_variables)
         try:
             process = subprocess.Popen(
-                program.command, env=_environment(record, further), stdout=2 if quiet else None
+                program.command, env=environment, stdout=2 if quiet else None
             )
         except OSError as error:
             raise InputError(f"cannot run {program.command[0]}: {error.strerror}") from None
+        interrupted = _wait(process)
+        stopped = "was interrupted" if interrupted else _how_it_stopped(process.returncode)
+        made = records.gather(folder)
+        for record in made:
+            if Path(record["file"]).parent.name == octave.LOCAL_FUNCTIONS and program.octave_file:
+                record["file"] = str(program.octave_file)
+        return Run(made, stopped, interrupted, workspace.read(folder))
+
+
+def _wait(process: "subprocess.Popen[bytes]") -> bool:
+    """Whether Ctrl-C ended the wait. The calls so far are then still worth their verdicts."""
+    try:
+        process.wait()
+    except KeyboardInterrupt:
         try:
-            stopped, interrupted = _ending(process.wait()), False
-        except KeyboardInterrupt:  # the calls so far are still worth their verdicts
-            stopped, interrupted = "was interrupted", True
-            try:
-                process.wait(2)
-            except subprocess.TimeoutExpired:
-                pass
-            finally:
-                process.kill()
-        return Run(records.parse(record.read_bytes()), stopped, interrupted)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_SECONDS_TO_TIDY_UP)
+        finally:
+            process.kill()
+        return True
+    return False
 
 
 def _further(program: Program, watched: Sequence[str], convention: str | None) -> list[list[str]]:
@@ -131,7 +164,7 @@ def _further(program: Program, watched: Sequence[str], convention: str | None) -
     return found
 
 
-def _environment(record: Path, further: list[list[str]]) -> dict[str, str]:
+def _environment(folder: Path, further: list[list[str]]) -> dict[str, str]:
     """Each Python or Octave that inherits this records its calls, so subprocesses do too."""
     path = [str(ASSETS / "python"), os.environ.get("PYTHONPATH")]
     return {
@@ -140,12 +173,25 @@ def _environment(record: Path, further: list[list[str]]) -> dict[str, str]:
         "PYTHONPATH": os.pathsep.join(filter(None, path)),
         "OCTAVE_SITE_INITFILE": str(ASSETS / "octave" / "site.rc"),
         "KMVERIFY_ASSETS": str(ASSETS),
-        startup.RECORD_VARIABLE: str(record),
+        "KMVERIFY_CALLS": str(folder / "calls.jsonl"),  # for wrappers of the user's, in MATLAB
+        ending.FOLDER_VARIABLE: str(folder),
         startup.WATCH_VARIABLE: json.dumps(further),
     }
 
 
-def _ending(code: int) -> str | None:
+def _for_ending(program: Program, for_variables: bool) -> dict[str, str]:
+    """Which variables to save. What takes time is done only if they are to be judged."""
+    environment = {ending.SIZE_VARIABLE: str(MAX_STATES if for_variables else _LARGEST_UNASKED)}
+    if not program.is_notebook:
+        environment[ending.FIRST_VARIABLE] = "yes"
+    if for_variables:
+        environment["KMVERIFY_ASKED"] = "yes"  # for Octave, which then evaluates symbolic numbers
+    if for_variables and program.has_main:
+        environment[ending.MAIN_VARIABLE] = "yes"
+    return environment
+
+
+def _how_it_stopped(code: int) -> str | None:
     if code < 0:
         return f"was ended by a signal ({signal.strsignal(-code)})"
     return f"exited with code {code}" if code else None

@@ -1,4 +1,4 @@
-"""Turning each call of a watched Python routine into a record. docs/run.md gives the format.
+"""Turning each call of a watched Python routine into a record. `records` gives the format.
 
 This runs in the user's program, whose Python may lack kmverify, so it needs the standard library
 alone.
@@ -9,16 +9,15 @@ from __future__ import annotations
 import contextlib
 import functools
 import inspect
-import math
-import numbers
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from types import FrameType, FunctionType, SimpleNamespace
 from typing import Any
 
-from . import patching
+from . import patching, values
+from .values import plain
 
 FORMAT = 1
 _VARGA = "control.place_varga"
@@ -81,7 +80,8 @@ class Recorder:
     def _observe(
         self, routine: str, convention: str, original: Any, args: Any, kwargs: Any
     ) -> Iterator[SimpleNamespace]:
-        call, thread = SimpleNamespace(original=original), threading.get_ident()
+        call = SimpleNamespace(original=original)
+        thread = threading.get_ident()
         if self._stopped or thread in self._busy:
             yield call
             return
@@ -95,9 +95,8 @@ class Recorder:
             self._sink({**record, "raised": f"{type(error).__name__}: {error}"})
             raise
         else:
-            name, result = _GAIN_NAMES[convention], call.result
             with _noting_trouble(record):
-                record[name] = _plain(getattr(result, "gain_matrix", getattr(result, name, result)))
+                record.update(_gain(call.result, _GAIN_NAMES[convention], record))
             self._sink(record)
         finally:
             self._busy.discard(thread)
@@ -120,7 +119,8 @@ def _caller() -> dict[str, Any]:
         frame = frame.f_back
     if frame is None:
         return {"file": "", "line": 0}
-    file, line = frame.f_code.co_filename, frame.f_lineno
+    file = frame.f_code.co_filename
+    line = frame.f_lineno
     with contextlib.suppress(Exception):  # IPython gives each cell a made-up file
         _, label = sys.modules["IPython"].get_ipython().compile.format_code_name(file)
         notebook = os.environ.get("JPY_SESSION_NAME", "<notebook>")
@@ -130,70 +130,96 @@ def _caller() -> dict[str, Any]:
 
 def _request(routine: str, function: Any, args: Any, kwargs: Any) -> dict[str, Any]:
     """The plant and the poles, which come first: as A, B and poles, or as a system and poles."""
-    try:
-        bound = inspect.signature(function).bind(*args, **kwargs)
-    except ValueError:  # compiled functions may have no signature
-        values, named = list(args), kwargs
-    else:
-        if getattr(function, "partial", None) is True:
-            bound.apply_defaults()
-        values, named = list(bound.args), {**bound.arguments, **kwargs}
-        values += [value for name, value in bound.kwargs.items() if name in bound.arguments]
-        if next(iter(named), None) in ("self", "cls"):
-            del values[0]
+    ordered, named = _arguments(function, args, kwargs)
     if named.get("observer") is True:
         raise TypeError("it designs an observer; give its gain to kmverify.verify as L")
     request: dict[str, Any] = {}
     E = named.get("E")
-    if values and all(hasattr(values[0], name) for name in "ABC"):
-        system = values[0]
-        values[:1] = system.A, system.B
-        E = getattr(system, "E", None) if E is None else E
-        dt = getattr(system, "dt", None)  # None is continuous to SciPy, and either to others
-        if dt is not None or type(system).__module__.startswith("scipy"):
-            request["time"] = "discrete" if dt else "continuous"
-    if len(values) < 3:
+    if ordered and values.is_system(ordered[0]):
+        system = ordered[0]
+        ordered = [system.A, system.B, *ordered[1:]]
+        if E is None:
+            E = getattr(system, "E", None)
+        if time := values.time_of(system):
+            request["time"] = time
+        if dt := values.sample_time(system):
+            request["dt"] = dt
+    if len(ordered) < 3:
         raise TypeError("its arguments do not start with A, B and poles, or a system and poles")
-    request.update(A=_plain(values[0]), B=_plain(values[1]), poles=_plain(values[2]))
+    request.update(A=plain(ordered[0]), B=plain(ordered[1]), poles=plain(ordered[2]))
     if E is not None:
         with contextlib.suppress(TypeError):  # some other thing of that name
-            request["E"] = _plain(E)
+            request["E"] = plain(E)
+    return {**request, **_terms(routine, function, named)}
+
+
+def _arguments(function: Any, args: Any, kwargs: Any) -> tuple[list[Any], dict[str, Any]]:
+    """A call's arguments in the order of its signature, without self, and the same by name."""
+    try:
+        bound = inspect.signature(function).bind(*args, **kwargs)
+    except ValueError:  # compiled functions may have no signature
+        return list(args), kwargs
+    if _declares_partial(function):
+        bound.apply_defaults()
+    by_keyword = [value for name, value in bound.kwargs.items() if name in bound.arguments]
+    ordered = [*bound.args, *by_keyword]
+    named = {**bound.arguments, **kwargs}
+    if next(iter(named), None) in ("self", "cls"):
+        del ordered[0]
+    return ordered, named
+
+
+def _terms(routine: str, function: Any, named: Mapping[str, Any]) -> dict[str, Any]:
+    """What the optional arguments add to the request."""
+    terms = {}
     if isinstance(named.get("blocks"), Mapping):
-        request["blocks"] = _plain(list(named["blocks"].items()))
+        terms["blocks"] = plain(list(named["blocks"].items()))
     if str(named.get("time")) in ("continuous", "discrete"):
-        request["time"] = named["time"]
+        terms["time"] = named["time"]
     # Sampled plants are often placed without dtime, so its default says nothing of time.
     if routine == _VARGA and "dtime" in named:
-        request["time"] = "discrete" if named["dtime"] else "continuous"
+        terms["time"] = "discrete" if named["dtime"] else "continuous"
     # As in an audit, any other routine has to declare that its alpha means modes to keep.
-    if routine == _VARGA or getattr(function, "partial", None) is True:
-        request["alpha"] = _plain(named.get("alpha"))
-    return request
+    if routine == _VARGA or _declares_partial(function):
+        terms["alpha"] = plain(named.get("alpha"))
+    return terms
 
 
-def _plain(value: Any) -> Any:
-    """A number or an array of them as strict JSON, with no rounding."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if value is None or isinstance(value, (str, int)):
-        return value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else str(value)
-    if isinstance(value, Sequence):
-        return [_plain(item) for item in value]
-    if hasattr(value, "_mpf_"):  # mpmath's and sympy's floats
-        sign, mantissa, exponent, _ = value._mpf_
-        if not mantissa:
-            return _plain(float(value))
-        top, bottom = (-1) ** sign * int(mantissa) << max(exponent, 0), 1 << max(-exponent, 0)
-    elif isinstance(value, numbers.Rational):
-        top, bottom = int(value.numerator), int(value.denominator)
-    elif hasattr(value, "as_integer_ratio"):
-        top, bottom = value.as_integer_ratio()
-    elif isinstance(value, numbers.Complex):
-        return {"re": _plain(value.real), "im": _plain(value.imag)}
-    elif hasattr(value, "as_real_imag") and value.is_number and not value.is_real:  # sympy
-        return dict(zip(("re", "im"), map(_plain, value.as_real_imag()), strict=True))
-    else:
-        raise TypeError(f"a value of type {type(value).__name__} is not a number or an array")
-    return f"{top}/{bottom}"
+def _declares_partial(function: Any) -> bool:
+    return getattr(function, "partial", None) is True
+
+
+def _gain(result: Any, name: str, request: Mapping[str, Any]) -> dict[str, Any]:
+    """The gain in what a routine returned, under its name, with its place if it was in a tuple."""
+    if not values.is_frame(result):  # where K might be a column
+        result = getattr(result, "gain_matrix", getattr(result, name, result))
+    if not isinstance(result, tuple) or "A" not in request:
+        return {name: plain(result)}
+    states = round(values.count(request["A"]) ** 0.5)
+    inputs = values.count(request["B"]) // max(states, 1)
+    forms = [(inputs, states), (states,)] if inputs == 1 else [(inputs, states)]
+    if _shape(result) in forms:  # the tuple is the gain itself
+        return {name: plain(result)}
+    for form in forms:
+        fitting = [index for index, item in enumerate(result) if _shape(item) == form]
+        if len(fitting) == 1:
+            return {name: plain(result[fitting[0]]), "item": fitting[0]}
+        if fitting:
+            raise TypeError(
+                f"it returned a tuple, and {len(fitting)} of its items have the shape of a gain, "
+                f"{inputs}×{states}. Name the script's variable with --var {name}=NAME"
+            )
+    raise TypeError(
+        f"it returned a tuple, and none of its items has the shape of a gain, {inputs}×{states}"
+    )
+
+
+def _shape(value: Any) -> tuple[int, ...] | None:
+    """None unless it is an array with rows of one length."""
+    try:
+        array = plain(value)
+    except TypeError:
+        return None
+    if isinstance(array, list) and len({values.shape(row) for row in array}) > 1:
+        return None
+    return values.shape(array)

@@ -9,19 +9,22 @@ import functools
 import json
 import os
 import sys
+import threading
+import time
 from types import SimpleNamespace
 from typing import Any
 
-from . import patching
+from . import ending, patching
 from .recorder import Recorder
 
-RECORD_VARIABLE = "KMVERIFY_CALLS"  # the file to append to; the .m wrappers read it too
 WATCH_VARIABLE = "KMVERIFY_WATCH"  # JSON: a list of [module, function, name in reports, convention]
 _WINDOWED = ("gtk", "macosx", "qt", "tk", "webagg", "wx")
 
 
 def start() -> None:
-    recorder = Recorder(functools.partial(_append, os.environ[RECORD_VARIABLE]))
+    folder = os.environ[ending.FOLDER_VARIABLE]
+    ending.save_at_exit()
+    recorder = Recorder(functools.partial(_append, folder))
     targets = json.loads(os.environ.get(WATCH_VARIABLE, "[]"))
     in_script = [target[1:] for target in targets if target[0] == "__main__"]
     for target in targets:
@@ -37,11 +40,16 @@ def start() -> None:
     patching.AfterImport("matplotlib.pyplot", _without_windows)
 
 
-def _append(path: str, record: dict[str, Any]) -> None:
-    """One unbuffered write, so that processes do not mix their lines and a crash loses none."""
+def _append(folder: str, record: dict[str, Any]) -> None:
+    """Write a record at once, so that a crash loses none.
+
+    Each thread of each process has a file of its own, since on Windows two appends to one file can
+    overwrite each other. The clock puts the files' records back in order.
+    """
+    path = os.path.join(folder, f"calls-{os.getpid()}-{threading.get_ident()}.jsonl")
     try:
-        with open(path, "ab", buffering=0) as file:
-            file.write(json.dumps(record).encode() + b"\n")
+        with open(path, "ab") as file:
+            file.write(json.dumps({**record, "at": time.time()}).encode() + b"\n")
     except (OSError, ValueError) as error:
         print(f"kmverify: a call of {record['routine']} was lost: {error}", file=sys.stderr)
 

@@ -17,13 +17,12 @@ function results = kmverify_record(routine, inputs, wanted)
   entry = path_entry(folder);
   rmpath(entry);
   restore = onCleanup(@() addpath(entry));
-  results = cell(1, max(wanted, 1));
   if depth > 1  % another copy of the wrappers is recording this call
-    [results{:}] = feval(routine, inputs{:});
+    results = outputs(routine, inputs, wanted);
     return
   end
   try
-    [results{:}] = feval(routine, inputs{:});
+    results = outputs(routine, inputs, wanted);
   catch failure
     append(folder, [record, ', "raised": ', quoted(failure.message)]);
     rethrow(failure);
@@ -36,11 +35,43 @@ function results = kmverify_record(routine, inputs, wanted)
   append(folder, [record, ', ', fields]);
 end
 
+function results = outputs(routine, inputs, wanted)
+  results = cell(1, max(wanted, 1));
+  if wanted == 3 && is_octave() && strcmp(routine, 'place') && isnumeric(inputs{1})
+    % MATLAB's [K, precision, message] = place(A, B, p), which Octave's lacks.
+    K = feval(routine, inputs{:});
+    [precision, message] = accuracy(inputs{1} - inputs{2} * K, inputs{3});
+    results = {K, precision, message};
+  else
+    [results{:}] = feval(routine, inputs{:});
+  end
+end
+
+function [precision, message] = accuracy(loop, poles)
+  % The correct digits of the worst pole, and a message if it is over 10% off. No verdict uses these.
+  worst = Inf;
+  if all(isfinite(loop(:)))
+    poles = poles(:).';
+    sizes = abs(poles);
+    sizes(sizes == 0) = 1;
+    worst = max(min(abs(eig(loop) - poles), [], 1) ./ sizes);
+  end
+  precision = max(floor(-log10(max(worst, eps))), 0);
+  message = '';
+  if worst > 0.1
+    message = 'A pole is more than 10% from where it was asked to be.';
+  end
+end
+
+function yes = is_octave()
+  yes = exist('OCTAVE_VERSION', 'builtin') ~= 0;
+end
+
 function entry = path_entry(folder)
   % Octave keeps a relative folder on its path as it was given.
   entry = folder;
   entries = strsplit(path(), pathsep());
-  if exist('OCTAVE_VERSION', 'builtin') && ~any(strcmp(entries, folder))
+  if is_octave() && ~any(strcmp(entries, folder))
     same = strcmp(cellfun(@canonicalize_file_name, entries, 'UniformOutput', false), ...
                   canonicalize_file_name(folder));
     entry = entries{find(same, 1, 'last')};
@@ -58,19 +89,33 @@ end
 function text = request(routine, inputs)
   text = '';
   if isa(inputs{1}, 'lti')
-    domains = {'discrete', 'continuous'};
-    text = sprintf('"time": "%s", ', domains{1 + isct(inputs{1})});
-    [A, B] = ssdata(inputs{1});
+    [A, B, text] = system_parts(inputs{1});
     inputs = [{A, B}, inputs(2:end)];
   end
   text = sprintf('%s"A": %s, "B": %s, "poles": %s', text, matrix_text(inputs{1}), ...
                  matrix_text(inputs{2}), matrix_text(inputs{3}(:).'));
-  if exist('OCTAVE_VERSION', 'builtin') && strcmp(routine, 'place')
+  if is_octave() && strcmp(routine, 'place')
     alpha = 'null';
     if numel(inputs) > 3 && ~isempty(inputs{4})
       alpha = number_text(double(inputs{4}));
     end
     text = [text, ', "alpha": ', alpha];
+  end
+end
+
+function [A, B, text] = system_parts(model)
+  % SSDATA would change the coordinates of a descriptor system, and hide a gain that is wrong in
+  % the user's own.
+  [A, B, ~, ~, E, period] = dssdata(model);
+  if isct(model)
+    text = '"time": "continuous", ';
+  elseif period > 0
+    text = ['"time": "discrete", "dt": ', number_text(period), ', '];
+  else
+    text = '"time": "discrete", ';
+  end
+  if ~isempty(E) && ~isequal(E, eye(size(A)))
+    text = [text, '"E": ', matrix_text(E), ', '];
   end
 end
 
@@ -104,7 +149,11 @@ end
 
 function append(folder, fields)
   name = getenv('KMVERIFY_CALLS');
-  if isempty(name)
+  if is_octave() && ~isempty(getenv('KMVERIFY_RUN'))
+    % Under "kmverify run" each process has its own file, since appends can collide on Windows.
+    name = fullfile(getenv('KMVERIFY_RUN'), sprintf('calls-%d.jsonl', getpid()));
+    fields = sprintf('%s, "at": %.6f', fields, time());
+  elseif isempty(name)
     name = fullfile(folder, 'calls.jsonl');
   end
   [file, reason] = fopen(name, 'a');

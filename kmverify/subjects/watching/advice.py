@@ -1,0 +1,113 @@
+"""What to tell the user about all that a run left without a verdict. Each note must be true."""
+
+import re
+from collections.abc import Sequence
+
+from kmverify.files import shell
+from kmverify.files.variables import Variables
+from kmverify.subjects.protocol import printable
+from kmverify.subjects.watching import gains
+from kmverify.subjects.watching.programs import Program, Run
+from kmverify.subjects.watching.workspace import Ending
+
+_PLACES_POLES = re.compile(r"(?i)place|acker|pole|assign|bass|gain")
+_FEWEST_ARGUMENTS = 2  # a system and the poles
+_IN_MATLAB = "To run it in MATLAB and judge its calls here, see --wrappers."
+_LOOPS = {"K": "A-BK", "F": "A+BF", "L": "A-LC"}
+
+
+def on_ending(program: Program, run: Run) -> list[str]:
+    """Why the program stopped, where that is known, and what it did not do."""
+    ending = run.ending
+    notes = [f"{file} hides the wrapper, so its calls were not seen." for file in ending.hidden_by]
+    if ending.skipped_drawing:
+        notes.append("Octave cannot draw some plots here, so they were skipped.")
+    if run.stopped and not run.interrupted:
+        if program.octave_file:
+            notes.append(_on_octaves_error(ending))
+        elif ending.missing_module:
+            notes.append(
+                f"This Python has no module {printable(ending.missing_module)}. Install it, or "
+                "give the environment that has it with --python, as in --python .venv."
+            )
+    return notes
+
+
+def _on_octaves_error(ending: Ending) -> str:
+    if package := ending.missing_package:
+        return (
+            f"The script needs Octave's {package} package, which is not installed. Install "
+            f"octave-{package}, or run `pkg install -forge {package}` in Octave. {_IN_MATLAB}"
+        )
+    if ending.undefined:
+        return (
+            f"Octave knows no function or variable {ending.undefined}. If it is your own, define "
+            f"it first. If it is MATLAB's, Octave cannot run this script. {_IN_MATLAB}"
+        )
+    if ending.error:
+        return f"Octave's last error was: {printable(ending.error).rstrip('.')}. {_IN_MATLAB}"
+    return _IN_MATLAB
+
+
+def on_gains(found: Variables, run: Run, command: Sequence[str]) -> list[str]:
+    """``command`` holds the words that run the program again, after any new options."""
+    return [_on_gain(gain, command) for gain in gains.unjudged(found, run.records)]
+
+
+def on_reduced_observer(found: Variables, run: Run) -> list[str]:
+    how = gains.reduced_observer(found, run.records)
+    return [f"The variable L was not judged: {how}"] if how else []
+
+
+def _on_gain(gain: gains.Unjudged, command: Sequence[str]) -> str:
+    options = []
+    for role, name in {**gain.plant, gain.role: gain.name, **gain.request}.items():
+        if name != role or role not in gain.plant:
+            options += ["--var", f"{role}={name}"]
+    lead = (
+        f"The variable {gain.name} looks like a gain for {_LOOPS[gain.role]}, and was not judged."
+    )
+    if gain.request:
+        ((role, name),) = gain.request.items()
+        condition = f"If {name} holds the {role} that you asked for, run"
+    else:
+        time = "discrete" if gain.looks_sampled else "continuous"
+        condition = (
+            "Say what you asked for with --poles, --polynomial or --region. To ask only whether "
+            f"the loop is stable in {time} time, run"
+        )
+        options += ["--region", "stable", "--time", time]
+    return printable(f"{lead} {condition}") + f"\n{_again(options, command)}"
+
+
+def on_nothing_seen(program: Program, run: Run, command: Sequence[str]) -> list[str]:
+    """The ways on for a program that ran to its end with no call, and left no evident gain."""
+    note = (
+        "To judge the variables that the program ends with, name them, as in --var K=gain "
+        "--var poles=p."
+    )
+    if any(function.name == "main" for function in run.ending.functions):
+        note += " Those of main() count too."
+    notes = [note]
+    for function in run.ending.functions:
+        if function.arguments >= _FEWEST_ARGUMENTS and _PLACES_POLES.search(function.name):
+            target = f"{function.module or program.module}:{function.name}"
+            again = _again(["--watch", target, "--convention", "A-BK"], command)
+            notes.append(
+                f"If {function.name}(A, B, poles) returns a gain for A-BK, judge each call of it "
+                f"with\n{again}"
+            )
+    return notes
+
+
+def on_subprocesses(program: Program) -> str:
+    if program.octave_file:
+        return "Subprocesses are watched too, unless they start Octave with --norc."
+    return (
+        "Subprocesses are watched too, unless they drop PYTHONPATH or start Python with -E, -I "
+        "or -S."
+    )
+
+
+def _again(options: Sequence[str], command: Sequence[str]) -> str:
+    return shell.join(["kmverify", "run", *options, *command])
