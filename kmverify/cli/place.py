@@ -66,7 +66,8 @@ def _matrix(title: str, M: Array) -> str:
 def _figures(design: Design) -> str:
     rows = []
     blocks = show_blocks(design.blocks)
-    if len(blocks) < _LONGEST_BLOCKS:
+    has_repeats = len(design.blocks) < design.problem.n
+    if has_repeats and len(blocks) < _LONGEST_BLOCKS:
         rows.append(("Jordan blocks", blocks))
     rows.append(("norm of the gain", f"{design.gain:.6g}"))
     rows.append(("condition number of X", f"{design.condition:.6g}"))
@@ -115,8 +116,8 @@ def _result(design: Design, comparison: BlockComparison | None) -> Problem:
 @click.option("--alpha", default=1.0, show_default=True, help="1 for robustness, 0 for least gain.")
 @click.option("--max-gain", type=float, help="Keep the Frobenius norm of the gain within this.")
 @click.option("--seed", default=0, show_default=True, help="Seed of the optimiser's starts.")
-@click.option("--restarts", type=int, help="Number of starts.")
-@click.option("--max-iterations", type=int, help="Iterations per descent.")
+@click.option("--restarts", type=int, help="Number of random starts of the optimiser.")
+@click.option("--max-iterations", type=int, help="The most iterations from each start.")
 @click.option("--time-limit", type=float, help="Seconds for the optimiser.")
 @click.option("--total-time-limit", type=float, help="Seconds for all, the check included.")
 @click.option(

@@ -21,6 +21,7 @@ from kmverify.solver.kernels import kernel_bases, pencil
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.request import Request
 
+SINGULAR = "this parameter gives no gain, because its V is singular. Almost any other one works"
 _KERNEL_RESIDUAL = 1e-8  # relative; it admits a basis that was printed to nine digits or more
 
 
@@ -56,9 +57,7 @@ def klein_moore(
     try:
         F = gain_of_chains(layout, H)
     except np.linalg.LinAlgError:
-        raise InputError(
-            "V is singular in float64 for this parameter; almost any other works"
-        ) from None
+        raise InputError(SINGULAR) from None
     return Design(with_feedback(request.problem, F), F, H[: layout.n], layout, _kernels=bases)
 
 

@@ -124,9 +124,9 @@ class Request:
     def describe_noise(self, noise: plant.Noise) -> str:
         pair = "(A, C) is observable" if self.problem.observer else "(A, B) is reachable"
         listed = show_list([complex(mode) for mode in noise.modes], most=20, digits=12)
-        return f"{pair} only through rounding noise, with the all but fixed mode(s) {listed}"
+        return f"{pair} only through rounding noise, and the mode(s) {listed} are all but fixed"
 
-    def indices_above(self, tolerance: float) -> Partition:
+    def _indices_above(self, tolerance: float) -> Partition:
         """The indices once directions this weak are ignored, if the same states are reached."""
         exact = self.reach.indices
         found = plant.staircase(*self._seen_plant, tolerance).indices
@@ -185,7 +185,7 @@ class Request:
         structure = self.least_defective(found.indices, fixed)
         if structure is None:
             return None
-        note = f"The pair {self.describe_noise(self.noise)}. They stay in place."
+        note = f"Some modes were left where they are, because {self.describe_noise(self.noise)}."
         return Plan(where, Layout(structure), len(found.indices), fixed, (note,))
 
     def least_defective(self, indices: Partition, fixed: FixedPart | None) -> Structure | None:
@@ -196,13 +196,13 @@ class Request:
         return found
 
     def _index_choices(self) -> Iterator[Partition]:
-        yield self._indices_above_noise
-        yield self.indices_above(_WEAK)
+        yield self.indices_above_noise
+        yield self._indices_above(_WEAK)
         yield self.reach.indices
 
     @cached_property
-    def _indices_above_noise(self) -> Partition:
-        return self.indices_above(plant.noise_level(self.problem.n))
+    def indices_above_noise(self) -> Partition:
+        return self._indices_above(plant.noise_level(self.problem.n))
 
     def _plans_in(
         self, where: Frame, fixed: FixedPart | None, wanted: Structure | None = None
@@ -222,7 +222,8 @@ class Request:
 
     def _notes_on(self, where: Frame) -> tuple[str, ...]:
         if self.noise:
-            return (f"In these units {self.describe_noise(self.noise)}.",)
+            cause = self.describe_noise(self.noise)
+            return (f"The gain may rest on rounding errors in the plant. In these units {cause}.",)
         if where.scaled:
             return (
                 "This gain is the best for rescaled states, because the best one for your units "

@@ -22,15 +22,7 @@ from kmoracle import (
     widest_structure,
     with_feedback,
 )
-from kmverify.solver import (
-    attempts,
-    eigenvectors,
-    klein_moore,
-    partial,
-    plant,
-    structure_choice,
-    trials,
-)
+from kmverify.solver import attempts, eigenvectors, klein_moore, partial, structure_choice, trials
 from kmverify.solver.attempts import Candidate, Goal, Search
 from kmverify.solver.design import Design, report_within
 from kmverify.solver.layout import Array, Layout
@@ -98,15 +90,19 @@ def new_search(
 def read_request(problem: Problem, budget: Budget | None) -> Request:
     """The problem as one of plain state feedback. Raises the reason if no gain can solve it."""
     if problem.region:
-        raise InputError("a region is for verify only; place needs poles, and feeds back the state")
+        raise InputError(
+            "place needs a list of poles, and a region is for verify only. Choose poles inside the "
+            "region, and then verify the gain against it"
+        )
     if problem.output:
         raise InputError(
-            "output feedback is for verify only; place needs poles, and feeds back the state"
+            "place feeds back the whole state, and output feedback is for verify only. For a gain "
+            "that needs only the outputs, place an observer's poles too, with C in place of B"
         )
     try:
         return Request(as_state_feedback(problem.without_gain(), budget), budget)
     except OutOfTime as error:
-        raise InputError(f"no gain was found: {error}") from None
+        raise InputError(f"no gain was found, because {error}. Allow more time") from None
 
 
 def _reported(trial: Trial, search: Search) -> Design:
@@ -233,17 +229,25 @@ def _nothing_found(
     if tried.too_large:
         least = min(design.gain for design in tried.too_large)
         text = (
-            f"found no gain with norm at most max_gain = {search.goal.max_gain:.6g}; the smallest "
+            f"found no gain with norm at most max_gain = {search.goal.max_gain:.6g}. The smallest "
             f"found has norm {least:.6g}"
         )
         if search.optimiser.expired or search.effort.max_iterations is not None:
-            text += ", but the search may have been cut short by its budget"
+            text += ", but the search may have been cut short. Give it longer, or raise the limit"
+        else:
+            text += ". Raise the limit, or ask for poles nearer to the plant's own"
         return GainLimitError(text, least)
     if given_parameter:
-        return InputError("V is singular for this parameter; almost any other works")
+        return InputError(klein_moore.SINGULAR)
     if problem.eigenvectors:
-        return InputError("the nearest achievable eigenvectors are dependent, so no gain has them")
-    return InputError("found no gain within the range of float64 that places these poles")
+        return InputError(
+            "no gain has these eigenvectors, because the nearest achievable ones are dependent. "
+            "Leave more of their entries free, with NaN"
+        )
+    return InputError(
+        "found no gain within the range of float64 that places these poles. Change the units of "
+        "the states or of time, so that the numbers are nearer to 1"
+    )
 
 
 def _blame_the_plant(request: Request, best: Design) -> None:
@@ -252,7 +256,8 @@ def _blame_the_plant(request: Request, best: Design) -> None:
         raise request.refusal
     if request.noise and not request.plan_around_noise:
         raise UnreachableError(
-            f"{request.describe_noise(request.noise)}, and no gain found that moves them lands",
+            "no gain was found that places these poles, because "
+            f"{request.describe_noise(request.noise)}. Include those modes among the poles",
             tuple(map(complex, request.noise.modes)),
         )
     report = best.report
@@ -262,13 +267,20 @@ def _blame_the_plant(request: Request, best: Design) -> None:
 
 def _complaint(request: Request, best: Design) -> str:
     report = best.report
-    text = f"the best gain found is {report.verdict}: {report.reasons[0]}"
+    reason = report.reasons[0].removesuffix(".")
+    advice = _advice(request, best)
+    return f"the best gain found does not pass ({report.verdict}): {reason}. {advice}"
+
+
+def _advice(request: Request, best: Design) -> str:
+    if "budget" in best.report.codes:
+        return "More time may settle it: set total_time_limit (--total-time-limit)"
     if request.problem.eigenvectors and best.condition > _ALL_BUT_SINGULAR:
-        return f"{text}. The nearest achievable eigenvectors are all but dependent"
-    indices = request.indices_above(plant.noise_level(request.problem.n))
+        return "The nearest achievable eigenvectors are all but dependent; leave more entries free"
+    indices = request.indices_above_noise
     if rosenbrock.violation(indices, widest_structure(request.problem)):
-        text += (
-            f". To working accuracy the controllability indices are {list(indices)}, so only "
-            "rounding noise makes these blocks admissible"
+        return (
+            "Only rounding noise makes these blocks admissible, as the controllability indices "
+            f"are {list(indices)} to working accuracy. Leave the blocks open"
         )
-    return text
+    return "`explain` says what makes the problem so sensitive"
