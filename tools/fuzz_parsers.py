@@ -101,6 +101,13 @@ def seeds():
             "2×2 Matrix{Float64}:\n 1.0+2.0im  ⋅\n 1//3  2.0f0\n",
             "[[-1. +2.j  0.5-1.j]\n [ 3. +0.j  1. +1.j]]",
             "-1 +2j (1 - 2i)\t1 / 3\n",
+            "p = [-2 ± 3i, -1]\nK = 10³ × [2 0.09]\nB = np.array([[0, 1]], dtype=float).T # 2\n",
+            r"$A = 10^{3}\begin{bmatrix} 0 & \frac{1}{2} \\ 1{,}5 & -2 \end{bmatrix}^{T},"
+            r"\quad B = \left[\begin{array}{c} 0 \\ 1 \end{array}\right]$",
+            "Table 1\nRe;Im\n-2,5;3\n-2,5;-3\n",
+            "A << 0, 1,\n 0, 0;\npoles = {Complex(-2, 3), Complex(re=-2)}\nx =\n(-2,3) (-2,-3)\n",
+            " K = [2x2 double]\nCommon scale factor is 1000\n C 6. 5.\n 1. 2.\n",
+            "A = 10^(-3)*[0 1; 0 0]; % x 1e3\nB = [0; 10^2]; poles = [-1 -2];",
         ],
     )
 
@@ -138,7 +145,9 @@ def main():
     import atheris
 
     with atheris.instrument_imports(include=["kmoracle", "kmverify"]):
-        pass
+        exercise(b"1", "")  # which imports the readers of text
+        for seed in seeds():
+            exercise(seed, "")
 
     with tempfile.TemporaryDirectory() as corpus:
         for k, seed in enumerate(seeds()):

@@ -48,6 +48,8 @@ def _initialiser(statement: re.Match[str]) -> str:
 
 # Each rule stands beside a piece of text that it needs, so that a large table is scanned quickly.
 _IN_ANY_TEXT: list[tuple[str, Rule]] = [
+    # A terminal's colours
+    ("\x1b", (r"\x1b\[[0-9;]*+m", "")),
     # A conjugate pair, as textbooks write it
     ("+/-", (r"\+/-", "±")),
     ("∓", ("∓", "±")),
@@ -62,7 +64,7 @@ _IN_ANY_TEXT: list[tuple[str, Rule]] = [
     # Scilab's header [1x2 double]
     ("x", (r"(?m)\[([0-9]{1,9}x[0-9]{1,9} [a-z][a-z0-9]*+)\] *+$", r"\1")),
     # Octave's common factor
-    ("Common", (rf"Common scale factor is ({DECIMAL})", r"\1 *")),
+    ("Common", (rf"(?m)Common\sscale\sfactor\sis\s({DECIMAL}) *+$", r"\1 *")),
     # A raised power of ten. That of MATLAB's Live Editor may come off the clipboard level: 103 ×.
     ("×", (r"(?m)^( *+)10(-?[1-9][0-9]{0,2}) *+× *+$", r"\g<1>10^\2 *")),
     ("10", (rf"10([{_RAISED}]++)", lambda power: "10^" + power[1].translate(_LEVEL))),

@@ -46,7 +46,7 @@ def find(lines: list[tuple[int, str]], separator: str) -> Layout:
         raise LimitError(f"it is larger than the limit of {MAX_STATES} states or inputs")
 
     passed = skipped.with_numbers([*(row.text for row in headings), " ".join(labels)])
-    return Layout(body, passed, _imaginary_column(header, body, separator))
+    return Layout(body, passed, _imaginary_column(headings, body, separator))
 
 
 def _is_heading(row: Row, last: Row, separator: str) -> bool:
@@ -124,18 +124,20 @@ def _is_number(cell: str) -> bool:
     return True
 
 
-def _imaginary_column(header: Row | None, body: list[Row], separator: str) -> int | None:
-    if header is None or len(body[0].cells) != 2:
+def _imaginary_column(headings: list[Row], body: list[Row], separator: str) -> int | None:
+    if len(body[0].cells) != 2:
         return None
-    names = [cell for cell in header.cells if cell]
-    if separator == SPACE:  # "Real part" and "Imag (rad/s)" have been split in two
-        names = [name for name in names if name.lower() != "part" and name[0] not in "(["]
-    names = [name[:80] for name in names[-2:]] if len(names) <= 3 else []
-    if len(names) != 2:
-        return None
-    for column in (1, 0):
-        if _IMAGINARY_PART.fullmatch(names[column]) and _REAL_PART.fullmatch(names[1 - column]):
-            return column
+    for header in headings[-2:]:  # a row of units may stand below the names
+        names = [cell[:80] for cell in header.cells if cell]
+        if separator == SPACE:  # "Real part" and "Imag (rad/s)" have been split in two
+            names = [name for name in names if name.lower() != "part" and name[0] not in "(["]
+        if len(names) not in (2, 3):  # a third is that of the row labels
+            continue
+        left, right = names[-2:]
+        if _REAL_PART.fullmatch(left) and _IMAGINARY_PART.fullmatch(right):
+            return 1
+        if _IMAGINARY_PART.fullmatch(left) and _REAL_PART.fullmatch(right):
+            return 0
     return None
 
 

@@ -42,6 +42,7 @@ def flat(rows):
         r"\lambda_{1,2} = -2 \pm 3\,\mathrm{i}",
         "Re,Im\n-2,3\n-2,-3\n",
         "Im;Re\n3,0;-2,0\n-3,0;-2,0\n",
+        "Re,Im\nrad/s,rad/s\n-2,3\n-2,-3\n",
         "Real part  Imaginary part\n-2 3\n-2 -3\n",
         ",pole_real,pole_imag\n0,-2,3\n1,-2,-3\n",
         "name\tRe(s)\tIm(s)\np1\t-2\t3\np2\t-2\t-3\n",
@@ -91,6 +92,7 @@ SHOWN = [
     "1.0e+03 *\n 4/2 9e-2\n",
     " K = [1x2 double]\n\n   2000.   90.\n",
     "gain: 2000, 90",
+    "K =\nCommon scale\u00a0factor is \x1b[32m1000\x1b[0m\n 2.0 0.09\n",
 ]
 
 
