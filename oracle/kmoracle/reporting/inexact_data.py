@@ -1,99 +1,134 @@
-"""What can be proven when the numbers of a problem are known only to their last digits."""
+"""What can be proven when the numbers of a plain problem are known only to their last digits.
+
+``units`` holds what each entry of A, B and F may be off by, and for each pole what its real and its
+imaginary part may be. A name that is left out is exact.
+"""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 from flint import arb, arb_mat
 
-from kmoracle.arithmetic import balls, rational
+from kmoracle.arithmetic import balls, costs, rational
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget, OutOfTime
 from kmoracle.arithmetic.scalars import Real
-from kmoracle.bounds import combination, entrywise
-from kmoracle.bounds.entrywise import Freedom
+from kmoracle.bounds import combination, discs, entrywise
+from kmoracle.bounds.discs import Disc
+from kmoracle.bounds.entrywise import Freedom, Pencil
 from kmoracle.bounds.loop import Loop
+from kmoracle.distances import entrywise_error
 from kmoracle.problem.request import Problem
 from kmoracle.problem.time_domain import FLOOR
-from kmoracle.search import entrywise_error
-from kmoracle.search.first_order import MOST_TERMS, FirstOrder
+from kmoracle.search.first_order import FirstOrder
 from kmoracle.verdict.evidence import Evidence
+
+_BITS = 192
 
 
 def least_change(
     problem: Problem, units: Mapping[str, Matrix], pole_units: Sequence[Real], budget: Budget
 ) -> Real:
-    """A lower bound on the multiple of the units by which the entries must change to land.
+    """A lower bound on the multiple of the units by which the matrices must change to land.
 
-    ``units`` holds, for any of the problem's A, B and F, what each entry is uncertain by. Each
-    pole may also be anywhere within its own unit. Above 1, nothing within the digits lands.
+    Each pole may be anywhere within its own unit. Above 1, nothing within the digits lands.
     """
-    evidence = Evidence(problem, Loop.of(problem), budget)
-    Z = entrywise.pencil(evidence.loop, {name: rational.matrix(X) for name, X in units.items()})
-    proof = None
-    with np.errstate(all="ignore"), suppress(OutOfTime):
-        freedom, achieved = _freedom(evidence, pole_units), evidence.landing.achieved
-        proof = entrywise_error.lower_bound(evidence.loop, Z, freedom, achieved, budget, 1)
-    return proof.size if proof else 0
+    loop = Loop.of(problem)
+    Z = _pencil(loop, units)
+    freedom = _freedom(problem, pole_units)
+    try:
+        with np.errstate(all="ignore"):
+            achieved = Evidence(problem, loop, budget).landing.achieved
+            proof = entrywise_error.lower_bound(loop, Z, freedom, achieved, budget, enough=1)
+    except OutOfTime:
+        return 0
+    return 0 if proof is None else proof.size
 
 
 def trace_rules_out(problem: Problem, units: Mapping[str, Matrix]) -> bool:
-    """A cheap proof that nothing within the units lands. They are for the problem's `numbers`.
+    """A cheap proof that nothing within the units lands.
 
     In a landing the poles add up to the requested sum, give or take their tolerances. The trace of
     A+BF changes by at most that of U_A + (|B| + U_B)(|F| + U_F) - |B||F|.
     """
     loop = Loop.of(problem)
-    freedom = _freedom(Evidence(problem, loop, Budget()), _pole_units(problem, units))
+    freedom = _freedom(problem, _pole_units(problem, units))
     U = {name: rational.matrix(X) for name, X in units.items()}
-    B, F = rational.magnitudes(loop.B), rational.magnitudes(loop.F)
-    with balls.precision(128):
-        reach = arb_mat(B + U.get("B", 0 * B)) * arb_mat(F + U.get("F", 0 * F)) - arb_mat(B * F)
-        allowed = reach.trace() + sum(f.tolerance for f in freedom)
-        allowed += arb_mat(U["A"]).trace() if "A" in U else 0
-        return abs(arb_mat(loop.M).trace() - sum(balls.real(z.real) for z in loop.poles)) > allowed
+    B = rational.magnitudes(loop.B)
+    F = rational.magnitudes(loop.F)
+    with balls.precision(_BITS):
+        widest = arb_mat(B + U.get("B", 0 * B)) * arb_mat(F + U.get("F", 0 * F))
+        allowed = (widest - arb_mat(B * F)).trace() + sum(pole.tolerance for pole in freedom)
+        if "A" in U:
+            allowed += arb_mat(U["A"]).trace()
+        requested = sum(balls.real(pole.real) for pole in loop.poles)
+        return abs(arb_mat(loop.M).trace() - requested) > allowed
 
 
 def rules_out(problem: Problem, units: Mapping[str, Matrix], budget: Budget) -> bool:
     """Whether the polynomial at one point, or at all of them together, proves the same."""
-    matrices = {name: X for name, X in units.items() if name != "poles"} or {"F": ((0,),)}
-    pole_units, model = _pole_units(problem, units), FirstOrder(problem, units)
-    if least_change(problem, matrices, pole_units, budget) > 1:
+    pole_units = _pole_units(problem, units)
+    if least_change(problem, units, pole_units, budget) > 1:
         return True
-    if budget.remaining <= 0 or model.size * problem.n > MOST_TERMS:
+    model = FirstOrder(problem, units)
+    if budget.expired or model.size * problem.n > costs.MOST_FIRST_ORDER_TERMS:
         return False
-    with np.errstate(all="ignore"):
-        try:
+    try:
+        with np.errstate(all="ignore"):
             weights = model.dual()
-        except np.linalg.LinAlgError:
-            return False
+    except np.linalg.LinAlgError:
+        return False
     loop = Loop.of(problem)
-    Z = entrywise.pencil(loop, {name: rational.matrix(X) for name, X in matrices.items()})
-    freedom = _freedom(Evidence(problem, loop, budget), pole_units)
-    return combination.refutes(loop, Z, freedom, weights, budget)
+    freedom = _freedom(problem, pole_units)
+    return combination.refutes(loop, _pencil(loop, units), freedom, weights, budget)
+
+
+def _pencil(loop: Loop, units: Mapping[str, Matrix]) -> Pencil:
+    matrices = {name: rational.matrix(X) for name, X in units.items() if name != "poles"}
+    return entrywise.pencil(loop, matrices)
 
 
 def _pole_units(problem: Problem, units: Mapping[str, Matrix]) -> list[Real]:
-    return [Fraction(x) + Fraction(y) for x, y in units.get("poles", [(0, 0)] * problem.n)]
+    """How far each pole may be from the one that is shown."""
+    if "poles" not in units:
+        return [0] * problem.n
+    return [Fraction(x) + Fraction(y) for x, y in units["poles"]]
 
 
-def _freedom(evidence: Evidence, units: Sequence[Real]) -> list[Freedom]:
-    """The widest that each landing disc could be, around any pole within the unit."""
-    problem, found = evidence.problem, []
-    with balls.precision(192):
-        poles, blur = [balls.point(z) for z in problem.poles], balls.real(max(units))
-        largest = arb(max(disc.size[1] for disc in evidence.slots)) + blur
-        floor = (balls.real(FLOOR) * largest).max(balls.real(problem.atol))
-        for pole, disc, unit in zip(poles, evidence.slots, map(balls.real, units), strict=True):
-            # Poles that the digits cannot tell apart may be one, and a small one may be zero.
-            order = sum(not abs(pole - other) > 2 * blur for other in poles) if max(units) else 1
-            size = (
-                largest.max(1) if max(units) and not abs(pole) > unit else arb(disc.size[1]) + unit
-            )
-            tol = balls.real(problem.tol)
-            radius, tolerance = (floor.max(size * x) for x in (tol.root(order), tol))
-            if not max(units):
-                radius, tolerance = disc.radius, arb(disc.tolerance[1])
-            found.append(Freedom(*(x.upper() for x in (radius + unit, size, tolerance + unit))))
+def _freedom(problem: Problem, units: Sequence[Real]) -> list[Freedom]:
+    """How far a landing may leave each pole, whichever request within the units was meant."""
+    slots = discs.slots(problem)
+    with balls.precision(_BITS):
+        if not any(units):
+            return [_of_exact_pole(disc) for disc in slots]
+        return _of_uncertain_poles(problem, slots, [balls.real(unit) for unit in units])
+
+
+def _of_exact_pole(disc: Disc) -> Freedom:
+    size = arb(disc.size[1])
+    return Freedom(disc.radius.upper(), size.upper(), arb(disc.tolerance[1]).upper())
+
+
+def _of_uncertain_poles(problem: Problem, slots: list[Disc], units: list[arb]) -> list[Freedom]:
+    """The widest that each disc could be around a pole within its unit, and that unit besides.
+
+    A pole's size moves no more than the pole does. A margin can only narrow a disc, so it is left
+    out.
+    """
+    poles = [balls.point(pole) for pole in problem.poles]
+    blur = max(unit.upper() for unit in units)
+    largest = arb(max(disc.size[1] for disc in slots)) + blur
+    floor = (balls.real(FLOOR) * largest).max(balls.real(problem.atol))
+    tol = balls.real(problem.tol)
+    found = []
+    for pole, disc, unit in zip(poles, slots, units, strict=True):
+        # Poles that the digits cannot tell apart may be one repeated pole.
+        order = len([other for other in poles if not abs(pole - other) > 2 * blur])
+        size = arb(disc.size[1]) + unit
+        if not abs(pole) > unit:  # it may be zero, and then borrows the size of another
+            size = largest.max(1)
+        radius = floor.max(size * tol.root(order)) + unit
+        tolerance = floor.max(size * tol) + unit
+        found.append(Freedom(radius.upper(), size.upper(), tolerance.upper()))
     return found
