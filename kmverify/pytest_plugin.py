@@ -3,7 +3,6 @@
 pytest loads this module in every run, so it imports the rest only when a suite is defined.
 """
 
-import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +18,7 @@ _NOTE = "kmverify-note"
 
 
 def conformance(subject: Any, **options: Any) -> Callable[..., None]:
-    """A test that audits the subject once, with one item for each class of problem.
+    """A test that audits the subject once, with items for the core, the contract and each class.
 
     Bind it to a name that pytest collects. Known faults show as expected failures. What goes wrong
     fails the item ``overall`` alone, or the items of its classes if that one is deselected.
@@ -42,35 +41,45 @@ def conformance(subject: Any, **options: Any) -> Callable[..., None]:
     for name in ("baseline", "out"):
         if options.get(name) is not None:
             options[name] = home / options[name]
-    done: list[Audit | str] = []
+    done: list[Audit | str] = []  # the one audit that all the items share
 
     @pytest.mark.parametrize("problem_class", checks.NAMES)
     def test(problem_class: str, request: pytest.FixtureRequest) -> None:
-        suite = request.node.nodeid.rpartition("[")[0]
-        selected = [item.nodeid for item in request.session.items]
-        selected = [name for name in selected if name.rpartition("[")[0] == suite]
-        overall = f"{suite}[{checks.OVERALL}]"
-        speaks = request.node.nodeid == (overall if overall in selected else selected[0])
         if not done:
             done.append(_audit(subject, options, request))
-        result = done[0]
-        if isinstance(result, str):
-            if speaks:
-                pytest.fail(f"the audit did not run: {result}", pytrace=False)
-            pytest.skip("the audit did not run")
-        if speaks:
-            request.node.user_properties += [(_NOTE, line) for line in _notes(result)]
-        check = checks.check(result.subjects[0], problem_class)
-        if check.status == "failed":
-            if overall in selected and not speaks:
-                pytest.skip(f"its failures are reported by [{checks.OVERALL}]")
-            pytest.fail(_failure(result, check.message, request), pytrace=False)
-        if check.status == "known":
-            pytest.xfail(check.message)
-        if check.status == "skipped":
-            pytest.skip(check.message)
+        _report(done[0], problem_class, request)
 
     return test
+
+
+def _suite(item: Any) -> str:
+    return item.nodeid.rpartition("[")[0]
+
+
+def _report(result: "Audit | str", name: str, request: pytest.FixtureRequest) -> None:
+    """End one item. One of them speaks for the suite, so that each failure is shown once."""
+    from kmverify.auditing.reports import checks
+
+    suite = _suite(request.node)
+    selected = [item.nodeid for item in request.session.items if _suite(item) == suite]
+    overall = f"{suite}[{checks.OVERALL}]"
+    speaker = overall if overall in selected else selected[0]
+    speaks = request.node.nodeid == speaker
+    if isinstance(result, str):
+        if speaks:
+            pytest.fail(f"the audit did not run: {result}", pytrace=False)
+        pytest.skip("the audit did not run")
+    if speaks:
+        request.node.user_properties += [(_NOTE, line) for line in _notes(result)]
+    check = checks.check(result.subjects[0], name)
+    if check.status == "failed":
+        if speaker == overall and not speaks:
+            pytest.skip(f"its failures are reported by [{checks.OVERALL}]")
+        pytest.fail(_failure(result, check.message, request), pytrace=False)
+    if check.status == "known":
+        pytest.xfail(check.message)
+    if check.status == "skipped":
+        pytest.skip(check.message)
 
 
 def _audit(subject: Any, options: dict[str, Any], request: pytest.FixtureRequest) -> "Audit | str":
@@ -85,6 +94,7 @@ def _audit(subject: Any, options: dict[str, Any], request: pytest.FixtureRequest
             options[name] = config.getoption(f"kmverify_{name}")
     if config.getoption("kmverify_cases", None):
         options.setdefault("may_refuse", True)
+        options.pop("levels", None)
     if config.getoption("kmverify_update_baseline", False) and options.get("baseline"):
         options["update_baseline"] = True
     worker = getattr(config, "workerinput", {}).get("workerid")
@@ -100,17 +110,23 @@ def _audit(subject: Any, options: dict[str, Any], request: pytest.FixtureRequest
 
 
 def _failure(result: "Audit", message: str, request: pytest.FixtureRequest) -> str:
-    from kmverify.auditing.reports import console
+    from kmverify.auditing.reports import console, summary
+    from kmverify.files import shell
 
     (subject,) = result.subjects
     lines = [message.replace("--convention ", "convention="), *console.regression_lines(subject)]
-    if (items := console.regressions(subject)) and items[0].file:
-        suite = request.config.cwd_relative_nodeid(request.node.nodeid.rpartition("[")[0])
-        case = [] if items[0] in subject.worse else [f"--kmverify-case={items[0].file}"]
-        lines.append(f"Run it again: {shlex.join(['pytest', str(suite), *case])}")
-        if result.baseline:
-            other_aim = ", or name the routine's measure with aim=" * bool(subject.worse)
-            lines.append(f"If this is meant, accept it with --kmverify-update-baseline{other_aim}")
+    items = summary.regressions(subject)
+    if not items:
+        return "\n".join(lines)
+    command = ["pytest", str(request.config.cwd_relative_nodeid(_suite(request.node)))]
+    if items[0].file and summary.shows_alone(items[0]):
+        command.append(f"--kmverify-case={items[0].file}")
+    lines.append(f"Run it again: {shell.join(command)}")
+    if result.baseline:
+        advice = "If this is meant, accept it with --kmverify-update-baseline"
+        if subject.worse:
+            advice += ", or name the routine's measure with aim="
+        lines.append(advice)
     return "\n".join(lines)
 
 
@@ -119,8 +135,7 @@ def _notes(result: "Audit") -> list[str]:
 
     if result.updated:
         return console.accepted_lines(result)
-    lines = console.outdated_lines(result.subjects[0])
-    return [*lines, *["--kmverify-update-baseline brings it up to date."] * bool(lines)]
+    return console.outdated_lines(result.subjects[0], "--kmverify-update-baseline")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -150,5 +165,5 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
         for report in terminalreporter.stats.get(outcome, []):
             notes = [text for name, text in getattr(report, "user_properties", []) if name == _NOTE]
             if notes:
-                terminalreporter.section(f"baseline of {report.nodeid.rpartition('[')[0]}")
+                terminalreporter.section(f"baseline of {_suite(report)}")
                 terminalreporter.line("\n".join(notes))

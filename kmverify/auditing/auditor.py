@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from kmoracle import DEFAULT_TOL, InputError, Problem, check_seconds, check_whol
 from kmverify.auditing import baseline as baselines
 from kmverify.auditing import offline, plan, quality
 from kmverify.auditing.campaign import Campaign, Options
-from kmverify.auditing.case_record import read_weaknesses
+from kmverify.auditing.kinds import read_weaknesses
 from kmverify.auditing.reports import console, junit
-from kmverify.auditing.results import Results
+from kmverify.auditing.results import Results, SubjectAudit
 from kmverify.subjects import contract
 from kmverify.subjects.loading import BUILT_IN, Subject, load
 from kmverify.subjects.workers import DEFAULT_TIMEOUT, Workers
@@ -74,6 +74,7 @@ def audit(
     compare: int = quality.DEFAULT_COMPARE,
     fail_on: str | Iterable[str] = (),
     may_refuse: bool = False,
+    levels: str | Iterable[str] | None = None,
 ) -> Audit:
     """Put the same cases to each subject, judge its gains, and shrink what goes wrong.
 
@@ -88,7 +89,8 @@ def audit(
     limits : iterable of str
         What the subjects do not take, such as ``"one-input"``. Those cases are skipped.
     examples, seed : int
-        How many cases to try at most, and which: 100 and 0, or those of the baseline.
+        How many cases to try at most, and which hard ones. The default is 100 hard cases of seed
+        0 and then the whole core, or else the baseline's cases.
     cases : iterable of Problem or path, optional
         Try these, such as saved reproducers, in place of the audit's own.
     tol : float, default 1e-6
@@ -99,7 +101,7 @@ def audit(
         A folder for the journal and the reproducers. An unfinished audit in it is resumed, unless
         ``fresh`` is set or the subject has changed.
     baseline : path, optional
-        A file of known results. Only new faults, lost accuracy and lost quality then count.
+        A file of known results. Only what is worse than in that file then counts.
     update_baseline : bool
         Write this audit's results to that file.
     workers : int, optional
@@ -118,6 +120,9 @@ def audit(
         Kinds of weakness that count as faults, or ``"weakness"`` for all.
     may_refuse : bool
         Give exit code 0, and not 4, if the subject refuses all the given ``cases``.
+    levels : {"core", "hard", "contract"}, or several
+        Try only these: the plain cases, the hard ones, or the calls with invalid requests and
+        other types of array.
 
     Raises
     ------
@@ -135,10 +140,12 @@ def audit(
         raise InputError("there is no subject to audit")
     check_seconds(shrink, "shrink")
     known = _read_baseline(baseline, update_baseline, len(subjects), cases is not None)
-    chosen = plan.make(seed, examples, tol, cases, known)
+    chosen = plan.make(seed, examples, tol, cases, known, levels, update_baseline)
     check_whole(compare, "compare", 0, plan.MAX_EXAMPLES)
     if aim is None:
-        aim = quality.MEASURES if known is None or known.aims is None else known.aims
+        aim = quality.MEASURES
+        if known and known.aims is not None:
+            aim = known.aims
     path = None if baseline is None else Path(baseline)
     options = Options(
         keep=out is not None,
@@ -153,25 +160,49 @@ def audit(
         compare=compare,
         may_refuse=may_refuse,
     )
-    terms = contract.read_convention(convention), contract.read_limits(limits)
-    loaded = _load(subjects, *terms, python)
+    loaded = _load(
+        subjects, contract.read_convention(convention), contract.read_limits(limits), python
+    )
+    with Workers(workers, scheduler, timeout) as pool, _folder(out) as folder:
+        campaigns = _campaigns(loaded, chosen, pool, Path(folder), options)
+        results, updated = _run(campaigns)
+    first = campaigns[0].plan
+    tol = DEFAULT_TOL if chosen.tol is None else chosen.tol
+    return Audit(results, first.seed, first.examples, tol, path, updated)
+
+
+def _folder(out: PathLike | None) -> AbstractContextManager[PathLike]:
+    return tempfile.TemporaryDirectory() if out is None else nullcontext(out)
+
+
+def _campaigns(
+    subjects: list[Subject | offline.Answers],
+    chosen: plan.Plan,
+    pool: Workers,
+    folder: Path,
+    options: Options,
+) -> list[Campaign]:
+    # Every subject is started first, so that a misspelt one does not cost a long wait.
+    contracts = [
+        subject.contract if isinstance(subject, offline.Answers) else pool.contract(subject)
+        for subject in subjects
+    ]
+    best: dict[str, quality.Figures] = {}
+    campaigns = []
+    for subject, terms in zip(subjects, _named_apart(contracts), strict=True):
+        own_plan = subject.plan(chosen.tol) if isinstance(subject, offline.Answers) else chosen
+        own_folder = folder / _folder_name(terms.name)
+        campaigns.append(Campaign(subject, terms, own_plan, pool, own_folder, options, best))
+    return campaigns
+
+
+def _run(campaigns: list[Campaign]) -> tuple[tuple[SubjectAudit, ...], bool]:
+    """The results, and whether the baseline was written."""
     with ExitStack() as stack:
-        pool = stack.enter_context(Workers(workers, scheduler, timeout))
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        # Every subject is started first, so that a misspelt one does not cost a long wait.
-        contracts = [
-            s.contract if isinstance(s, offline.Answers) else pool.contract(s) for s in loaded
-        ]
-        best: dict[str, quality.Figures] = {}
-        campaigns = [
-            Campaign(s, c, _plan_for(s, chosen), pool, folder / _folder_name(c.name), options, best)
-            for s, c in zip(loaded, _named_apart(contracts), strict=True)
-        ]
         logs = [stack.enter_context(campaign.open_journal()) for campaign in campaigns]
+        # All are run before any result is made, since each may add to the best designs known.
         tallies, written = zip(*map(Campaign.run, campaigns, logs), strict=True)
-        results = tuple(map(Campaign.result, campaigns, logs, tallies))
-    first, tol = campaigns[0].plan, DEFAULT_TOL if chosen.tol is None else chosen.tol
-    return Audit(results, first.seed, first.examples, tol, path, any(written))
+        return tuple(map(Campaign.result, campaigns, logs, tallies)), any(written)
 
 
 def _read_baseline(
@@ -207,20 +238,15 @@ def _load(
     if python is not None and any(map(offline.is_answers, subjects)):
         raise InputError("a file of answers is not run, so it takes no interpreter")
     mixed = any(subject not in BUILT_IN for subject in subjects)
-    return [
-        offline.Answers(os.fspath(subject), convention, limits)
-        if offline.is_answers(subject)
-        else load(subject)
-        if mixed and subject in BUILT_IN
-        else load(subject, convention, limits, python)
-        for subject in subjects
-    ]
-
-
-def _plan_for(subject: Subject | offline.Answers, chosen: plan.Plan) -> plan.Plan:
-    if isinstance(subject, Subject):
-        return chosen
-    return plan.make(subject.seed, subject.examples, chosen.tol, None, None)
+    loaded: list[Subject | offline.Answers] = []
+    for subject in subjects:
+        if offline.is_answers(subject):
+            loaded.append(offline.Answers(os.fspath(subject), convention, limits))
+        elif mixed and subject in BUILT_IN:
+            loaded.append(load(subject))
+        else:
+            loaded.append(load(subject, convention, limits, python))
+    return loaded
 
 
 def _folder_name(name: str) -> str:
@@ -230,7 +256,8 @@ def _folder_name(name: str) -> str:
 def _named_apart(contracts: list[contract.Contract]) -> list[contract.Contract]:
     named: dict[str, contract.Contract] = {}
     for terms in contracts:
-        name, number = terms.name, 1
+        name = terms.name
+        number = 1
         while _folder_name(name) in named:
             number += 1
             name = f"{terms.name} ({number})"

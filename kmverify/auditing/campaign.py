@@ -11,18 +11,30 @@ from tqdm import tqdm
 
 from kmoracle import problem_json
 from kmverify import __version__
-from kmverify.auditing import baseline, findings, journal, quality
+from kmverify.auditing import baseline, comparison, findings, journal, probes, quality
 from kmverify.auditing.baseline import Baseline
-from kmverify.auditing.case_record import Record, describe
+from kmverify.auditing.case_record import Record, Result, describe, result_of
+from kmverify.auditing.comparison import Comparison, Status
 from kmverify.auditing.counting import ALL, Tally
 from kmverify.auditing.offline import Answers
 from kmverify.auditing.plan import Order, Plan
+from kmverify.auditing.probes import CONTRACT, Probe
 from kmverify.auditing.results import Change, Finding, SubjectAudit, suggested_convention
+from kmverify.cases import renumbering
 from kmverify.subjects import trial
 from kmverify.subjects.contract import Contract
 from kmverify.subjects.loading import Subject
 from kmverify.subjects.session import Session
+from kmverify.subjects.trial import Outcome
 from kmverify.subjects.workers import DEFAULT_TIMEOUT, Workers
+
+# In a log, where nothing is overwritten, a line of progress every half minute is enough.
+_LOGGED_PROGRESS = {
+    "mininterval": 30,
+    "maxinterval": 60,
+    "delay": 30,
+    "bar_format": "{desc}: {n} of {total}{postfix} [{elapsed}<{remaining}]\n",
+}
 
 
 @dataclass(frozen=True)
@@ -60,19 +72,57 @@ class Campaign:
 
     def run(self, log: journal.Journal) -> tuple[Tally, bool]:
         """The tally, and whether the baseline was written."""
-        options = self.options
         self._try_cases(log)
-        tally = self._tally(log, options.baseline)
+        probed = self._probe()
+        copies = self._try_copies(log)
+        tally = self._tally(log, self.options.baseline, copies, probed)
         self._find_best_designs(tally.compared)
-        marks, path = tally.marks[ALL], options.baseline_path
-        misread = suggested_convention(marks, self.contract.convention)
-        if misread or not (path and options.update_baseline and marks["judged"]):
+        path = self.options.baseline_path
+        if path is None or not self.options.update_baseline or not self._is_worth_keeping(tally):
             return tally, False
-        heading = {"subject": self.contract.name, "seed": self.plan.seed}
-        heading |= {"examples": self.plan.examples, "tol": self.plan.tol, "aim": options.aims}
-        best = {record.index: self.best[_key(record)] for record in tally.compared}
-        baseline.save(path, heading, self._records(log), options.baseline, best)
-        return self._tally(log, baseline.load(path)), True
+        heading = {
+            "subject": self.contract.name,
+            "seed": self.plan.seed,
+            "examples": self.plan.examples,
+            "levels": self.plan.levels,
+            "tol": self.plan.tol,
+            "aim": self.options.aims,
+        }
+        older = self.options.baseline
+        baseline.save(path, heading, self._records(log), older, self.best, copies, probed)
+        return self._tally(log, baseline.load(path), copies, probed), True
+
+    def result(self, log: journal.Journal, tally: Tally) -> SubjectAudit:
+        marks = tally.marks[ALL]
+        if self.plan.own:
+            marks["settled"] = marks["refused" if self.options.may_refuse else "rightly-refused"]
+        elif not self.plan.examples:
+            marks["settled"] = tally.marks[CONTRACT]["tried"]
+        writer = self._writer(log)
+        standings = self._standings(tally)
+        worse = [
+            writer.lost_quality(name, ratio, record)
+            for name, standing in standings.items()
+            if standing.aimed and standing.lost
+            for ratio, record in tally.worst[name]
+        ]
+        return SubjectAudit(
+            name=self.contract.name,
+            version=self.contract.version,
+            convention=self.contract.convention,
+            limits=self.contract.limits,
+            findings=tuple(sorted(self._findings(tally, writer), key=findings.severity)),
+            lost=tuple(writer.lost_accuracy(*change) for change in tally.changes[Status.LOST]),
+            stale=_changes(tally, Status.STALE),
+            unanswered=self.subject.unanswered if isinstance(self.subject, Answers) else 0,
+            _marks=dict(tally.marks),
+            _decades=dict(tally.decades),
+            quality=standings,
+            worse=tuple(worse),
+            rejudged=_changes(tally, Status.REJUDGED),
+        )
+
+    # Asking the subject
 
     def _heading(self) -> dict[str, Any]:
         heading: dict[str, Any] = {"kmverify": __version__, "subject": asdict(self.contract)}
@@ -81,53 +131,22 @@ class Campaign:
         return heading | self.plan.identity()
 
     def _bar(self, title: str, total: int, done: int = 0) -> Any:
-        """In a log, where nothing is overwritten, a line every half minute is enough."""
-        line = "{desc}: {n} of {total}{postfix} [{elapsed}<{remaining}]\n"
-        logged: Any = {"mininterval": 30, "maxinterval": 60, "delay": 30, "bar_format": line}
+        logged = not sys.stderr.isatty()
+        style: Any = _LOGGED_PROGRESS if logged else {}
         return tqdm(
             desc=f"{self.contract.name}{title}",
             total=total,
             initial=done,
             unit="",
-            leave=not sys.stderr.isatty(),
+            leave=logged,
             disable=not self.options.progress,
-            **({} if sys.stderr.isatty() else logged),
+            **style,
         )
-
-    def _records(self, log: journal.Journal) -> Iterator[Record]:
-        return (record for record in log.records() if record.index < self.plan.examples)
-
-    def _try_cases(self, log: journal.Journal) -> None:
-        done, faults = bytearray(self.plan.examples), 0
-        for record in self._records(log):
-            done[record.index], faults = True, faults + record.is_fault
-        resumed = done.count(True)
-        if self.options.progress:
-            rest = f", resuming after {resumed}" if resumed else ""
-            print(f"{self.contract.name}: {self.plan.examples} cases{rest}", file=sys.stderr)
-        records: Iterable[Record]
-        if isinstance(self.subject, Answers):
-            total, records = self.subject.count, self.subject.records(self.plan.tol)
-        else:
-            total = self.plan.examples
-            orders = (self.plan.order(index) for index in range(total) if not done[index])
-            records = (record for _, record in self.workers.map(self.subject, _try, orders))
-        with self._bar("", total, resumed) as bar:
-            for record in records:
-                log.add(record)
-                faults += record.is_fault
-                bar.set_postfix_str(f"{faults} faults", refresh=False)
-                bar.update()
-
-    def _tally(self, log: journal.Journal, known: Baseline | None) -> Tally:
-        tally = Tally(known, self.options.fail_on, self.options.compare)
-        for record in self._records(log):
-            tally.add(record)
-        tally.close()
-        return tally
 
     def _map(self, title: str, task: Callable[[Any, Any], Any], items: list[Any]) -> Iterator[Any]:
         """Each item with its result: in the workers, unless there is no subject to run there."""
+        if not items:
+            return
         with self._bar(title, len(items)) as bar:
             if isinstance(self.subject, Answers):
                 finished: Any = ((item, task(None, item)) for item in items)
@@ -137,87 +156,160 @@ class Campaign:
                 yield pair
                 bar.update()
 
+    def _records(self, log: journal.Journal) -> Iterator[Record]:
+        """A journal that is resumed may hold more cases than are wanted now."""
+        return (record for record in log.records() if record.index in self.plan.indices)
+
+    def _try_cases(self, log: journal.Journal) -> None:
+        done = set()
+        faults = 0
+        for record in self._records(log):
+            done.add(record.index)
+            if record.is_fault:
+                faults += 1
+        if self.options.progress:
+            rest = f", resuming after {len(done)}" if done else ""
+            print(f"{self.contract.name}: {self.plan.examples} cases{rest}", file=sys.stderr)
+        with self._bar("", self.plan.examples, len(done)) as bar:
+            for record in self._new_records(done):
+                log.add(record)
+                if record.is_fault:
+                    faults += 1
+                bar.set_postfix_str(f"{faults} faults", refresh=False)
+                bar.update()
+
+    def _new_records(self, done: set[int]) -> Iterable[Record]:
+        if isinstance(self.subject, Answers):
+            return self.subject.records(self.plan.tol)
+        orders = (self.plan.order(index) for index in self.plan.indices if index not in done)
+        return (record for _, record in self.workers.map(self.subject, _try, orders))
+
+    def _probe(self) -> list[Probe]:
+        if isinstance(self.subject, Answers) or not self.plan.probes:
+            return []
+        finished = self._map(", contract", probes.put, probes.wanted(self.contract))
+        return sorted((probe for _, found in finished for probe in found), key=probes.rank)
+
+    def _try_copies(self, log: journal.Journal) -> dict[int, list[Result]]:
+        """The results on the renumbered copies of each case for which they decide something."""
+        known = self.options.baseline
+        if self.options.update_baseline:
+            wanted = list(filter(comparison.needs_copies_to_store, self._records(log)))
+        elif known:
+            needs = comparison.needs_copies_to_compare
+            wanted = [record for record in self._records(log) if needs(known.entry(record), record)]
+        else:
+            return {}
+        if isinstance(self.subject, Answers):
+            return {r.index: self.subject.copies(r.index, self.plan.tol) for r in wanted}
+        finished = self._map(", renumbering", _try_renumbered, wanted)
+        return {record.index: results for record, results in finished}
+
+    # Adding up
+
+    def _tally(
+        self,
+        log: journal.Journal,
+        known: Baseline | None,
+        copies: dict[int, list[Result]],
+        probed: list[Probe],
+    ) -> Tally:
+        against = Comparison(known, self.options.fail_on, self._records(log), copies)
+        tally = Tally(against, self.options.compare)
+        for record in self._records(log):
+            tally.add(record)
+        for probe in probed:
+            tally.add_probe(probe)
+        return tally
+
+    def _misreads_sign(self, tally: Tally) -> bool:
+        return suggested_convention(tally.marks[ALL], self.contract.convention) is not None
+
+    def _is_worth_keeping(self, tally: Tally) -> bool:
+        """A baseline of a routine that was called wrongly would accept anything."""
+        if self._misreads_sign(tally):
+            return False
+        if not self.plan.examples:
+            return tally.marks[CONTRACT]["tried"] > 0
+        return tally.marks[ALL]["judged"] > 0
+
     def _find_best_designs(self, records: list[Record]) -> None:
         """Searching is dear, so what the baseline or an earlier subject has is not sought again."""
         known = self.options.baseline
         for record in records:
-            if known and (entry := known.entry(record)) and entry.best:
-                self.best[_key(record)] = entry.best
-        wanted = {_key(record): record for record in records if _key(record) not in self.best}
+            entry = known.entry(record) if known else None
+            if entry and entry.best:
+                self.best[record.fingerprint] = entry.best
+        wanted = {r.fingerprint: r for r in records if r.fingerprint not in self.best}
         for record, found in self._map(", comparing", _best_design, list(wanted.values())):
-            self.best[_key(record)] = found
+            self.best[record.fingerprint] = found
         for record in records:
-            self.best[_key(record)] = quality.least(self.best[_key(record)], record.quality)
+            found = self.best[record.fingerprint]
+            self.best[record.fingerprint] = quality.least(found, record.quality)
 
     def _standings(self, tally: Tally) -> dict[str, quality.Standing]:
-        pairs = [(record.quality or {}, self.best[_key(record)]) for record in tally.compared]
-        return {
-            name: quality.standing(
-                name in self.options.aims, [own[name] / best[name] for own, best in pairs], ratios
-            )
-            for name, ratios in tally.ratios.items()
-        }
+        pairs = [(r.quality, self.best[r.fingerprint]) for r in tally.compared if r.quality]
+        standings = {}
+        for name, to_baseline in tally.ratios.items():
+            to_best = [own[name] / best[name] for own, best in pairs]
+            standings[name] = quality.standing(name in self.options.aims, to_best, to_baseline)
+        return standings
+
+    # Findings
 
     def _writer(self, log: journal.Journal) -> findings.Writer:
-        subject, folder = self.subject, log.findings if self.options.keep else None
+        folder = log.findings if self.options.keep else None
+        subject = self.subject
         if isinstance(subject, Answers) or not subject.words:
-            return findings.Writer(self.contract, folder, (), (), None)
-        flags = [("--convention", subject.convention), *(("--limit", x) for x in subject.limits)]
-        flags.append(("--tol", None if self.plan.tol is None else repr(self.plan.tol)))
+            return findings.Writer(self.contract, folder)
+        against = ("--baseline", str(self.options.baseline_path))
+        command = self._command(subject)
+        return findings.Writer(
+            self.contract, folder, command, against, subject.imports, subject.python
+        )
+
+    def _command(self, subject: Subject) -> tuple[str, ...]:
+        """The arguments that audit this subject on the same terms."""
+        words = list(subject.words)
+        if subject.convention:
+            words += ["--convention", subject.convention]
+        for limit in subject.limits:
+            words += ["--limit", limit]
+        if self.plan.tol is not None:
+            words += ["--tol", repr(self.plan.tol)]
         if self.workers.timeout != DEFAULT_TIMEOUT:
-            flags.append(("--timeout", f"{self.workers.timeout:g}"))
-        words = (*subject.words, *(word for flag in flags if flag[1] for word in map(str, flag)))
-        against = "--baseline", str(self.options.baseline_path)
-        return findings.Writer(self.contract, folder, words, against, subject.imports)
+            words += ["--timeout", f"{self.workers.timeout:g}"]
+        return tuple(words)
 
     def _findings(self, tally: Tally, writer: findings.Writer) -> Iterator[Finding]:
-        misread = suggested_convention(tally.marks[ALL], self.contract.convention)
-        seconds = 0.0 if misread else self.options.shrink
-        jobs = findings.jobs(tally, seconds, weaknesses=not self.options.baseline_path)
+        seconds = 0.0 if self._misreads_sign(tally) else self.options.shrink
+        jobs = findings.jobs(tally, seconds, weaknesses=self.options.baseline_path is None)
         for job, reproducers in self._map(", shrinking", findings.reproduce, jobs):
-            yield from writer.findings(job[0], reproducers)
-
-    def result(self, log: journal.Journal, tally: Tally) -> SubjectAudit:
-        contract, marks, unanswered = self.contract, tally.marks[ALL], 0
-        if isinstance(self.subject, Answers):
-            unanswered = max(self.subject.count - marks["tried"] - marks["skipped"], 0)
-        if self.plan.own:
-            marks["settled"] = marks["refused" if self.options.may_refuse else "rightly-refused"]
-        writer, standings = self._writer(log), self._standings(tally)
-        stale, rejudged = (
-            tuple(Change(r.index, r.source, r.classes, text) for r, text in tally.changes[status])
-            for status in ("stale", "rejudged")
-        )
-        return SubjectAudit(
-            contract.name,
-            contract.version,
-            contract.convention,
-            contract.limits,
-            tuple(sorted(self._findings(tally, writer), key=findings.severity)),
-            tuple(writer.lost_accuracy(*change) for change in tally.changes["lost"]),
-            stale,
-            unanswered,
-            dict(tally.marks),
-            dict(tally.decades),
-            standings,
-            tuple(
-                writer.lost_quality(name, *case)
-                for name, standing in standings.items()
-                if standing.aimed and standing.lost
-                for case in tally.worst[name]
-            ),
-            rejudged,
-        )
+            yield from writer.findings(job.group, reproducers)
+        for (_, status), probed in tally.probes.items():
+            yield writer.of_probes(status, probed)
 
 
-def _key(record: Record) -> str:
-    return baseline.fingerprint(problem_json.from_dict(record.problem))
+def _changes(tally: Tally, status: Status) -> tuple[Change, ...]:
+    return tuple(Change(r.index, r.source, r.classes, text) for r, text in tally.changes[status])
 
 
-def _best_design(session: Session | None, record: Record) -> quality.Figures:
-    return quality.best_design(problem_json.from_dict(record.problem))
+# The tasks that run in the workers
 
 
 def _try(session: Session, order: Order) -> Record:
     case = order.case()
     return describe(case, trial.attempt(session, case.problem))
+
+
+def _try_renumbered(session: Session, record: Record) -> list[Result]:
+    results = []
+    for copy in renumbering.copies(problem_json.from_dict(record.problem)):
+        results.append(result_of(trial.attempt(session, copy)))
+        if results[-1].outcome == record.outcome == Outcome.TIMEOUT:  # each costs the whole wait
+            break
+    return results
+
+
+def _best_design(session: Session | None, record: Record) -> quality.Figures:
+    return quality.best_design(problem_json.from_dict(record.problem))

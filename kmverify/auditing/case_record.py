@@ -1,53 +1,31 @@
 """What is kept of one trial, and the kind of finding that it is, if any."""
 
+import hashlib
+import json
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from kmoracle import (
-    InputError,
     Problem,
     Report,
     as_state_feedback,
-    clip,
     problem_json,
     rounding_level,
     to_complex,
     to_float,
 )
+from kmverify.auditing import conduct
+from kmverify.auditing.kinds import KINDS
 from kmverify.auditing.quality import Figures, figures, own_design
+from kmverify.cases.case import HARD, Case
 from kmverify.cases.classes import IMPOSSIBLE, classify
-from kmverify.cases.seeded import Case
+from kmverify.subjects import protocol
 from kmverify.subjects.protocol import Answer
 from kmverify.subjects.trial import FAULTS, Outcome, Trial, judge
 
-# Worst first. Those after "timeout" are weaknesses, which fail an audit only if the user asks.
-KINDS = {
-    "wrong-sign": "a gain that is right with the opposite sign",
-    "unstable": "a wrong gain, which leaves the loop unstable",
-    "wrong-poles": "a wrong gain, beyond what rounding explains",
-    "entrywise": "a miss, with a gain that is right as a whole but wrong entry by entry",
-    "answered-impossible": "a gain for a request that no gain meets",
-    "wrong-blocks": "the right poles with other Jordan blocks",
-    "backward-error": "the poles land, but the loop is far from the requested one",
-    "not-real": "a complex gain",
-    "not-finite": "a gain that holds NaN or an infinity",
-    "not-a-gain": "an answer that is not a matrix of the gain's shape",
-    "exception": "an error that is not a refusal",
-    "died": "the subject's process ended",
-    "timeout": "no answer in time",
-    "huge-gain": "a miss with a gain a million times one that lands",
-    "avoidable-instability": "an unstable loop, where another float64 gain lands",
-    "avoidable-miss": "a miss, where another float64 gain lands",
-    "needless-refusal": "a refusal of a reachable pair, where a float64 gain lands",
-    "mutates-arguments": "it changed the caller's arrays",
-    "undecided": "the oracle reached no verdict",
-}
-WEAKNESSES = tuple(KINDS)[tuple(KINDS).index("timeout") + 1 :]
-AVOIDABLE = ("huge-gain", "avoidable-instability", "avoidable-miss")
 _CRASHES = {"malformed": "not-a-gain", "error": "exception", "died": "died", "timeout": "timeout"}
 _FAILURES = {
     "unreachable": "answered-impossible",
@@ -57,21 +35,37 @@ _FAILURES = {
     "not-real": "not-real",
     "not-finite": "not-finite",
 }
+_CODES_OF_A_MISS = {"poles", "polynomial", "stability"}
+_HUGE = 1e6  # times the largest entry of a gain that lands
 
 
 @dataclass(frozen=True)
-class Record:
-    """One line of the journal. It holds only what JSON does, so it is cheap to pass around.
+class Result:
+    """All that is compared with a baseline.
 
     ``outcome`` is None beyond a declared limit. ``error`` is the largest relative pole error, and
     ``order`` the longest Jordan block, whose root of eps is the error to expect.
     """
 
+    outcome: str | None
+    warned: bool
+    error: float | None
+    order: int
+
+    @property
+    def is_fault(self) -> bool:
+        return self.outcome in FAULTS
+
+
+@dataclass(frozen=True)
+class Record:
+    """One line of the journal. It holds only what JSON does, so it is cheap to pass around."""
+
     index: int
     source: str
     classes: tuple[str, ...]
     outcome: str | None
-    kind: str | None
+    kind: str | None  # of the outcome
     message: str
     warning: str | None
     mutated: bool
@@ -82,6 +76,9 @@ class Record:
     landing_gain: list[list[float]] | None = None  # an F that passes, where the subject's did not
     quality: Figures | None = None  # of a passing gain, where others would pass too
     slip: bool = False  # as in `Answer`
+    level: str = HARD
+    conduct: dict[str, str] = field(default_factory=dict)  # further kinds, with their evidence
+    fingerprint: str = ""
 
     @property
     def n(self) -> int:
@@ -92,63 +89,81 @@ class Record:
         return self.outcome in FAULTS
 
     @property
-    def kinds(self) -> list[str]:
-        return [kind for kind in (self.kind, self.mutated and "mutates-arguments") if kind]
+    def result(self) -> Result:
+        return Result(self.outcome, self.warning is not None, self.error, self.order)
+
+    @property
+    def evidence(self) -> dict[str, str]:
+        """Each kind of finding that the record shows, with its message."""
+        found = {}
+        if self.kind:
+            found[self.kind] = self.message
+        if self.mutated:
+            found["mutates-arguments"] = KINDS["mutates-arguments"]
+        return found | self.conduct
 
 
-def read_weaknesses(values: Any) -> tuple[str, ...]:
-    """The weaknesses among these kinds. The other kinds fail an audit anyway."""
-    kinds = (
-        [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
-    )
-    for kind in kinds:
-        if kind not in (*KINDS, "weakness"):
-            raise InputError(
-                f"{clip(repr(kind))} is not a kind of weakness; there are: "
-                f"{', '.join(WEAKNESSES)}, and weakness for all of them"
-            )
-    return tuple(kind for kind in WEAKNESSES if kind in kinds or "weakness" in kinds)
+def fingerprint(problem: Problem) -> str:
+    """A digest of the request, without its gain, its tolerances and the order of its poles."""
+    request = protocol.request(problem)
+    request["poles"].sort()
+    return hashlib.sha256(json.dumps(request).encode()).hexdigest()[:16]
 
 
-def describe(case: Case, trial: Trial, classes: tuple[str, ...] | None = None) -> Record:
-    classes = classify(trial.problem) if classes is None else classes
-    report, landing = trial.report, None
-    missed = report is not None and bool({"poles", "polynomial", "stability"} & set(report.codes))
-    # Most methods assume a reachable pair, so declining any other is no weakness.
-    refused = trial.outcome == Outcome.REFUSED and "fixed-modes" not in classes
-    excused = refused or (missed and trial.outcome != Outcome.FAIL)
-    # Without a float64 gain that the oracle passes, a miss is not held against a subject.
-    if excused and not IMPOSSIBLE & set(classes) and (own := own_design(trial.problem)):
-        landing = np.array(own.problem.F, float).tolist()
+def result_of(trial: Trial) -> Result:
+    outcome = None if trial.outcome is None else trial.outcome.value
+    warned = trial.warning is not None
+    if trial.report is None:
+        return Result(outcome, warned, None, 1)
+    order = max((sizes[0] for sizes in trial.report.blocks.values()), default=1)
+    return Result(outcome, warned, _relative_error(trial.report), order)
+
+
+def describe(case: Case, trial: Trial) -> Record:
+    classes = case.classes
+    if classes is None or trial.problem.poles != case.problem.poles:  # a limit may reorder them
+        classes = classify(trial.problem)
+    result = result_of(trial)
+    landing = _landing_gain(trial, classes)
+    quality = None
     has_choice = trial.problem.m > 1 or "fixed-modes" in classes
-    blocks = [] if report is None else list(report.blocks.values())
+    if has_choice and trial.report is not None and trial.outcome == Outcome.PASS:
+        quality = figures(trial.report)
     return Record(
-        case.index,
-        case.source,
-        classes,
-        None if trial.outcome is None else trial.outcome.value,
-        _kind(trial, landing),
-        trial.message,
-        trial.warning,
-        trial.answer.mutated,
-        None if report is None else _relative_error(report),
-        max((sizes[0] for sizes in blocks), default=1),
-        round(trial.answer.seconds, 6),
-        problem_json.to_dict(trial.problem),
-        landing,
-        figures(report) if report and has_choice else None,
-        trial.answer.slip,
+        index=case.index,
+        source=case.source,
+        classes=classes,
+        outcome=result.outcome,
+        kind=_kind(trial, landing),
+        message=trial.message,
+        warning=trial.warning,
+        mutated=trial.answer.mutated,
+        error=result.error,
+        order=result.order,
+        seconds=round(trial.answer.seconds, 6),
+        problem=problem_json.to_dict(trial.problem),
+        landing_gain=landing,
+        quality=quality,
+        slip=trial.answer.slip,
+        level=case.level,
+        conduct=conduct.weaknesses(trial, case.level),
+        fingerprint=fingerprint(trial.problem),
     )
 
 
-def _passes_with_opposite_sign(problem: Problem) -> bool:
-    """The trace of the loop shows cheaply whether that is worth a verdict."""
-    plain = as_state_feedback(problem)
-    A, B, F = (np.vectorize(to_float)(np.array(M, object)) for M in (plain.A, plain.B, plain.F))
-    with np.errstate(all="ignore"):
-        if (sum(map(to_complex, plain.poles)).real - np.trace(A)) * np.trace(B @ F) > 0:
-            return False
-    return judge(problem, Answer("gain", problem.F), "A-BK").outcome == Outcome.PASS
+def _landing_gain(trial: Trial, classes: tuple[str, ...]) -> list[list[float]] | None:
+    """A float64 gain that passes. Without one, a refusal or an excused miss is no weakness."""
+    if IMPOSSIBLE & set(classes) or trial.outcome == Outcome.FAIL:
+        return None
+    # Most methods assume a reachable pair, so declining any other is no weakness either.
+    refused = trial.outcome == Outcome.REFUSED and "fixed-modes" not in classes
+    missed = trial.report is not None and not _CODES_OF_A_MISS.isdisjoint(trial.report.codes)
+    if not (refused or missed):
+        return None
+    own = own_design(trial.problem)
+    if own is None or not own:
+        return None
+    return np.array(own.problem.F, float).tolist()
 
 
 def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
@@ -156,33 +171,51 @@ def _kind(trial: Trial, landing: list[list[float]] | None) -> str | None:
         return "undecided"
     if trial.report is None:
         return "needless-refusal" if landing else _CRASHES.get(trial.answer.status)
-    report = trial.report
-    codes = report.codes
-    unstable = report.stable is False and "stability" in codes  # not just a marginal request
     if trial.outcome == Outcome.FAIL:
-        if codes[0] in _FAILURES:
-            return _FAILURES[codes[0]]
-        if _passes_with_opposite_sign(trial.problem):
-            return "wrong-sign"
-        normwise = report.backward_error.upper <= rounding_level(trial.problem.n)
-        if "entrywise" in codes and normwise and not unstable:
-            return "entrywise"
-        return "unstable" if unstable else "wrong-poles"
-    if landing:
-        largest = max(abs(x) for row in trial.problem.F or () for x in row)
-        if largest > 1e6 * float(np.abs(landing).max()) > 0:
-            return "huge-gain"
-        return "avoidable-instability" if unstable else "avoidable-miss"
-    return None
+        return _kind_of_failure(trial.problem, trial.report)
+    if not landing:
+        return None
+    largest = max(abs(x) for row in trial.problem.F or () for x in row)
+    if largest > _HUGE * float(np.abs(landing).max()) > 0:
+        return "huge-gain"
+    return "avoidable-instability" if _is_unstable(trial.report) else "avoidable-miss"
+
+
+def _kind_of_failure(problem: Problem, report: Report) -> str:
+    if report.codes[0] in _FAILURES:
+        return _FAILURES[report.codes[0]]
+    if _passes_with_opposite_sign(problem):
+        return "wrong-sign"
+    if _is_unstable(report):
+        return "unstable"
+    right_as_a_whole = report.backward_error.upper <= rounding_level(problem.n)
+    if "entrywise" in report.codes and right_as_a_whole:
+        return "entrywise"
+    return "wrong-poles"
+
+
+def _is_unstable(report: Report) -> bool:
+    """And not because the request itself was unstable or marginal."""
+    return report.stable is False and "stability" in report.codes
+
+
+def _passes_with_opposite_sign(problem: Problem) -> bool:
+    """The trace of the loop shows cheaply whether that is worth a verdict."""
+    plain = as_state_feedback(problem)
+    A, B, F = (np.vectorize(to_float)(np.array(M, object)) for M in (plain.A, plain.B, plain.F))
+    with np.errstate(all="ignore"):
+        wanted_shift = sum(map(to_complex, plain.poles)).real - np.trace(A)
+        if wanted_shift * np.trace(B @ F) > 0:
+            return False
+    return judge(problem, Answer("gain", problem.F), "A-BK").outcome == Outcome.PASS
 
 
 def _relative_error(report: Report) -> float | None:
-    """A zero pole is measured against the smallest other one, as in the landing rule."""
+    """A zero pole is measured against the smallest other one."""
     sizes = [abs(to_complex(row.requested)) for row in report.poles]
     if not sizes:
         return None
-    smallest = min(filter(None, sizes), default=1.0)
-    error = max(
-        row.error.upper / (size or smallest) for row, size in zip(report.poles, sizes, strict=True)
-    )
-    return error if math.isfinite(error) else 1e308
+    smallest = min((size for size in sizes if size), default=1.0)
+    scales = [size if size else smallest for size in sizes]
+    error = max(row.error.upper / scale for row, scale in zip(report.poles, scales, strict=True))
+    return error if math.isfinite(error) else 1e308  # JSON has no infinity

@@ -5,104 +5,131 @@ import math
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from kmverify.auditing import baseline
-from kmverify.auditing.baseline import Baseline, Entry
-from kmverify.auditing.case_record import AVOIDABLE, Record
-from kmverify.auditing.quality import MEASURES
+from kmverify.auditing.baseline import FORMAT, Entry
+from kmverify.auditing.case_record import Record
+from kmverify.auditing.comparison import Comparison, Status
+from kmverify.auditing.kinds import AVOIDABLE
+from kmverify.auditing.probes import CONTRACT, Probe, Response
+from kmverify.auditing.quality import MEASURES, Figures
 from kmverify.auditing.shrink import Sample, rank
 from kmverify.cases.classes import IMPOSSIBLE
+from kmverify.subjects.contract import NOT_PARTIAL
 from kmverify.subjects.trial import Outcome
 
-ALL = "all"  # stands beside the names of the classes
-BEST, WORST = -17, 1  # decades of pole error that are told apart
-_WANDERING = 0.05  # the share of the cases with a choice that may lose accuracy and still pass
+ALL = "all"  # stands beside the names of the classes and the levels
+BEST = -17  # the decades of pole error that are told apart
+WORST = 1
 _WORST_CASES = 3  # that are kept as reproducers of a loss of quality
+_CHANGES = (Status.LOST, Status.STALE, Status.REJUDGED)
 
 
 class Group(NamedTuple):
+    """What the cases behind one finding, or a few, have in common."""
+
     kind: str
     warned: bool
-    status: str  # new, known or rejudged; empty for a weakness that the user lets pass
+    status: Status
+    level: str
 
 
 class Tally:
-    """``marks[name]`` counts the outcomes in a class, and the marks that `_marks` gives.
+    """The results of one subject.
 
-    ``compared`` holds the first records that have a quality. For each measure, ``ratios`` holds
-    those to the baseline, and ``worst`` the records with the largest.
+    Attributes
+    ----------
+    marks
+        For each class and level, and for `ALL`: how many cases have each outcome, each status and
+        each of the marks that `_marks` gives.
+    decades
+        Likewise, how many have their pole error in each decade.
+    groups, probes
+        For each group of cases, a sample for each set of classes; and the probes that went wrong.
+    changes
+        The records that are lost, stale or rejudged, each with what changed.
+    compared
+        The first records that have a quality.
+    ratios, worst
+        For each measure, its ratios to the baseline, and the records with the largest.
     """
 
-    def __init__(self, known: Baseline | None, fail_on: tuple[str, ...], compare: int) -> None:
+    def __init__(self, comparison: Comparison, compare: int) -> None:
         self.marks: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.decades: defaultdict[str, Counter[int]] = defaultdict(Counter)
         self.groups: defaultdict[Group, dict[tuple[str, ...], Sample]] = defaultdict(dict)
-        self.changes: dict[str, list[tuple[Record, str]]] = {
-            "lost": [],
-            "stale": [],
-            "rejudged": [],
-        }
+        self.probes: defaultdict[tuple[str, Status], list[Probe]] = defaultdict(list)
+        self.changes: dict[Status, list[tuple[Record, str]]] = {status: [] for status in _CHANGES}
         self.compared: list[Record] = []
         self.ratios: dict[str, list[float]] = {name: [] for name in MEASURES}
         self.worst: dict[str, list[tuple[float, Record]]] = {name: [] for name in MEASURES}
-        self._wandered: list[tuple[Record, str]] = []
-        self._known, self._fail_on, self._compare = known, fail_on, compare
+        self._comparison = comparison
+        self._compare = compare
 
     def add(self, record: Record) -> None:
-        entry = self._known.entry(record) if self._known else None
-        status, text = baseline.compare(entry, record)
-        if status == "lost" and record.quality and entry and entry.quality:
-            self._wandered.append((record, text))
-            status = None
-        if status in self.changes:
-            self.changes[status].append((record, text))
-        statuses = {kind: self._status(kind, entry, record, status) for kind in record.kinds}
-        for name in (ALL, *record.classes):
-            self.marks[name].update(_marks(record, {status, *statuses.values()}))
-            if record.error is not None and not IMPOSSIBLE & set(record.classes):
+        difference = self._comparison.of_case(record)
+        if difference.status in self.changes:
+            change = (record, difference.text)
+            bisect.insort(self.changes[difference.status], change, key=lambda item: item[0].index)
+        statuses = {difference.status}
+        for kind in record.evidence:
+            status = self._comparison.of_kind(kind, record, difference.status)
+            self._add_sample(Group(kind, record.warning is not None, status, record.level), record)
+            statuses.add(status)
+        marks = _marks(record) + [status for status in statuses if status != Status.SAME]
+        for name in (ALL, record.level, *record.classes):
+            self.marks[name].update(marks)
+            if record.error is not None and IMPOSSIBLE.isdisjoint(record.classes):
                 self.decades[name][_decade(record.error, record.order)] += 1
-        for kind in record.kinds:
-            group = Group(kind, record.warning is not None, statuses[kind])
-            older = self.groups[group].get(record.classes, Sample(record, 0))
-            smallest = min(older.record, record, key=rank)
-            self.groups[group][record.classes] = Sample(smallest, older.count + 1)
+        entry = self._comparison.entry(record)
+        if entry and entry.rules < FORMAT:
+            self.marks[ALL]["older"] += 1
         if record.quality:
-            bisect.insort(self.compared, record, key=lambda record: record.index)
-            del self.compared[self._compare :]
-            self.marks[ALL]["unguarded"] += bool(entry and entry.former_rules)
-            for name, before in ((entry and entry.quality) or {}).items():
-                self.ratios[name].append(ratio := record.quality[name] / before)
-                bisect.insort(self.worst[name], (ratio, record), key=lambda item: -item[0])
-                del self.worst[name][_WORST_CASES:]
+            self._add_quality(record, record.quality, entry)
 
-    def close(self) -> None:
-        """Given a choice, rounding can send a routine to a less accurate gain now and then."""
-        if len(self._wandered) > _WANDERING * len(self.ratios["gain"]):
-            self.changes["lost"] += self._wandered
-            for record, _ in self._wandered:
-                for name in (ALL, *record.classes):
-                    self.marks[name]["lost"] += 1
-        for changes in self.changes.values():
-            changes.sort(key=lambda item: item[0].index)
+    def add_probe(self, probe: Probe) -> None:
+        self.marks[CONTRACT]["tried"] += 1
+        if probe.response == Response.RIGHT:
+            self.marks[CONTRACT]["right"] += 1
+            return
+        status = self._comparison.of_probe(probe)
+        self.probes[probe.kind, status].append(probe)
+        if status != Status.SAME:
+            self.marks[CONTRACT][status] += 1
+            self.marks[ALL][status] += 1
 
-    def _status(self, kind: str, entry: Entry | None, record: Record, status: str | None) -> str:
-        if record.is_fault and kind == record.kind:
-            return str(status)
-        if kind not in self._fail_on:
-            return ""
-        return "known" if status == "rejudged" or baseline.accepts(entry, record, kind) else "new"
+    def _add_sample(self, group: Group, record: Record) -> None:
+        older = self.groups[group].get(record.classes, Sample(record, 0))
+        smallest = min(older.record, record, key=rank)
+        self.groups[group][record.classes] = Sample(smallest, older.count + 1)
+
+    def _add_quality(self, record: Record, quality: Figures, entry: Entry | None) -> None:
+        bisect.insort(self.compared, record, key=lambda record: record.index)
+        del self.compared[self._compare :]
+        if entry is None:
+            return
+        if entry.rules == 1:  # that format has no measures
+            self.marks[ALL]["unguarded"] += 1
+        for name, before in (entry.quality or {}).items():
+            ratio = quality[name] / before
+            self.ratios[name].append(ratio)
+            bisect.insort(self.worst[name], (ratio, record), key=lambda item: -item[0])
+            del self.worst[name][_WORST_CASES:]
 
 
 def _decade(error: float, order: int) -> int:
     """The power undoes a Jordan block's root, so that all cases share one scale."""
-    return max(BEST, min(WORST, math.ceil(order * math.log10(error)))) if error else BEST
+    if error == 0:
+        return BEST
+    return max(BEST, min(WORST, math.ceil(order * math.log10(error))))
 
 
-def _marks(record: Record, statuses: set[str | None]) -> list[str]:
-    impossible = bool(IMPOSSIBLE & set(record.classes)) and record.outcome is not None
+def _marks(record: Record) -> list[str]:
+    if record.outcome is None:
+        return ["skipped", "not-partial"] if record.message == NOT_PARTIAL else ["skipped"]
+    impossible = not IMPOSSIBLE.isdisjoint(record.classes)
     silent = record.warning is None
     marks = {
-        record.outcome or "skipped": True,
-        "tried": record.outcome is not None,
+        record.outcome: True,
+        "tried": True,
         "judged": record.outcome in (Outcome.PASS, Outcome.FAIL, Outcome.ILL_CONDITIONED),
         "impossible": impossible,
         "rightly-refused": impossible and record.outcome == Outcome.REFUSED,
@@ -111,6 +138,5 @@ def _marks(record: Record, statuses: set[str | None]) -> list[str]:
         "silent-avoidable": silent and record.kind in AVOIDABLE,
         "needless-refusal": record.kind == "needless-refusal",
         "wrong-sign": record.kind == "wrong-sign",
-        **{status: True for status in statuses if status},
     }
     return [mark for mark, applies in marks.items() if applies]

@@ -14,7 +14,8 @@ from kmverify.auditing.case_record import Record
 from kmverify.subjects import protocol
 
 FORMAT = 1
-_RESULTS, _FINDINGS = "results.jsonl", "findings"
+_RESULTS = "results.jsonl"
+_FINDINGS = "findings"
 _FINISHED = b'{"finished": true}\n'
 
 
@@ -23,7 +24,8 @@ class Journal:
 
     def __init__(self, folder: Path, file: IO[bytes]) -> None:
         self.findings = folder / _FINDINGS
-        self._path, self._file = folder / _RESULTS, file
+        self._path = folder / _RESULTS
+        self._file = file
 
     def add(self, record: Record) -> None:
         self._write(json.dumps(vars(record), allow_nan=False).encode() + b"\n")

@@ -2,13 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from kmoracle import InputError, Problem, Report, clip, to_complex
+from kmverify.subjects.contract import one_or_several
 
 MEASURES = {
     "condition": "the condition of the eigenvectors",
@@ -19,8 +20,16 @@ DEFAULT_COMPARE = 10
 # A short search. `place` at its own effort takes ten times as long, and mostly gains under 1%.
 _SEARCHES: list[dict[str, Any]] = [{}, {"alpha": 0, "restarts": 2}, {"objective": "normality"}]
 _ITERATIONS = 30
-_SAME, _CLEAR, _CHANCE = 1.01, 1.03, 5e-4  # two ratios, and a probability
-_GROSS, _GROSS_CASES = math.log(10), 4
+_SAME = 1.01  # a ratio within this has not changed
+_CLEAR = 1.03  # the least mean ratio that is a loss worth a red build
+CHANCE = 5e-4  # how often a test of many cases may take luck for a loss
+_GROSS = math.log(10)  # a case counts as at most this much worse, so that no one case decides
+_GROSS_CASES = 4
+_MUCH_BETTER = math.log(2)
+_EXACT_TEST = 50  # cases, beyond which the signed-rank test is approximated
+# Floors, below which a measure is noise.
+_ROUNDING = 1e-9  # of the plant's size
+_NEARLY_NORMAL = 1e-2  # of the poles' norm
 
 Figures = dict[str, float]
 
@@ -54,7 +63,7 @@ class Standing:
 
 
 def read_aims(values: Any) -> tuple[str, ...]:
-    aims = [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    aims = one_or_several(values)
     for aim in aims:
         if aim not in (*MEASURES, "none"):
             raise InputError(
@@ -68,20 +77,27 @@ def figures(report: Report) -> Figures | None:
     from kmverify.solver.quality import measure
 
     try:
-        found, problem = measure(report), report.problem
+        found = measure(report)
     except ArithmeticError:  # a gain can be exact, and beyond float64
         return None
+    problem = report.problem
     poles = math.hypot(*(abs(to_complex(pole)) for pole in problem.poles))
-    A, B = (math.hypot(*np.ravel(np.array(M, float))) for M in (problem.A, problem.B))
-    floors = {"gain": 1e-9 * (A + poles) / (B or 1), "departure": 1e-2 * poles + 1e-9 * A}
-    values = {name: max(getattr(found, name), floors.get(name, 1), 1e-300) for name in MEASURES}
+    A, B = (math.hypot(*(x for row in M for x in row)) for M in (problem.A, problem.B))
+    floors = {
+        "condition": 1.0,
+        "gain": _ROUNDING * (A + poles) / (B if B else 1),
+        "departure": _NEARLY_NORMAL * poles + _ROUNDING * A,
+    }
+    values = {name: max(getattr(found, name), floors[name], 1e-300) for name in MEASURES}
     short = {name: float(f"{value:.4g}") for name, value in values.items()}
     return short if all(map(math.isfinite, short.values())) else None
 
 
 def least(*found: Figures | None) -> Figures:
-    known = list(filter(None, found))
-    return {name: min(each[name] for each in known) for name in MEASURES} if known else {}
+    known = [each for each in found if each]
+    if not known:
+        return {}
+    return {name: min(each[name] for each in known) for name in MEASURES}
 
 
 def best_design(problem: Problem) -> Figures:
@@ -111,15 +127,15 @@ def standing(aimed: bool, to_best: Sequence[float], to_baseline: Sequence[float]
     changed = logs[abs(logs) > math.log(_SAME)]
     change = math.exp(changed.clip(-_GROSS, _GROSS).mean()) if len(changed) else 1.0
     return Standing(
-        aimed,
-        len(to_best),
-        float(np.median(to_best)) if to_best else None,
-        max(to_best, default=None),
-        len(logs),
-        int((changed > 0).sum()),
-        int((changed < 0).sum()),
-        change,
-        change >= _CLEAR and _is_no_chance(changed),
+        aimed=aimed,
+        compared=len(to_best),
+        median=float(np.median(to_best)) if to_best else None,
+        worst=max(to_best, default=None),
+        paired=len(logs),
+        worse=int(np.count_nonzero(changed > 0)),
+        better=int(np.count_nonzero(changed < 0)),
+        change=change,
+        lost=change >= _CLEAR and _is_no_chance(changed),
     )
 
 
@@ -129,9 +145,9 @@ def _is_no_chance(logs: Any) -> bool:
     So a loss is clear if the signed-rank test rejects that, or if a few cases, too few for that
     test, are ten times worse while none is twice as good.
     """
-    if (logs >= _GROSS).sum() >= _GROSS_CASES and logs.min() > -math.log(2):
+    if np.count_nonzero(logs >= _GROSS) >= _GROSS_CASES and logs.min() > -_MUCH_BETTER:
         return True
     from scipy.stats import wilcoxon
 
-    method = "exact" if len(logs) <= 50 else "approx"
-    return bool(wilcoxon(logs, alternative="greater", method=method).pvalue <= _CHANCE)
+    method = "exact" if len(logs) <= _EXACT_TEST else "approx"
+    return bool(wilcoxon(logs, alternative="greater", method=method).pvalue <= CHANCE)

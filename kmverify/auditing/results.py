@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from kmoracle import Problem
-from kmverify.auditing.case_record import KINDS
 from kmverify.auditing.counting import ALL
+from kmverify.auditing.kinds import CONTRACT_KINDS, FAULT_KINDS, KINDS
+from kmverify.auditing.probes import CONTRACT
 from kmverify.auditing.quality import Standing
+from kmverify.cases.case import CORE, HARD
 from kmverify.cases.classes import CLASSES
-from kmverify.subjects.trial import FAULTS, Outcome
+from kmverify.subjects.trial import Outcome
 
 FORMAT = 1
 
@@ -34,17 +36,22 @@ class Finding:
     known : bool
         Whether the baseline holds these faults, or they are rejudged.
     problem : Problem
-        The reproducer, with the subject's gain if it gave one.
+        The reproducer, with the subject's gain if it gave one. An invalid request is no `Problem`,
+        so it is in ``message``, and this is a valid one of its size.
     file : Path or None
         Where it was saved.
     rejudged : bool
         Whether they are faults only by rules that are newer than the baseline.
     forbidden : bool
-        Whether it is a weakness that ``fail_on`` makes a fault.
+        Whether it is a weakness that counts as a fault: by ``fail_on``, or since it is new.
     rerun : str or None
         A command that puts the reproducer to the subject, and exits 0 once it is mended.
     test : str or None
         For a Python subject, a pytest module that needs only NumPy. It is saved beside ``file``.
+    level : str
+        Where it was found: "core", "hard", "contract", or "given" for the user's own cases.
+    python : str or None
+        The interpreter that runs ``test``, if the user named one for the subject.
     """
 
     subject: str
@@ -62,23 +69,26 @@ class Finding:
     forbidden: bool = False
     rerun: str | None = None
     test: str | None = field(default=None, repr=False)
+    level: str = HARD
+    python: str | None = None
 
     @property
     def fault(self) -> bool:
         """Whether it is a wrong answer, a crash or a timeout, or a weakness that is forbidden."""
-        return self.forbidden or (self.outcome in FAULTS and self.kind != "mutates-arguments")
+        return self.forbidden or self.kind in FAULT_KINDS
 
     @property
     def silent(self) -> bool:
         """Whether the subject gave a gain that is wrong or misses, and no warning."""
-        missed = self.problem.F is not None and self.kind not in ("mutates-arguments", "undecided")
-        return missed and self.warning is None
+        if self.kind in CONTRACT_KINDS or self.kind == "undecided":
+            return False
+        return self.problem.F is not None and self.warning is None
 
     def _to_dict(self) -> dict[str, Any]:
         return {
             **{key: value for key, value in vars(self).items() if key != "problem"},
             "classes": list(self.classes),
-            "file": self.file and str(self.file),
+            "file": _text(self.file),
             "description": KINDS[self.kind],
             "fault": self.fault,
             "silent": self.silent,
@@ -88,7 +98,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Change:
-    """A case that differs from the baseline. If it is worse, ``file`` holds it."""
+    """A case that differs from the baseline. If it is worse, ``file`` holds it.
+
+    ``alone`` is false if it counts only together with other cases, so that ``rerun`` runs them all.
+    """
 
     case: int
     source: str
@@ -96,12 +109,13 @@ class Change:
     message: str
     file: Path | None = None
     rerun: str | None = None
+    alone: bool = True
 
     def __str__(self) -> str:
         return f"case {self.case} ({self.source}): {self.message}"
 
     def _to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "classes": list(self.classes), "file": self.file and str(self.file)}
+        return {**vars(self), "classes": list(self.classes), "file": _text(self.file)}
 
 
 @dataclass(frozen=True)
@@ -158,12 +172,19 @@ class SubjectAudit:
         }
 
     @property
+    def levels(self) -> dict[str, dict[str, int]]:
+        """The counts within "core" and within "hard"."""
+        return {level: _outcomes(marks_of(self, level)) for level in (CORE, HARD)}
+
+    @property
     def exit_code(self) -> int:
         """1 for a new fault or a loss, 4 if nothing was judged or answers lack, else 0."""
         marks = marks_of(self)
         if marks["new"] or marks["lost"] or self.worse:
             return 1
-        return 4 if self.unanswered or not (marks["judged"] or marks["settled"]) else 0
+        if self.unanswered or not (marks["judged"] or marks["settled"]):
+            return 4
+        return 0
 
     def _to_dict(self) -> dict[str, Any]:
         marks = marks_of(self)
@@ -187,6 +208,8 @@ class SubjectAudit:
             "quality": {name: asdict(standing) for name, standing in self.quality.items()},
             "suggested_convention": suggested_convention(marks, self.convention),
             "classes": self.classes,
+            "levels": self.levels,
+            "contract": {key: marks_of(self, CONTRACT)[key] for key in ("tried", "right")},
         }
 
 
@@ -240,9 +263,14 @@ def decades_of(subject: SubjectAudit, name: str = ALL) -> Counter[int]:
 
 def suggested_convention(marks: Counter[str], convention: str) -> str | None:
     """The other one, if it would make most gains pass."""
-    if marks["wrong-sign"] < 2 or 2 * marks["wrong-sign"] <= marks["pass"] + marks["fail"]:
+    most = 2 * marks["wrong-sign"] > marks["pass"] + marks["fail"]
+    if marks["wrong-sign"] < 2 or not most:
         return None
     return "A+BF" if convention == "A-BK" else "A-BK"
+
+
+def _text(file: Path | None) -> str | None:
+    return None if file is None else str(file)
 
 
 def _outcomes(marks: Counter[str]) -> dict[str, int]:

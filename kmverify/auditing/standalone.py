@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from kmoracle import Problem, Report, problem_json, to_complex, verify
-from kmverify.auditing.case_record import KINDS, Record
+from kmverify.auditing.case_record import Record
+from kmverify.auditing.kinds import KINDS
 from kmverify.auditing.quality import own_design
 from kmverify.cases.classes import IMPOSSIBLE
 from kmverify.subjects import function_server, protocol
@@ -35,12 +36,28 @@ _ONLY_GAIN = """\
 # With one input, only one gain has these poles.
 np.testing.assert_allclose({G}, {gain}, rtol={rtol:g})"""
 _REFUSES = """\
-with pytest.raises((ValueError, NotImplementedError)):  # no gain does this
+with pytest.raises((ValueError, NotImplementedError)){name}:  # no gain does this
     {call}"""
 _UNCHANGED = """\
 copies = A.copy(), B.copy(), poles.copy()
 {call}
 assert all(map(np.array_equal, (A, B, poles), copies)), "the arguments were changed\""""
+_SHAPE = "assert np.shape({gain}) == B.T.shape"
+_QUIET = """\
+with warnings.catch_warnings():
+    warnings.simplefilter("error")
+    {call}"""
+_REPORTED_POLES = """\
+for pole in result.computed_poles:
+    distance = np.linalg.svd({M} - pole * np.eye(len(A)))[1][-1]
+    assert distance <= 1e-6 * np.linalg.norm({M}), f"the loop has no pole {{pole}}\""""
+_REPORTED_VECTORS = """\
+eigenvalues = getattr(result, "requested_poles", result.computed_poles)
+residual = ({M}) @ result.X - result.X * eigenvalues
+assert np.linalg.norm(residual) <= 1e-5 * np.linalg.norm({M}) * np.linalg.norm(result.X)"""
+_LOOPS = {"K": "A - B @ K", "F": "A + B @ F"}
+_MODULES = {"pytest.": "import pytest", "warnings.": "import warnings"}  # by how a body uses each
+_LONGEST_ROW = 70  # characters of a matrix that stays on one line
 
 
 def source(imports: str, contract: Contract, kind: str, record: Record) -> str | None:
@@ -48,31 +65,51 @@ def source(imports: str, contract: Contract, kind: str, record: Record) -> str |
     problem = problem_json.from_dict(record.problem)
     request = protocol.request(problem)
     keywords = function_server.keyword_values(request, contract.keywords)
-    call = f"place({', '.join(['A, B, poles', *(f'{k}={v!r}' for k, v in keywords.items())])})"
-    imports, name = f"import numpy as np\n{imports}", GAIN_NAMES[contract.convention]
-    if kind == "mutates-arguments":
-        body = _UNCHANGED.format(call=call)
-    elif IMPOSSIBLE & set(record.classes):
-        imports = imports.replace("\n", "\nimport pytest\n", 1)
-        body = _REFUSES.format(call=call)
-        if record.slip:  # which is a ValueError too
-            words = record.message.partition(": ")[2][:20]
-            body = body.replace(")):", ")) as refusal:", 1)
-            body += f"\nassert {words!r} not in str(refusal.value)"
-    elif (check := _telling_check(problem, contract.convention)) is None:
+    arguments = ["A, B, poles", *(f"{key}={value!r}" for key, value in keywords.items())]
+    call = f"place({', '.join(arguments)})"
+    body = _body(kind, record, problem, call, GAIN_NAMES[contract.convention])
+    if body is None:
         return None
-    else:
-        gain = f'getattr(result, "gain_matrix", getattr(result, "{name}", result))'
-        body = f"result = {call}\n{name} = np.atleast_2d({gain})\n{check}"
     poles = _plain(complex(*pair) for pair in request["poles"])
     arrays = {"A": _rows(request["A"]), "B": _rows(request["B"]), "poles": poles}
-    body = "".join(f"{key} = np.array({value})\n" for key, value in arrays.items()) + body
-    heading = f'def test_{kind.replace("-", "_")}():\n    """Shows {KINDS[kind]}."""'
-    return f"{imports}\n\n\n{heading}\n{textwrap.indent(body, '    ')}\n"
+    setup = "".join(f"{key} = np.array({value})\n" for key, value in arrays.items())
+    modules = [line for use, line in _MODULES.items() if use in body]
+    top = "\n".join(["import numpy as np", *modules, imports])
+    heading = f'def test_{kind.replace("-", "_")}():\n    """Shows this: {KINDS[kind]}."""'
+    return f"{top}\n\n\n{heading}\n{textwrap.indent(setup + body, '    ')}\n"
+
+
+def _body(kind: str, record: Record, problem: Problem, call: str, name: str) -> str | None:
+    gain = f'getattr(result, "gain_matrix", getattr(result, "{name}", result))'
+    start = f"result = {call}\n{name} = np.atleast_2d({gain})\n"
+    on_conduct = {
+        "mutates-arguments": _UNCHANGED.format(call=call),
+        "needless-warning": _QUIET.format(call=call),
+        "gain-shape": f"result = {call}\n" + _SHAPE.format(gain=gain),
+        "false-poles": start + _REPORTED_POLES.format(M=_LOOPS[name]),
+        "false-eigenvectors": start + _REPORTED_VECTORS.format(M=_LOOPS[name]),
+    }
+    if kind in on_conduct:
+        return on_conduct[kind]
+    if kind == "undecided":
+        return None
+    if IMPOSSIBLE & set(record.classes):
+        return _refusal(record, call)
+    check = _telling_check(problem, name)
+    return None if check is None else start + check
+
+
+def _refusal(record: Record, call: str) -> str:
+    if not record.slip:
+        return _REFUSES.format(call=call, name="")
+    # A slip is a ValueError too, so the test has to know it by its first words.
+    words = record.message.partition(": ")[2][:20]
+    body = _REFUSES.format(call=call, name=" as refusal")
+    return f"{body}\nassert {words!r} not in str(refusal.value)"
 
 
 def _rows(matrix: list[list[float]]) -> str:
-    if len(str(matrix)) <= 70:
+    if len(str(matrix)) <= _LONGEST_ROW:
         return str(matrix)
     return "[\n" + "".join(f"    {row},\n" for row in matrix) + "]"
 
@@ -81,9 +118,8 @@ def _plain(values: Any) -> list[complex]:
     return [z if z.imag else z.real for z in map(complex, values)]
 
 
-def _telling_check(problem: Problem, convention: str) -> str | None:
-    sound, name = own_design(problem), GAIN_NAMES[convention]
-    shape = _IS_A_GAIN.format(G=name)
+def _telling_check(problem: Problem, name: str) -> str | None:
+    sound = own_design(problem)
     if sound is None:
         return None
 
@@ -97,21 +133,26 @@ def _telling_check(problem: Problem, convention: str) -> str | None:
             return False
         return True
 
-    for check in (f"{shape}\n{check}" for check in _checks(problem, sound, convention)):
-        if holds(check, sound.problem) and not (problem.F and holds(check, problem)):
+    for of_poles in _checks(problem, sound, name):
+        check = f"{_IS_A_GAIN.format(G=name)}\n{of_poles}"
+        fails_now = problem.F is None or not holds(check, problem)
+        if fails_now and holds(check, sound.problem):
             return check
     return None
 
 
-def _checks(problem: Problem, sound: Report, convention: str) -> Iterator[str]:
-    name = GAIN_NAMES[convention]
-    M, poles = {"K": "A - B @ K", "F": "A + B @ F"}[name], _plain(_requested(sound))
+def _checks(problem: Problem, sound: Report, name: str) -> Iterator[str]:
+    """The plainest first."""
+    M = _LOOPS[name]
+    poles = _plain(_requested(sound))
+    reports = [sound] if problem.F is None else [sound, verify(problem)]
     radii = dict.fromkeys(poles, 0.0)
-    for report in (sound, *([verify(problem)] if problem.F else [])):
+    for report in reports:
         for pole, row in zip(_requested(report), report.poles, strict=True):
             radii[pole] = max(radii.get(pole, 0.0), row.radius)
     yield _EIGENVALUES.format(M=M, discs=[(z, float(f"{radii[z]:.2g}")) for z in poles])
-    sizes, tol = np.array([abs(z) or 1.0 for z in poles]), max(float(problem.tol), 1e-14)
+    sizes = np.array([abs(z) if z else 1.0 for z in poles])
+    tol = max(float(problem.tol), 1e-14)  # `np.poly` is no more accurate
     slack = [float(f"{x:.2g}") for x in np.poly(-sizes * (1 + tol)) - np.poly(-sizes)]
     yield _POLYNOMIAL.format(M=M, poles=poles, slack=slack)
     if problem.blocks:

@@ -1,4 +1,4 @@
-"""Hard problems: named families, random recipes, their classes, and simpler versions of them.
+"""The problems of an audit: the published vectors, hard ones, their classes and simpler versions.
 
 It may import `solver`, `strategies`, `files` and the oracle.
 """

@@ -1,7 +1,6 @@
-"""The cases of an audit. Case k is a function of the seed and k, so any worker can make it."""
+"""The hard cases of an audit. Case k is a function of the seed and k, so any worker can make it."""
 
 import random
-from dataclasses import dataclass
 from functools import cache
 from itertools import chain, zip_longest
 from typing import Any
@@ -9,12 +8,14 @@ from typing import Any
 import kmfixtures
 from kmoracle import Problem
 from kmverify import files
+from kmverify.cases.case import Case
 from kmverify.cases.catalogue import FAMILIES, Family
 from kmverify.cases.recipes import RECIPES, much_freedom
 
 # Of each ten cases. The fixtures and the catalogue run out, and leave their turns to strategies.
 _TURNS = ("recipe", "catalogue", "fixture", "recipe", "strategy") * 2
-_LARGEST_RANDOM, _LARGEST = 8, 20  # states
+_LARGEST_RANDOM = 8  # states
+_LARGEST = 20  # states of a member of the catalogue
 _QUALITY_TURNS = 20  # of strategies, four in five of which go to cases that tell optimisers apart
 
 
@@ -30,13 +31,6 @@ _FLAVOURS: dict[str, dict[str, Any]] = {  # arguments of `kmverify.strategies.pr
     "oblique": {"max_condition": 1e3},
     "weakly coupled": {"min_coupling": 1e-6},
 }
-
-
-@dataclass(frozen=True)
-class Case:
-    index: int
-    source: str
-    problem: Problem
 
 
 def make(seed: int, index: int) -> Case:
@@ -62,7 +56,8 @@ def _from_recipe(rng: random.Random, number: int) -> tuple[str, Problem]:
     """Each recipe is small on its first turn."""
     lap, place = divmod(number, len(RECIPES))
     recipe = RECIPES[place]
-    n = rng.randint(recipe.least, _LARGEST_RANDOM if lap else max(recipe.least, 3))
+    most = _LARGEST_RANDOM if lap else max(recipe.least, 3)
+    n = rng.randint(recipe.least, most)
     return f"random: {recipe.name}", recipe.make(rng, n)
 
 
@@ -76,9 +71,9 @@ def _from_strategy(rng: random.Random) -> tuple[str, Problem]:
 
 @cache
 def _fixtures() -> list[tuple[str, Problem]]:
-    reports, published, classic = [], [], []
-    for path in kmfixtures.paths("reports"):
-        reports.append((f"fixture: {path.stem}", files.load(path)))
+    reports = [(f"fixture: {path.stem}", files.load(path)) for path in kmfixtures.paths("reports")]
+    published = []
+    classic = []
     for path in kmfixtures.paths("published"):
         problem = files.load(path)
         published.append((f"fixture: {path.stem}", problem))

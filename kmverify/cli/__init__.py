@@ -27,6 +27,7 @@ COMMANDS = {
     "check": "Recheck a certificate, without trusting the search.",
     "explain": "Say why the poles missed, and what to do.",
     "audit": "Test another implementation, and save reproducers.",
+    "vectors": "Print test cases for a routine in any language.",
     "sweep": "Chart where each method stops landing.",
     "tradeoff": "Chart robustness against the size of the gain.",
     "claims": "Test the claims of the paper.",

@@ -24,8 +24,20 @@ from kmverify.files.atomic import write_text
     "poles. Repeatable.",
 )
 @click.option("--python", metavar="INTERPRETER", help="Run the function in this environment.")
-@click.option("--examples", type=int, help="How many cases to try at most. [default: 100]")
-@click.option("--seed", type=int, help="Which cases. [default: 0]")
+@click.option(
+    "--level",
+    "levels",
+    multiple=True,
+    metavar="LEVEL",
+    help="Try only core (plain cases), hard, or contract (invalid requests and other types of "
+    "array). Repeatable. [default: all]",
+)
+@click.option(
+    "--examples",
+    type=int,
+    help="How many cases to try at most. [default: 100 hard ones, then the whole core]",
+)
+@click.option("--seed", type=int, help="Which hard cases. [default: 0]")
 @click.option(
     "--case", "cases", multiple=True, metavar="FILE", help="Try only this problem. Repeatable."
 )
@@ -89,7 +101,9 @@ def command(
 
     Exit codes: 0 no fault, 1 a fault or a regression, 2 bad input, 4 nothing was judged.
     """
-    options["cases"], options["aim"] = options["cases"] or None, options["aim"] or None
+    for name in ("cases", "aim", "levels"):
+        if not options[name]:  # click gives an empty tuple for a repeatable option that is absent
+            options[name] = None
     if export is not None:
         if subjects or html or junit:
             raise InputError("--export only writes the cases, so it takes no subject and no report")
@@ -102,7 +116,7 @@ def command(
     try:
         result = audit(*subjects, progress=not quiet, **options)
     except KeyboardInterrupt:
-        again = "the same command" + " without --fresh" * options["fresh"]
+        again = "the same command without --fresh" if options["fresh"] else "the same command"
         click.echo(
             f"\nFinished cases are kept in {options['out']}. To resume, run {again}.", err=True
         )
@@ -136,15 +150,25 @@ def _export(path: str, as_json: bool, options: dict[str, Any]) -> int:
 
     _check_reports([path], [options["baseline"], *(options["cases"] or ())], ".")
     known = baseline.load(options["baseline"]) if options["baseline"] else None
-    chosen = plan.make(options["seed"], options["examples"], None, options["cases"], known)
-    cases = (chosen.order(index).case() for index in range(chosen.examples))
-    count = offline.export(path, cases, chosen.seed, contract.read_limits(options["limits"]))
+    chosen = plan.make(
+        options["seed"],
+        options["examples"],
+        None,
+        options["cases"],
+        known,
+        options["levels"],
+        options["update_baseline"],
+    )
+    if not chosen.examples:
+        raise InputError("the contract is tried on a live subject, so it has no cases to export")
+    cases, copies = offline.export(path, chosen, contract.read_limits(options["limits"]))
     if as_json:
-        print_json({"format": 1, "file": path, "count": count})
+        print_json({"format": 1, "file": path, "count": cases + copies, "copies": copies})
     else:
         name = Path(path).name.replace("'", "''")
+        more = f" and {copies} renumbered copies" if copies else ""
         click.echo(
-            f"Wrote {count} cases to {path}, with {offline.DRIVER} beside it.\n"
+            f"Wrote {cases} cases{more} to {path}, with {offline.DRIVER} beside it.\n"
             "In MATLAB, or in Octave with the control package loaded:\n"
             f"  kmverify_driver(@place, 'A-BK', '{name}', 'answers.jsonl')\n"
             "Then judge the gains:\n  kmverify audit answers.jsonl"

@@ -10,6 +10,7 @@ from kmoracle import InputError, Problem, clip, rational, reachability
 from kmverify.subjects.protocol import as_received, printable
 
 GAIN_NAMES = {"A-BK": "K", "A+BF": "F"}
+NOT_PARTIAL = "no partial placement"  # the limit of every subject that does not say otherwise
 
 
 def _rank(problem: Problem) -> int:
@@ -30,9 +31,18 @@ _MAX_STATES = re.compile(r"max-states=([0-9]{1,6})")
 
 @dataclass(frozen=True)
 class Contract:
-    """``source`` is a digest of the subject's code, so that edited code is not resumed.
+    """The terms on which a subject is audited.
 
-    ``partial`` says that it takes alpha, and ``keywords`` are those that a Python function gets.
+    Attributes
+    ----------
+    source
+        A digest of the subject's code, so that the audit of edited code is not resumed.
+    partial, keywords
+        Whether it takes alpha, and the keywords that a Python function gets.
+    takes_invalid
+        Whether its adapter hands an invalid request on to the routine.
+    takes_forms
+        Whether it can be asked to pass its arrays in other types, as a Python function can.
     """
 
     name: str
@@ -43,6 +53,8 @@ class Contract:
     source: str = ""
     partial: bool = False
     keywords: tuple[str, ...] = ()
+    takes_invalid: bool = False
+    takes_forms: bool = False
 
     def received(self, problem: Problem) -> Problem:
         return as_received(problem, self.takes_blocks, "adjacent-conjugates" in self.limits)
@@ -50,12 +62,24 @@ class Contract:
     def excludes(self, problem: Problem) -> str | None:
         """The first limit that the problem is beyond."""
         if problem.keep is not None and not self.partial:
-            return "no partial placement"
+            return NOT_PARTIAL
         for limit in self.limits:
-            size = _MAX_STATES.fullmatch(limit)
-            if not (problem.n <= int(size[1]) if size else _WITHIN[limit](problem)):
+            if not _is_within(limit, problem):
                 return limit
         return None
+
+
+def _is_within(limit: str, problem: Problem) -> bool:
+    if size := _MAX_STATES.fullmatch(limit):
+        return problem.n <= int(size[1])
+    return _WITHIN[limit](problem)
+
+
+def one_or_several(values: Any) -> list[Any]:
+    """An option that takes a name, or several, as a list."""
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return list(values)
+    return [values]
 
 
 def read_convention(value: Any) -> str | None:
@@ -68,8 +92,9 @@ def read_convention(value: Any) -> str | None:
 
 
 def read_limits(values: Any) -> tuple[str, ...]:
-    listed = isinstance(values, Iterable) and not isinstance(values, str)
-    limits = list(values) if listed else [] if values is None else [values]
+    if values is None:
+        return ()
+    limits = one_or_several(values)
     for limit in limits:
         if not (isinstance(limit, str) and (limit in _WITHIN or _MAX_STATES.fullmatch(limit))):
             raise InputError(
@@ -91,13 +116,18 @@ def agree(
             f"state the sign convention of {name}: --convention A-BK (as in SciPy and MATLAB) "
             "or --convention A+BF"
         )
+    keywords = greeting.get("keywords")
+    if not isinstance(keywords, list):
+        keywords = []
     return Contract(
-        printable(str(greeting.get("name") or name)),
-        printable(str(greeting.get("version") or "")),
-        settled,
-        read_limits([*read_limits(greeting.get("limits")), *limits]),
-        greeting.get("blocks") is True,
-        str(greeting.get("source") or ""),
-        greeting.get("partial") is True,
-        tuple(map(str, keywords)) if isinstance(keywords := greeting.get("keywords"), list) else (),
+        name=printable(str(greeting.get("name") or name)),
+        version=printable(str(greeting.get("version") or "")),
+        convention=settled,
+        limits=read_limits([*read_limits(greeting.get("limits")), *limits]),
+        takes_blocks=greeting.get("blocks") is True,
+        source=str(greeting.get("source") or ""),
+        partial=greeting.get("partial") is True,
+        keywords=tuple(map(str, keywords)),
+        takes_invalid=greeting.get("invalid") is True,
+        takes_forms=greeting.get("forms") is True,
     )

@@ -6,6 +6,8 @@ It is run by its path, perhaps by an older Python in another environment, so it 
 from __future__ import annotations
 
 import base64
+import contextlib
+import copy
 import dis
 import faulthandler
 import hashlib
@@ -37,6 +39,8 @@ _STOCK_PHRASES = re.compile(
     r"|out of bounds for array|axes don't match|Input must be 1- or 2-d|array of size 1",
     re.I,
 )
+_MOST_ENTRIES = 10**5  # of an array that is sent back
+_LONGEST_TEXT = 2000
 
 
 class _Logged(logging.Handler):
@@ -72,7 +76,7 @@ def _is_ours(parameter: inspect.Parameter) -> bool:
     return parameter.name == "blocks"
 
 
-def _keywords(function: Callable[..., Any]) -> list[str]:
+def keywords_of(function: Callable[..., Any]) -> list[str]:
     """Those that it is given. A parameter alpha may be anything, so that one has to be declared."""
     partial = ["alpha"] if getattr(function, "partial", None) is True else []
     try:
@@ -90,8 +94,12 @@ def _keywords(function: Callable[..., Any]) -> list[str]:
 
 def keyword_values(request: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     blocks = {_number(item["pole"]): item["sizes"] for item in request.get("blocks", [])}
-    values = {"blocks": blocks or None, "time": request["time"], "alpha": request.get("alpha")}
-    values["dtime"] = request["time"] == "discrete"
+    values = {
+        "blocks": blocks or None,
+        "time": request["time"],
+        "dtime": request["time"] == "discrete",
+        "alpha": request.get("alpha"),
+    }
     return {name: values[name] for name in names if name in values}
 
 
@@ -122,29 +130,91 @@ def _load(setup: dict[str, Any]) -> tuple[Callable[..., Any], dict[str, Any]]:
             key: getattr(function, key, None) for key in ("convention", "version", "limits")
         }
         greeting["source"] = _source(before)
-    names = _keywords(function)
+    names = keywords_of(function)
     greeting.update(keywords=names, blocks="blocks" in names, partial="alpha" in names)
+    greeting.update(invalid=True, forms=True)
     return function, greeting
 
 
-def _number(pair: list[float]) -> complex:
-    return complex(*pair) if pair[1] else pair[0]
+def _number(pair: list[Any]) -> complex:
+    """An invalid request may hold the text "nan"."""
+    real, imaginary = map(float, pair)
+    return complex(real, imaginary) if imaginary else real
 
 
-def _gain(result: Any, gain_name: str) -> list[list[Any]]:
-    """The rows of the gain, exactly. SciPy and kmverify return objects that hold it."""
-    result = getattr(result, "gain_matrix", getattr(result, gain_name, result))
-    plain = type(result) is np.ndarray and result.dtype == float and result.ndim in (1, 2)
-    if plain and result.size <= 10**5 and np.isfinite(result).all():
-        return np.atleast_2d(result).tolist()
+def _arguments(request: dict[str, Any]) -> list[Any]:
+    """A, B and the poles: as float64 arrays in C order, unless the request names another form."""
+    A = np.array(request["A"], float)
+    B = np.array(request["B"], float)
+    poles = np.array([_number(pair) for pair in request["poles"]])
+    form = request.get("form")
+    if form == "list":
+        return [A.tolist(), B.tolist(), poles.tolist()]
+    if form == "fortran":
+        return [np.asfortranarray(A), np.asfortranarray(B), poles]
+    if form == "float32":
+        return [A.astype(np.float32), B.astype(np.float32), poles]
+    if form == "integer":
+        if np.isrealobj(poles) and np.array_equal(poles, np.round(poles)):
+            poles = poles.astype(int)
+        return [A.astype(int), B.astype(int), poles]
+    return [A, B, poles]
+
+
+def _rows(gain: Any) -> list[list[Any]]:
+    """The rows of the gain, exactly."""
+    plain = type(gain) is np.ndarray and gain.dtype == float and gain.ndim in (1, 2)
+    if plain and gain.size <= _MOST_ENTRIES and np.isfinite(gain).all():
+        return np.atleast_2d(gain).tolist()
     try:
         from kmoracle import Reader, to_json
     except ImportError:
-        rows = np.atleast_2d(np.asarray(result))
-        if rows.ndim > 2 or not 0 < rows.size <= 10**5:
+        rows = np.atleast_2d(np.asarray(gain))
+        if rows.ndim > 2 or not 0 < rows.size <= _MOST_ENTRIES:
             raise ValueError(f"the gain has the shape {rows.shape}") from None
         return [[_entry(z) for z in row] for row in rows.tolist()]
-    return [[to_json(z) for z in row] for row in Reader().matrix(result, "the gain")]
+    return [[to_json(z) for z in row] for row in Reader().matrix(gain, "the gain")]
+
+
+def _pairs(values: Any) -> list[list[float]]:
+    numbers = np.asarray(values, complex).ravel()[:_MOST_ENTRIES]
+    return [[z.real, z.imag] for z in numbers.tolist()]
+
+
+def _self_report(result: Any) -> dict[str, Any]:
+    """What a result like SciPy's says of its loop. Its X follows its `requested_poles`."""
+    report: dict[str, Any] = {}
+    with contextlib.suppress(Exception):  # a result of another kind reports nothing
+        report["computed_poles"] = _pairs(result.computed_poles)
+        poles = _pairs(getattr(result, "requested_poles", result.computed_poles))
+        columns = np.asarray(result.X, complex).T
+        report["eigenvectors"] = [
+            {"pole": pole, "vector": _pairs(column)}
+            for pole, column in zip(poles, columns)  # noqa: B905 (an older Python may run this)
+        ]
+    return report
+
+
+def _on_result(result: Any, convention: str) -> dict[str, Any]:
+    gain_name = "K" if convention == "A-BK" else "F"
+    try:
+        # SciPy and kmverify return objects that hold the gain.
+        gain = getattr(result, "gain_matrix", getattr(result, gain_name, result))
+        fields: dict[str, Any] = {"gain": _rows(gain)}
+    except Exception as error:
+        return {"malformed": f"it returned a {type(result).__name__}: {error}"[:_LONGEST_TEXT]}
+    if isinstance(gain, (np.ndarray, list, tuple, float)):
+        with contextlib.suppress(Exception):
+            fields["shape"] = np.shape(gain)
+    return {**fields, **_self_report(result)}
+
+
+def _on_error(error: Exception) -> dict[str, Any]:
+    if isinstance(error, ValueError) and _is_slip(error):
+        return {"error": _describe(error) + _place_of(error), "slip": True}
+    if isinstance(error, (ValueError, NotImplementedError)):
+        return {"refused": _describe(error)}
+    return {"error": _describe(error) + _place_of(error)}
 
 
 def _entry(z: Any) -> Any:
@@ -179,43 +249,41 @@ def _place_of(error: Exception) -> str:
 
 
 def _describe(error: BaseException) -> str:
-    return "".join(traceback.format_exception_only(error)).strip()[:2000]
+    return "".join(traceback.format_exception_only(error)).strip()[:_LONGEST_TEXT]
 
 
-def _answer(
+def _is_unchanged(before: Any, after: Any) -> bool:
+    if isinstance(before, list):
+        return repr(before) == repr(after)
+    return bool(np.array_equal(before, after, equal_nan=True))
+
+
+def answer(
     function: Callable[..., Any], request: dict[str, Any], names: list[str]
 ) -> dict[str, Any]:
-    poles = np.array([_number(pair) for pair in request["poles"]])
-    given = [np.array(request["A"], float), np.array(request["B"], float), poles]
-    arguments = [array.copy() for array in given]
-    answer: dict[str, Any] = {"id": request["id"]}
+    """Call the function on one request, with the keywords of these names."""
+    arguments = _arguments(request)
+    given = copy.deepcopy(arguments)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             result = function(*arguments, **keyword_values(request, names))
         except Exception as error:
-            if isinstance(error, ValueError) and _is_slip(error):
-                answer.update(error=_describe(error) + _place_of(error), slip=True)
-            elif isinstance(error, (ValueError, NotImplementedError)):
-                answer["refused"] = _describe(error)
-            else:
-                answer["error"] = _describe(error) + _place_of(error)
+            fields = _on_error(error)
         else:
-            try:
-                answer["gain"] = _gain(result, "K" if request["convention"] == "A-BK" else "F")
-            except Exception as error:
-                answer["malformed"] = f"it returned a {type(result).__name__}: {error}"[:2000]
+            fields = _on_result(result, request["convention"])
     texts = [str(item.message) for item in caught if not issubclass(item.category, _ABOUT_CODE)]
     if texts:
-        answer["warning"] = "; ".join(dict.fromkeys(texts))[:2000] or "(no text)"
-    if not all(map(np.array_equal, given, arguments)):
-        answer["mutated"] = True
-    return answer
+        fields["warning"] = "; ".join(dict.fromkeys(texts))[:_LONGEST_TEXT] or "(no text)"
+    if not all(map(_is_unchanged, given, arguments)):
+        fields["mutated"] = True
+    return {"id": request["id"], **fields}
 
 
 def main() -> None:
     # The protocol moves to private descriptors, so the subject may print and read as it likes.
-    requests, answers = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
+    requests = os.fdopen(os.dup(0))
+    answers = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     faulthandler.enable()
@@ -232,7 +300,7 @@ def main() -> None:
     logging.getLogger().addHandler(_Logged(logging.WARNING))
     send({"kmverify": 1, **greeting})
     for line in requests:
-        send(_answer(function, json.loads(line), greeting["keywords"]))
+        send(answer(function, json.loads(line), greeting["keywords"]))
 
 
 if __name__ == "__main__":

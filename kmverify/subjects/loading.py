@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 import re
-import shlex
 import shutil
 import sys
 from collections.abc import Callable, Iterable
@@ -15,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from kmoracle import InputError, clip
+from kmverify.files import shell
+from kmverify.subjects import finding
 from kmverify.subjects.contract import read_convention, read_limits
 
 ASSETS = Path(__file__).parent / "assets"
@@ -58,9 +59,12 @@ class Subject:
     source: str = ""
     words: tuple[str, ...] = ()  # that name it on the command line, if any do
     imports: str | None = None  # Python code that binds the name `place` to it
+    python: str | None = None  # the interpreter that the user named for it
 
     def program(self) -> tuple[str, ...]:
-        return self.command or (sys.executable, "-P", str(ASSETS.with_name("function_server.py")))
+        if self.command:
+            return self.command
+        return sys.executable, "-P", str(ASSETS.with_name("function_server.py"))
 
 
 def load(
@@ -100,12 +104,12 @@ def _in_environment(subject: Subject, python: str) -> Subject:
             "another interpreter takes a Python subject by name (module:function, file.py:function "
             f"or a built-in), and {subject.name} is not given so"
         )
-    places = (python, os.path.join(python, "bin", "python"), os.path.join(python, "Scripts/python"))
-    if not (found := next(filter(None, map(shutil.which, places)), None)):
-        raise InputError(f"the interpreter {python} was not found")
+    found = finding.python(python)
     # Links are not followed, because a virtual environment's interpreter is one.
     command = os.path.abspath(found), subject.program()[-1]
-    return replace(subject, command=command, words=(*subject.words, "--python", found))
+    return replace(
+        subject, command=command, words=(*subject.words, "--python", found), python=found
+    )
 
 
 def _served(name: str, path: list[str], imports: str | None, **where: str) -> Subject:
@@ -118,19 +122,25 @@ def _imports(place: str, function: str) -> str:
         return f"import runpy\n\nplace = runpy.run_path({place!r})[{top!r}]{dot}{rest}"
     if rest:
         return f"from {place} import {top}\n\nplace = {function}"
-    return f"from {place} import {top}" + " as place" * (top != "place")
+    if top == "place":
+        return f"from {place} import place"
+    return f"from {place} import {top} as place"
 
 
 def _from_text(text: str) -> Subject:
     if text in PYTHON_PEERS:
         return _served(text, [], PYTHON_PEERS[text][1], peer=PYTHON_PEERS[text][0])
     if text in _PROGRAMS:
-        return _external(text, _PROGRAMS[text])
+        program, *arguments = _PROGRAMS[text]
+        if text == "octave":
+            program = finding.octave() or program
+        return _external(text, [program, *arguments])
     if text.startswith("exec:"):
+        command = text.removeprefix("exec:")
         try:
-            return _external(text, shlex.split(text[5:], posix=os.name == "posix"))
+            return _external(text, shell.split(command))
         except ValueError as error:
-            raise InputError(f"cannot run {text[5:]!r}: {error}") from None
+            raise InputError(f"cannot run {command!r}: {error}") from None
     place, _, function = text.rpartition(":")
     if not place or not re.fullmatch(r"[\w.]+", function):
         raise InputError(
@@ -147,10 +157,10 @@ def _from_text(text: str) -> Subject:
 
 
 def _external(name: str, words: list[str]) -> Subject:
-    if not words or not shutil.which(words[0]):
-        raise InputError(
-            f"the program {words[0]} was not found" if words else "exec: needs a command"
-        )
+    if not words:
+        raise InputError("exec: needs a command")
+    if not shutil.which(words[0]):
+        raise InputError(f"the program {words[0]} was not found")
     files = [os.stat(word) for word in words if os.path.isfile(word)]
     stamp = repr([(file.st_size, file.st_mtime_ns) for file in files]).encode()
     return Subject(name, tuple(words), source=hashlib.sha256(stamp).hexdigest()[:16], words=(name,))

@@ -66,6 +66,10 @@ def judge(problem: Problem, answer: protocol.Answer, convention: str) -> Trial:
     except Exception as error:  # or the audit could never be resumed past this case
         text = f"internal error in kmverify, please report it: {error!r}"
         return Trial(problem, Outcome.UNDECIDED, protocol.printable(text), answer=answer)
+    return Trial(problem, Outcome(report.verdict.value), _deciding_reason(report), report, answer)
+
+
+def _deciding_reason(report: Report) -> str:
+    """The first reason, and the entrywise error if that is what convicts a miss."""
     reasons = zip(report.codes, report.reasons, strict=True)
-    text = ": ".join(text for code, text in reasons if code in (report.codes[0], "entrywise"))
-    return Trial(problem, Outcome(report.verdict.value), text, report, answer)
+    return ": ".join(text for code, text in reasons if code in (report.codes[0], "entrywise"))

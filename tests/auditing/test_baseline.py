@@ -6,7 +6,6 @@ import shlex
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +14,6 @@ from audit_support import ACKERMANN, QUICK, write_subject
 
 import kmverify
 from kmverify import InputError
-from kmverify.auditing import baseline
-from kmverify.auditing.case_record import Record
-from kmverify.auditing.counting import Tally
 
 # Of the first 6 cases, case 3 is the unreachable one.
 ANSWERS_ANYWAY = """
@@ -97,64 +93,9 @@ def test_what_only_newer_rules_convict_is_rejudged(tmp_path):
 
     # An update of some cases leaves the others under the rules that judged them.
     run(tmp_path, AS_IT_WAS, update_baseline=True, examples=2)
-    assert json.loads((tmp_path / "b.json").read_text())["format"] == 2
+    assert json.loads((tmp_path / "b.json").read_text())["format"] == 3
     result = run(tmp_path, AS_IT_WAS)
     assert result and [change.case for change in result.subjects[0].rejudged] == [3]
-
-
-PASSING = Record(
-    0, "", (), "pass", None, "", None, False, 1e-15, 1, 0, {"A": [[0]], "B": [[1]], "poles": [-1]}
-)
-WARNED_FAIL = {"outcome": "fail", "warning": "hm"}
-
-
-@pytest.mark.parametrize(
-    ("before", "after", "expected"),
-    [
-        ({}, {"error": 1e-12}, None),
-        ({}, {"error": 1e-9}, "lost"),
-        ({"error": 0.0, "order": 2}, {"error": 1e-7, "order": 2}, None),
-        ({"error": 1e-8, "order": 2}, {"error": 1e-4, "order": 2}, "lost"),
-        ({"error": 9e-7}, {"outcome": "ill-conditioned", "error": 2e-6}, None),
-        ({}, {"outcome": "ill-conditioned", "error": 2e-6}, "lost"),
-        ({}, {"outcome": "refused", "error": None}, "lost"),
-        ({}, {"outcome": None, "error": None}, "stale"),
-        ({"outcome": "ill-conditioned"}, {"outcome": "fail"}, "new"),
-        ({"outcome": "ill-conditioned"}, {"outcome": "fail", "kind": "entrywise"}, "known"),
-        (
-            {"outcome": "ill-conditioned"},
-            {"outcome": "fail", "kind": "entrywise", "error": 1},
-            "new",
-        ),
-        ({"outcome": "fail"}, {"outcome": "crashed"}, "new"),
-        ({"outcome": "fail"}, WARNED_FAIL, "known"),
-        (WARNED_FAIL, {"outcome": "fail"}, "new"),
-        ({"outcome": "timeout"}, {}, "stale"),
-        (
-            {"outcome": "fail"},
-            {"outcome": "fail", "problem": PASSING.problem | {"A": [[1]]}},
-            "new",
-        ),
-    ],
-)
-def test_comparison(tmp_path, before, after, expected):
-    heading = {"seed": 0, "examples": 1, "tol": None}
-    baseline.save(tmp_path / "b.json", heading, [replace(PASSING, **before)], None, {})
-    record = replace(PASSING, **after)
-    entry = baseline.load(tmp_path / "b.json").entry(record)
-    assert baseline.compare(entry, record)[0] == expected
-
-
-@pytest.mark.parametrize(("less_accurate", "lost"), [(2, 0), (3, 3)])
-def test_with_a_choice_a_few_gains_may_be_less_accurate(tmp_path, less_accurate, lost):
-    figures = {"condition": 1, "gain": 1, "departure": 1}
-    records = [replace(PASSING, index=k, quality=figures) for k in range(50)]
-    baseline.save(tmp_path / "b.json", {"seed": 0, "examples": 50, "tol": None}, records, None, {})
-    tally = Tally(baseline.load(tmp_path / "b.json"), (), 0)
-    for record in records:
-        tally.add(replace(record, error=1e-9) if record.index < less_accurate else record)
-    tally.close()
-    assert len(tally.changes["lost"]) == tally.marks["all"]["lost"] == lost
 
 
 @pytest.mark.parametrize(
@@ -162,7 +103,7 @@ def test_with_a_choice_a_few_gains_may_be_less_accurate(tmp_path, less_accurate,
     [
         ("{", "not valid JSON"),
         ('{"A": 1}', "not a baseline"),
-        ('{"kind": "baseline", "format": 3}', "format 3"),
+        ('{"kind": "baseline", "format": 4}', "format 4"),
         ('{"kind": "baseline", "format": 1, "cases": [3]}', "must be an object"),
         ('{"kind": "baseline", "format": 1, "cases": [{"case": 4, "outcome": "ok"}]}', "case 4"),
     ],

@@ -20,7 +20,7 @@ ALWAYS = {
 def test_a_planted_fault_is_found_and_shrunk(routine, tmp_path):
     kinds, states = PLANTED[routine]
     timeout = 5 if "timeout" in kinds else 120
-    options = {"workers": 1, "timeout": timeout, "compare": 0, "out": tmp_path}
+    options = {"examples": 100, "workers": 1, "timeout": timeout, "compare": 0, "out": tmp_path}
     result = kmverify.audit(routine, convention="A-BK", **options)
     found = [finding for finding in result.findings if finding.kind in kinds]
     assert result.exit_code == 1
@@ -32,7 +32,8 @@ def test_a_planted_fault_is_found_and_shrunk(routine, tmp_path):
 
 
 def test_a_sound_routine_has_no_findings():
-    result = kmverify.audit(sound, convention="A-BK", workers=1, timeout=120, compare=0)
+    options = {"examples": 100, "workers": 1, "timeout": 120, "compare": 0}
+    result = kmverify.audit(sound, convention="A-BK", **options)
     impossible = result.to_dict()["subjects"][0]["impossible"]
     assert result and not result.findings
     assert result.counts["refused"] == impossible["tried"] > 0

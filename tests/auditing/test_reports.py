@@ -63,6 +63,8 @@ def test_json_and_reproducers_that_replay(tmp_path, capsys, monkeypatch):
         ("kmverify --timeout nan", "timeout must"),
         ("kmverify --shrink -1", "shrink must"),
         ("kmverify --tol 2", "below 1"),
+        ("kmverify --level easy", "not a level"),
+        ("--export cases.jsonl --level contract", "no cases to export"),
         ("kmverify --aim speed", "not an aim"),
         ("kmverify --fail-on slow", "avoidable-miss"),
         ("kmverify --compare -1", "compare must"),
@@ -142,9 +144,9 @@ def test_the_page_on_a_phone(hostile, tmp_path):
         page = browser.new_page(viewport={"width": 390, "height": 844}, offline=True)
         page.goto((tmp_path / "report.html").as_uri())
         assert page.title() == "Pole placement audit"
-        assert page.locator("h2").first.inner_text() == "Findings"
+        assert page.locator("h2").first.inner_text() == "Summary"
+        assert page.locator("ul.summary").first.bounding_box()["y"] < 844
         first = page.locator("details.is-fault").first
-        assert first.bounding_box()["y"] < 844
         first.locator("summary").click()
         assert first.locator("pre").first.is_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -1,14 +1,17 @@
-"""An audit as a list of tests, one for each class and one for the whole, for pytest and JUnit."""
+"""An audit as tests for pytest and JUnit: one for the whole, and one for each level and class."""
 
 from dataclasses import dataclass
 from typing import Literal
 
-from kmverify.auditing.reports import console
-from kmverify.auditing.results import Finding, SubjectAudit, marks_of
+from kmverify.auditing.probes import CONTRACT
+from kmverify.auditing.reports import console, summary
+from kmverify.auditing.reports.summary import counted
+from kmverify.auditing.results import Change, Finding, SubjectAudit, marks_of
+from kmverify.cases.case import CORE
 from kmverify.cases.classes import CLASSES
 
 OVERALL = "overall"
-NAMES = (OVERALL, *CLASSES)
+NAMES = (OVERALL, CORE, CONTRACT, *CLASSES)
 
 
 @dataclass(frozen=True)
@@ -22,15 +25,18 @@ def check(subject: SubjectAudit, name: str) -> Check:
     if name == OVERALL:
         return _overall(subject)
     marks = marks_of(subject, name)
-    tried = console.counted(marks["tried"], "case")
-    if marks["new"] or marks["lost"]:
-        parts = [f"{console.counted(marks['new'], 'new fault')}"] if marks["new"] else []
-        parts += [f"lost accuracy on {marks['lost']}"] if marks["lost"] else []
-        return Check("failed", f"{' and '.join(parts)} of {tried}", f"See the test {OVERALL!r}.")
+    tried = counted(marks["tried"], "case")
+    failures = []
+    if marks["new"]:
+        failures.append(counted(marks["new"], "new fault"))
+    if marks["lost"]:
+        failures.append(f"lost accuracy on {marks['lost']}")
+    if failures:
+        return Check("failed", f"{' and '.join(failures)} of {tried}", f"See the test {OVERALL!r}.")
     if marks["rejudged"]:
         return Check("known", f"{marks['rejudged']} rejudged and {marks['known']} known of {tried}")
     if marks["known"]:
-        return Check("known", f"{console.counted(marks['known'], 'known fault')} of {tried}")
+        return Check("known", f"{counted(marks['known'], 'known fault')} of {tried}")
     if not marks["tried"]:
         return Check("skipped", "no case of this class was tried")
     return Check("passed")
@@ -38,12 +44,13 @@ def check(subject: SubjectAudit, name: str) -> Check:
 
 def _overall(subject: SubjectAudit) -> Check:
     """It carries the reproducers, so that each is shown once however many classes it is in."""
-    if not subject.exit_code:
+    if subject.exit_code == 0:
         return Check("passed")
-    details = [
-        console.finding_text(item)
-        if isinstance(item, Finding)
-        else "\n  ".join(map(str, filter(None, [item, item.file, item.rerun])))
-        for item in console.regressions(subject)
-    ]
-    return Check("failed", console.conclusion(subject), "\n\n".join(details))
+    details = map(_details, summary.regressions(subject))
+    return Check("failed", summary.conclusion(subject), "\n\n".join(details))
+
+
+def _details(item: Finding | Change) -> str:
+    if isinstance(item, Finding):
+        return console.finding_text(item)
+    return "\n  ".join(str(part) for part in (item, item.file, item.rerun) if part)

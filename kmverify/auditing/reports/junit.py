@@ -21,7 +21,8 @@ def render(audit: Results) -> str:
 
 
 def _suite(audit: Results, subject: SubjectAudit) -> Element:
-    suite, tags = Element("testsuite", name=subject.name), Counter[str]()
+    suite = Element("testsuite", name=subject.name)
+    tags = Counter[str]()
     properties = SubElement(suite, "properties")
     for name, value in {"version": subject.version, "seed": audit.seed, **subject.counts}.items():
         SubElement(properties, "property", name=name, value=str(value))
@@ -32,7 +33,8 @@ def _suite(audit: Results, subject: SubjectAudit) -> Element:
             SubElement(test, tag, message=check.message).text = check.details
             tags[tag] += 1
     notes = [f"stale in the baseline: {change}" for change in subject.stale]
-    if notes := notes + [f"rejudged: {change}" for change in subject.rejudged]:
+    notes += [f"rejudged: {change}" for change in subject.rejudged]
+    if notes:
         SubElement(suite, "system-out").text = "\n".join(notes)
     totals = {"tests": len(checks.NAMES), "failures": tags["failure"], "skipped": tags["skipped"]}
     suite.attrib.update({key: str(value) for key, value in totals.items()}, errors="0")

@@ -8,13 +8,16 @@ import jinja2
 
 from kmoracle import problem_json
 from kmverify import __version__
-from kmverify.auditing.case_record import KINDS
+from kmverify.auditing.kinds import CONTRACT_KINDS, KINDS
 from kmverify.auditing.quality import MEASURES
-from kmverify.auditing.reports import console, plots
+from kmverify.auditing.reports import plots, summary
 from kmverify.auditing.results import Results, marks_of
+from kmverify.cases.case import CORE, HARD
 from kmverify.cases.classes import CLASSES
 from kmverify.files.json_text import dumps
 from kmverify.subjects.trial import FAULTS, Outcome
+
+_LEVELS = {CORE: "well conditioned: every sound routine solves it", HARD: "rounding matters"}
 
 
 def render(audit: Results) -> str:
@@ -29,12 +32,13 @@ def render(audit: Results) -> str:
         totals=[marks_of(subject) for subject in audit.subjects],
         rows=[
             (name, meaning, [_shares(marks_of(subject, name)) for subject in audit.subjects])
-            for name, meaning in CLASSES.items()
+            for name, meaning in (_LEVELS | CLASSES).items()
             if any(marks_of(subject, name) for subject in audit.subjects)
         ],
         kinds=KINDS,
+        contract_kinds=CONTRACT_KINDS,
         measures=MEASURES,
-        console=console,
+        summary=summary,
         problem_file=lambda problem: dumps(problem_json.to_dict(problem)),
         profile=base64.b64encode(plots.profile(audit)).decode(),
         by_class=base64.b64encode(plots.by_class(audit)).decode(),

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kmverify.auditing.counting import BEST, WORST
-from kmverify.auditing.reports.console import short_name
+from kmverify.auditing.reports.summary import short_name
 from kmverify.auditing.results import Results, decades_of, marks_of
 from kmverify.cases.classes import CLASSES
 from kmverify.plots import COLOURS, MARKERS
@@ -26,7 +26,8 @@ def profile(audit: Results) -> bytes:
         axes = _axes(audit, 3.4)
         decades = range(BEST, WORST)
         for number, subject in enumerate(audit.subjects):
-            counts, marks = decades_of(subject), marks_of(subject)
+            counts = decades_of(subject)
+            marks = marks_of(subject)
             total = max(marks["tried"] - marks["impossible"], 1)
             shares = [100 * sum(counts[k] for k in range(BEST, d + 1)) / total for d in decades]
             axes.plot(decades, shares, linewidth=1.3, **_look(number))
@@ -64,7 +65,8 @@ def _median(counts: Counter[int]) -> int:
 
 
 def _look(number: int) -> dict[str, Any]:
-    colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+    colour = COLOURS[number % len(COLOURS)]
+    marker = MARKERS[number % len(MARKERS)]
     return {"color": colour, "marker": marker, "markersize": 4}
 
 
@@ -83,7 +85,8 @@ def _axes(audit: Results, height: float) -> Axes:
 
 
 def _svg(audit: Results, axes: Axes) -> bytes:
-    figure, file = axes.figure, io.BytesIO()
+    figure = axes.figure
+    file = io.BytesIO()
     assert isinstance(figure, Figure)
     handles = [Line2D([], [], **_look(number)) for number in range(len(audit.subjects))]
     names = [short_name(subject, 24) for subject in audit.subjects]
