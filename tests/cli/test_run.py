@@ -148,7 +148,7 @@ plant = c2d(ss([0 1; 0 0], [0; 1], [1 0], 0), 0.5);
 K = acker(plant.a, plant.b, [0 0])
 [L, info] = place(plant.', roots([1 0.3 0.03])); assert(info.nap, 2);
 try, place(1, [1; 1], -1); catch failure, disp(failure.message); end
-pause; cd ..; helper(argv(){1});
+pause; waitfor(0); cd ..; helper(argv(){1});
 error('no plot');
 """
     helper = "function helper(pole)\n  place(1, 1, str2double(pole))\nend"

@@ -88,6 +88,7 @@ def prepare(folder: Path, script: Path | None) -> None:
     _write(folder / "drawing", _SET, {"set"} - own)
     _write(folder / "computing", _ONLY_COMPUTES, {*_COMPUTING.split()} - own)
     _write(folder / "matlab_drawing", _DOES_NOTHING, {*_MATLAB_DRAWING.split()})
+    _write(folder / "matlab_drawing", _UNNOTED, {"waitfor"})  # no window will ever be closed
     handle = folder / "matlab_drawing" / "@kmverify_undrawn"
     _write(handle, _HANDLE, {"kmverify_undrawn"})
     _write(handle, _GIVES_A_HANDLE, {*_ON_A_HANDLE.split()})
