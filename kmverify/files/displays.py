@@ -5,12 +5,13 @@ The text has been through `dialects.normalise`.
 
 import re
 from dataclasses import replace
+from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import islice
 from typing import Any
 
 from kmoracle import MAX_STATES, InputError, Reader, Real, from_parts, is_finite, notation
-from kmverify.files import brackets, dialects, skipped, source, table, table_cells
+from kmverify.files import bare_numbers, brackets, dialects, skipped, source, table, table_cells
 from kmverify.files.errors import LimitError
 from kmverify.files.table import POINT, Rows, Table
 
@@ -26,6 +27,7 @@ FACTOR = (
     rf" *+(?:[×*·⋅] *+(?:\n|(?=[\[{{]|{brackets.CALL}))|(?=array\())"
 )
 
+_WIDE = Context(prec=60)  # digits, which hold the product of two printed decimals exactly
 _SIZE = re.compile(rf"\s*+{SIZE} *+(?:\n|\Z)")
 _COLUMNS = re.compile(rf"^[ \t]*+(?:{COLUMNS})[ \t]*+$", re.MULTILINE)
 _FACTOR = re.compile(rf"\s*+{FACTOR}")
@@ -106,16 +108,12 @@ def _scaled(rows: Any, factor: Fraction) -> Rows:
 
 def _times(x: Real, factor: Fraction) -> Real:
     """A decimal is multiplied as it was written, so that it is rounded to float64 only once."""
-    if not isinstance(x, float) or not is_finite(x):
-        return x * factor if is_finite(x) else x
-    product = Fraction(repr(x)) * factor
-    try:
-        rounded = float(product)
-    except OverflowError:
-        rounded = 0.0
-    if product and not rounded:
-        raise InputError(f"with its factor, {x} is beyond the range of float64")
-    return rounded
+    if not isinstance(x, float):
+        return x * factor
+    if not is_finite(x):
+        return x
+    product = _WIDE.multiply(Decimal(repr(x)), _WIDE.divide(factor.numerator, factor.denominator))
+    return bare_numbers.to_float(str(product))
 
 
 def _check_whole(text: str) -> None:
