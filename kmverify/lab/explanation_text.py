@@ -127,7 +127,7 @@ def _suggestion(explanation: Explanation, shown: Report, F: Array) -> str:
 def _evidence(explanation: Explanation, verbose: bool) -> Iterator[str]:
     examined = explanation.examined
     whose = "your" if examined is explanation.report else "the suggested"
-    rows = []
+    rows: list[tuple[str, str]] = []
     if verbose or explanation.cause in _SENSITIVE:
         rows += _figures(explanation)
     rows += _reruns(explanation, whose, verbose)

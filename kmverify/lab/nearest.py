@@ -24,6 +24,7 @@ from kmoracle import (
     rational,
     reachability,
     rosenbrock,
+    to_float,
     widest_structure,
     with_feedback,
 )
@@ -243,5 +244,5 @@ def tidied(report: Report, budget: Budget) -> Report:
 
 
 def _without_noise(row: tuple[Real, ...], noise: float) -> tuple[Real, ...]:
-    floor = noise * max(map(abs, row))
-    return tuple(x if abs(x) > floor else 0.0 for x in row)
+    floor = noise * max(abs(to_float(x)) for x in row)
+    return tuple(x if abs(to_float(x)) > floor else 0.0 for x in row)
