@@ -63,8 +63,8 @@ def change_of_basis(n: int, bits: int) -> float:
 
 
 def eigenvector_correction(n: int) -> float:
-    """One correction of all the eigenvectors, with their residual in balls."""
-    return 8e-6 * n**2 * (1 + n / 500)
+    """One correction of all the eigenvectors, with their exact residual."""
+    return 6e-6 * n**2 * (1 + n / 500)
 
 
 def float_svd(size: int) -> float:

@@ -17,6 +17,7 @@ from kmoracle.arithmetic.scalars import EPS
 
 Array = NDArray[Any]
 TINY = 2.0**-990  # more than underflow can take from any sum here
+LEAST_ENTRY = 1e-150  # of a basis. Smaller ones are dropped, so that scaling it is exact.
 
 
 def _widened(radius: Array, steps: int) -> Array:
@@ -99,6 +100,14 @@ def fine_product(X: Array, Y: Array) -> tuple[Array, Array, FloatBall]:
     Y1, Y2, Y3 = _slices(Y, 0, bits)
     rest = FloatBall.of(np.hstack([X1, X2, X3])) @ FloatBall.of(np.vstack([Y3, Y - Y1, Y]))
     return X1 @ Y1, X1 @ Y2 + X2 @ Y1, rest
+
+
+def residual(M: Array, V: Array, T: Array) -> FloatBall:
+    """MV - VT as one fine product, since its terms cancel to the last bit of float64."""
+    # Slices need terms of one size. The scaling is exact if no entry of V is near underflow.
+    size = 2.0 ** np.frexp(np.abs(M).max())[1].clip(-300, 0)
+    first, second, third = fine_product(np.hstack([M, V * size]), np.vstack([V, -T / size]))
+    return FloatBall.of(first) + FloatBall.of(second) + third
 
 
 def two_sum(a: Array, b: Array) -> tuple[Array, FloatBall]:

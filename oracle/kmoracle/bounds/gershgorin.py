@@ -23,16 +23,14 @@ from kmoracle.arithmetic.scalars import EPS, Scalar, is_float64, to_complex
 from kmoracle.bounds.chains import Chains
 from kmoracle.bounds.loop import Loop
 from kmoracle.bounds.roots import Root
-from kmoracle.bounds.witness import Witness
+from kmoracle.bounds.witness import FLOAT_BITS, Witness
 
-BITS = 112  # enough for an eigenvalue and its correction, of 53 bits each
+BITS = FLOAT_BITS  # enough for an eigenvalue and its correction, of 53 bits each
 _SMALL_DEFECT = 1e-4  # the largest d. Any below 1 is sound, but would blur the figures.
 _NEAR = 300  # times g: closer eigenvalues share a ball. The argument needs more than 2.
 _FAR = 1e300  # stands for the gap of a group that has no other beside it
 _FAINT_INPUT = 1e-6  # the share of its terms below which a product may be a rounded zero
-# With these limits, scaling an entry of V by a power of two neither underflows nor overflows.
-_MOST_EXPONENT = 200
-_LEAST_ENTRY = 1e-150
+_MOST_EXPONENT = 200  # so that scaling an entry of V neither underflows nor overflows
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def enclose_similar(loop: Loop, split: tuple[Array, FloatBall]) -> Enclosure | N
     values, V, P = proposal
     if not _are_paired(values):
         return None
-    R = _residual(M, V.mid, block_diagonal(values, values.imag > 0)) + rest @ V
+    R = floats.residual(M, V.mid, block_diagonal(values, values.imag > 0)) + rest @ V
     G = P @ R
     with balls.precision(BITS):
         d = (P @ V).distance_to_identity()
@@ -122,7 +120,7 @@ def approx_eigenvectors(M: Array) -> tuple[Array, FloatBall, FloatBall] | None:
     try:
         values, vectors = np.linalg.eig(M)
         columns = np.where(values.imag < 0, -vectors.imag, vectors.real)
-        V = np.where(np.abs(columns) > _LEAST_ENTRY, columns, 0.0)
+        V = np.where(np.abs(columns) > floats.LEAST_ENTRY, columns, 0.0)
         P = np.linalg.inv(V)
     except np.linalg.LinAlgError:
         return None
@@ -144,13 +142,6 @@ def block_diagonal(values: Array, starts_pair: Array) -> Array:
     T[first, first + 1] = values[first].imag
     T[first + 1, first] = -values[first].imag
     return T
-
-
-def _residual(M: Array, V: Array, T: Array) -> FloatBall:
-    """MV - VT as one fine product, since its terms cancel to the last bit of float64."""
-    size = 2.0 ** np.frexp(np.abs(M).max())[1].clip(-300, 0)  # slices need terms of one size
-    first, second, third = floats.fine_product(np.hstack([M, V * size]), np.vstack([V, -T / size]))
-    return FloatBall.of(first) + FloatBall.of(second) + third
 
 
 def _roots(values: Array, G: FloatBall, g: arb, d: arb, unit: arb) -> list[Root] | None:
@@ -223,8 +214,7 @@ class Match:
             for k in own:
                 order += _span(pole, k)
         structure = {pole: (1,) * count for pole, count in Counter(loop.poles).items()}
-        V = balls.from_array(found.V.mid[:, order])
-        return Witness(structure, V, arb_mat(loop.n, loop.n), BITS, bound)
+        return Witness(structure, found.V.mid[:, order], arb_mat(loop.n, loop.n), BITS, bound)
 
     def chains(self) -> Chains:
         """A pair's columns are v ± jw, so each counts twice in ‖X‖² and half in ‖X⁻¹‖²."""

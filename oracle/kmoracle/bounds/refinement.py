@@ -14,11 +14,12 @@ Two things can be lacking.
 import math
 
 import numpy as np
-from flint import acb, arb, arb_mat
+from flint import acb, arb_mat
 
-from kmoracle.arithmetic import balls, costs
+from kmoracle.arithmetic import balls, costs, rational
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.floats import TINY, Array, FloatBall
+from kmoracle.arithmetic.long_arrays import DIGIT_BITS, LongArray
 from kmoracle.arithmetic.scalars import EPS
 from kmoracle.bounds import gershgorin
 from kmoracle.bounds.gershgorin import Enclosure
@@ -28,6 +29,7 @@ from kmoracle.bounds.roots import Root
 _BASIS_BITS = 192  # V⁻¹MV loses twice the 53 bits of V's condition, and must keep 80
 _MOST_BASES = 2  # changes of basis. Each absorbs a condition number of about 1e16.
 _GUARD_BITS = 192  # beyond those wanted, for the condition of V and for small eigenvalues
+_CORRECTION_DIGITS = 3  # of 20 bits, which hold the 40 or so that one step gets right
 _LEAST_PROGRESS = 2.0**-10  # of the residual in one step, or else Newton's method has stalled
 
 
@@ -70,100 +72,111 @@ def precise_roots(found: Enclosure, bits: int, budget: Budget) -> list[Root] | N
     if any(root.blurred or root.ball.contains(0) for root in found.roots):
         return None
     goal = math.ldexp(np.abs(found.values).min(), -bits - 1)
-    with balls.precision(bits + _GUARD_BITS):
-        pairs = _Eigenpairs(found)
+    budget.require(costs.eigenvector_correction(found.loop.n), "refining the eigenvalues")
+    pairs = _Eigenpairs(found, bits + _GUARD_BITS)
     before = math.inf
     while True:
+        R = pairs.R.approx()
+        size = np.linalg.norm(found.P.mid) * np.abs(R).sum()  # roughly g, or more
+        if size <= goal:
+            with balls.precision(bits + _GUARD_BITS):
+                return pairs.roots(goal)
+        if not size < _LEAST_PROGRESS * before:
+            return None
+        before = size
         budget.require(costs.eigenvector_correction(found.loop.n), "refining the eigenvalues")
-        with balls.precision(bits + _GUARD_BITS):
-            R = pairs.residual()
-            approx = R.astype(float)
-            size = np.linalg.norm(found.P.mid) * np.abs(approx).sum()  # roughly g, or more
-            if size <= goal:
-                return pairs.roots(R, goal)
-            if not size < _LEAST_PROGRESS * before:
-                return None
-            before = size
-            pairs.correct(approx)
+        vectors, values = _correction(found, R)
+        if not (np.isfinite(vectors).all() and np.isfinite(values).all()):
+            return None
+        pairs.add(vectors, values)
+
+
+def _correction(found: Enclosure, R: Array) -> tuple[Array, Array]:
+    """Newton's step for V and the eigenvalues, with the first V in the Jacobian. It is no proof."""
+    upper = np.flatnonzero(found.values.imag > 0)
+    G = found.P.mid @ R
+    gaps = found.values - found.values[:, None]
+    np.fill_diagonal(gaps, np.inf)
+    if len(upper) == 0:
+        return found.V.mid @ (G / gaps.real), np.diag(G)
+    S = np.eye(len(R), dtype=complex)  # VS holds the complex eigenvectors
+    S[upper, upper + 1] = 1
+    S[upper + 1, upper] = 1j
+    S[upper + 1, upper + 1] = -1j
+    inverse = S.conj().T / np.where(found.values.imag, 2, 1)[:, None]
+    G = inverse @ G @ S
+    return found.V.mid @ (S @ (G / gaps) @ inverse).real, np.diag(G)
 
 
 class _Eigenpairs:
-    """V and T, as exact sums of float64 corrections. Every ball here holds its exact value.
+    """V, T and R = MV - VT, all exact, for an M that is cut to about these bits.
 
-    Arrays of balls, unlike FLINT's matrices, can be multiplied by a diagonal in n² steps.
+    T has the eigenvalues real + j·imag, and each column of a pair has the other as its partner.
     """
 
-    def __init__(self, found: Enclosure) -> None:
+    def __init__(self, found: Enclosure, bits: int) -> None:
+        loop = found.loop
         self._found = found
-        self._starts = np.flatnonzero(found.values.imag > 0)  # of the pairs
-        self._M = arb_mat(found.loop.M) / balls.real(found.loop.unit)
-        n = found.loop.n
-        self._V = np.zeros((n, n), object)
-        self._MV = np.zeros((n, n), object)
-        self._rough_V = FloatBall.of(np.zeros((n, n)))
-        self._real = np.full(n, arb(0), object)  # the parts of the eigenvalues of T
-        self._imag = np.full(n, arb(0), object)
-        self._add(found.V.mid, found.values)
+        self._upper = np.flatnonzero(found.values.imag > 0)
+        self._partner = np.arange(loop.n) + np.sign(found.values.imag).astype(int)
+        self._places = math.ceil(bits / DIGIT_BITS)
+        self._M = LongArray.below(loop.M / rational.to_fmpq(loop.unit), self._places)
+        # A correction must keep its digits in the smallest row too, whatever the units.
+        _, orders = np.frexp(np.abs(found.V.mid).max(axis=1))
+        self._digits = _CORRECTION_DIGITS + int(np.ptp(orders)) // DIGIT_BITS
+        self.V = LongArray((loop.n, loop.n), {})
+        self.R = LongArray((loop.n, loop.n), {})
+        self.real = LongArray((loop.n,), {})
+        self.imag = LongArray((loop.n,), {})
+        self.add(found.V.mid, found.values)
 
-    def _add(self, vectors: Array, values: Array) -> None:
-        exact = balls.from_array(vectors)
-        self._V += _entries(exact)
-        self._MV += _entries(self._M * exact)
-        self._rough_V += FloatBall.of(vectors)
-        # A real eigenvalue stays real, and a pair stays a pair.
-        upper = self._starts
+    def add(self, vectors: Array, values: Array) -> None:
+        """Add about these to V and to the eigenvalues. R gains M·ΔV - ΔV·T - (V + ΔV)·ΔT."""
+        change = LongArray.near(vectors, self._digits)
+        real, imag = self._paired(values)
+        self.V += change
+        self.R += self._M @ change
+        self.R -= self._times(change, self.real, self.imag)
+        self.R -= self._times(self.V, real, imag)
+        self.real += real
+        self.imag += imag
+
+    def _paired(self, values: Array) -> tuple[LongArray, LongArray]:
+        """The two parts, made such that a real eigenvalue stays real, and a pair stays a pair."""
+        upper = self._upper
         real = values.real.copy()
         real[upper + 1] = real[upper]
-        self._real += real
-        self._imag[upper] += values[upper].imag
-        self._imag[upper + 1] -= values[upper].imag
+        imag = np.zeros(len(values))
+        imag[upper] = values.imag[upper]
+        imag[upper + 1] = -imag[upper]
+        return LongArray.near(real, _CORRECTION_DIGITS), LongArray.near(imag, _CORRECTION_DIGITS)
 
-    def residual(self) -> Array:
-        """MV - VT."""
-        R = self._MV - self._V * self._real
-        upper = self._starts
-        R[:, upper] += self._V[:, upper + 1] * self._imag[upper]
-        R[:, upper + 1] -= self._V[:, upper] * self._imag[upper]
-        return R
+    def _times(self, X: LongArray, real: LongArray, imag: LongArray) -> LongArray:
+        """X times the real block diagonal matrix with these eigenvalues."""
+        if len(self._upper) == 0:
+            return X * real
+        return X * real - X.permuted(self._partner) * imag
 
-    def correct(self, R: Array) -> None:
-        """One step, with the first V in the Jacobian. Nothing in it needs proof."""
-        found = self._found
-        upper = self._starts
-        S = np.eye(len(R), dtype=complex)  # VS holds the complex eigenvectors
-        S[upper, upper + 1] = 1
-        S[upper + 1, upper] = 1j
-        S[upper + 1, upper + 1] = -1j
-        inverse = S.conj().T / np.where(found.values.imag, 2, 1)[:, None]
-        G = inverse @ (found.P.mid @ R) @ S
-        gaps = found.values - found.values[:, None]
-        np.fill_diagonal(gaps, np.inf)
-        mixing = (S @ (G / gaps) @ inverse).real
-        self._add(found.V.mid @ mixing, np.diag(G))
-
-    def roots(self, R: Array, goal: float) -> list[Root] | None:
+    def roots(self, goal: float) -> list[Root] | None:
         """The discs of the header, if they are disjoint and no wider than the goal."""
+        loop = self._found.loop
         P = self._found.P
-        d = (P @ self._rough_V).distance_to_identity()
+        V = self.V.float_ball()
+        d = (P @ V).distance_to_identity()
         if not d < 1:
             return None
-        g = P.norm() / (1 - d) * balls.norm(arb_mat(R.tolist()))
-        if not g <= goal:
+        cut = loop.n * balls.power_of_two(-DIGIT_BITS * self._places)  # at least ‖M - cut M‖
+        residual = self.R.float_ball().norm() + cut * V.norm()
+        g = P.norm() / (1 - d) * residual
+        centres = [acb(self.real.entry(k), self.imag.entry(k)) for k in range(loop.n)]
+        if not (g <= goal and _least_gap(centres) > 2 * g):
             return None
         doubt = balls.plus_or_minus(g)
-        unit = balls.real(self._found.loop.unit)
-        centres = [acb(x, y) for x, y in zip(self._real, self._imag, strict=True)]
-        if not _least_gap(centres) > 2 * g:
-            return None
         roots = []
         for centre in centres:
             box = acb(doubt) if centre.imag.is_zero() else acb(doubt, doubt)
-            roots.append(Root((centre + box) * unit))
+            roots.append(Root((centre + box) * balls.real(loop.unit)))
         return roots
-
-
-def _entries(M: arb_mat) -> Array:
-    return np.fromiter(M.entries(), object).reshape(M.nrows(), M.ncols())
 
 
 def _least_gap(points: list[acb]) -> float:

@@ -10,16 +10,21 @@ upper part of T were found.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
+import numpy as np
 from flint import arb_mat, fmpq_mat
 
-from kmoracle.arithmetic import balls, costs
+from kmoracle.arithmetic import balls, costs, floats
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.arithmetic.scalars import Real, Scalar
+from kmoracle.arithmetic.floats import Array, FloatBall
+from kmoracle.arithmetic.scalars import EPS, Real, Scalar
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem.spectrum import Structure, weyr
 
+FLOAT_BITS = 112  # for a float64 basis, whose products then round nothing that matters
+_SMALL_DEFECT = 1e-8  # of a float64 inverse. Any below 1 is sound, but balls are then sharper.
 _NOISE_BITS = 12  # that forming a residual may lose
 
 Steps: TypeAlias = Sequence[tuple[Scalar, int]]  # (pole on or above the real axis, width)
@@ -46,10 +51,17 @@ def spans(steps: Steps) -> Iterator[tuple[Scalar, range]]:
 @dataclass(frozen=True)
 class Witness:
     structure: Structure
-    V: arb_mat  # exact
+    basis: arb_mat | Array  # V, exactly
     above: arb_mat  # exact: the part of T above its diagonal blocks
     bits: int
     size: Real  # at least ‖VTV⁻¹ - M‖
+
+    @cached_property
+    def V(self) -> arb_mat:
+        """A float64 basis becomes balls on first use, since a plain verdict never asks."""
+        if isinstance(self.basis, np.ndarray):
+            return balls.from_array(self.basis)
+        return self.basis
 
     def nearby(self) -> arb_mat:
         """The matrix VTV⁻¹, at the working precision."""
@@ -93,6 +105,48 @@ def certify(
             if is_noise or balls.is_very_sharp(size):
                 break
     return best
+
+
+def certify_floats(loop: Loop, structure: Structure, V: Array, above: Array) -> Witness | None:
+    """As `certify`, ten times faster for a large loop. None unless V is well conditioned.
+
+    ``above`` is in the loop's unit. If d = ‖PV - I‖ < 1, then V⁻¹ is within ‖P‖d/(1 - d) of P.
+    """
+    V = np.where(np.abs(V) > floats.LEAST_ENTRY, V, 0.0)
+    try:
+        P = FloatBall.of(np.linalg.inv(V))
+    except np.linalg.LinAlgError:
+        return None
+    T = _float_triangular(loop, structure, above)
+    head, tail = loop.split
+    basis = FloatBall.of(V)
+    rounded_poles = basis @ FloatBall(np.zeros(V.shape), T.rad)
+    R = floats.residual(head, V, T.mid) + tail @ basis + rounded_poles
+    with balls.precision(FLOAT_BITS):
+        d = (P @ basis).distance_to_identity()
+        if not d < _SMALL_DEFECT:
+            return None
+        inverse_error = R.norm() * P.norm() * d / (1 - d)
+        unit = balls.real(loop.unit)
+        size = ((R @ P).norm() + inverse_error) * unit
+        if not size.is_finite():
+            return None
+        exact_above = balls.from_array(above) * unit
+        return Witness(structure, V, exact_above, FLOAT_BITS, balls.upper(size))
+
+
+def _float_triangular(loop: Loop, structure: Structure, above: Array) -> FloatBall:
+    """`triangular` in the loop's unit. The radii allow for the rounding of the poles."""
+    upper = above.copy()
+    steps = np.zeros(above.shape)
+    for pole, span in spans(steps_of(structure)):
+        z = complex(loop.approx_pole(pole))
+        upper[span, : span.stop] = 0
+        steps[span, span] = z.real
+        if pole.imag:
+            steps[span[::2], span[1::2]] = z.imag
+            steps[span[1::2], span[::2]] = -z.imag
+    return FloatBall(upper + steps, EPS * np.abs(steps) + floats.TINY)
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,21 @@
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+from kmoracle.arithmetic import balls, costs
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.witness import NearbyGain, Witness, certify, certify_gain
+from kmoracle.bounds.witness import (
+    FLOAT_BITS,
+    NearbyGain,
+    Witness,
+    certify,
+    certify_floats,
+    certify_gain,
+)
 from kmoracle.problem.spectrum import Structure, is_within
 from kmoracle.search import newton, staircase
 
-_FLOAT_BITS = 112  # for a float64 basis, whose products then round nothing that matters
 _NO_REST = Fraction(1, 2**100)  # of the scale: what a changed gain may still lack
 
 
@@ -24,11 +31,17 @@ def is_allowed(proposed: Structure, structure: Structure) -> bool:
 
 def by_staircase(loop: Loop, proposal: staircase.Proposal, budget: Budget) -> Witness | None:
     """The witness for the proposal's own blocks, which the caller must check with `is_allowed`."""
-    form = staircase.triangular_form(loop, proposal)
-    if form is None:
+    T = staircase.approx_triangular(loop, proposal)
+    if T is None:
         return None
-    V, above = form
-    return certify(loop, proposal.structure, V, above, _FLOAT_BITS, budget)
+    if loop.n > costs.LARGE_LOOP:
+        found = certify_floats(loop, proposal.structure, proposal.V, T)
+        if found:
+            return found
+    with balls.precision(FLOAT_BITS):
+        above = balls.from_array(T) * balls.real(loop.unit)
+    V = balls.from_array(proposal.V)
+    return certify(loop, proposal.structure, V, above, FLOAT_BITS, budget)
 
 
 def by_newton(

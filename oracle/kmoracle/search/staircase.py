@@ -4,13 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from flint import arb_mat
 
 from kmoracle.arithmetic import balls, costs
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.floats import Array
 from kmoracle.arithmetic.scalars import Scalar
 from kmoracle.bounds.loop import Loop
+from kmoracle.bounds.witness import Witness, spans, steps_of
 from kmoracle.problem.spectrum import Structure, weyr, with_blocks
 
 # The least pivot of the real and imaginary parts of unit vectors, above which they are plainly
@@ -93,13 +93,23 @@ def _better_basis(M: Array, pole: complex, parts: Array, orthonormal: Array) -> 
     return orthonormal
 
 
-def triangular_form(loop: Loop, proposal: Proposal) -> tuple[arb_mat, arb_mat] | None:
-    """V, and roughly V⁻¹MV, whose upper part serves as that of T. None if V is singular."""
+def orthogonalised(witness: Witness) -> Proposal:
+    """The witness's basis, with each step made orthogonal to those before it, as in a Schur form.
+
+    Eigenvectors magnify the error of each pole by their condition number, and these do not.
+    """
+    Q, R = np.linalg.qr(balls.approx_array(witness.V))
+    own = np.zeros(R.shape)
+    for _, span in spans(steps_of(witness.structure)):
+        block = np.ix_(span, span)
+        own[block] = R[block] / np.abs(R[block]).max()  # a pair keeps its shape within its step
+    return Proposal(witness.structure, Q @ own)
+
+
+def approx_triangular(loop: Loop, proposal: Proposal) -> Array | None:
+    """V⁻¹MV in the loop's unit, whose upper part serves as that of T. None if V is singular."""
     try:
         T = np.linalg.solve(proposal.V, loop.approx @ proposal.V)
     except np.linalg.LinAlgError:
         return None
-    if not np.isfinite(T).all():
-        return None
-    with balls.precision(64):
-        return balls.from_array(proposal.V), balls.from_array(T) * balls.real(loop.unit)
+    return T if np.isfinite(T).all() else None
