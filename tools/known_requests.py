@@ -65,7 +65,8 @@ def in_region(rng):
     """Companion forms of modes s² + 2ζωs + ω², with one limit at, or beside, the worst of them."""
     time, polynomial, modes = rng.choice(["continuous", "discrete"]), np.array([Fraction(1)]), []
     for _ in range(rng.randint(1, 4)):
-        zeta, omega = Fraction(rng.randint(-2, 19), 20), Fraction(rng.randint(1, 40), 32)
+        # With a power of two below the line, a long product would look like a rounded float.
+        zeta, omega = Fraction(rng.randint(-2, 19), 20), Fraction(rng.randint(1, 40), 33)
         zeta *= rng.choice([1, -1]) if time == "discrete" else 1
         modes += [(zeta, omega)] * rng.choice([1, 1, 2])
     for zeta, omega in modes:

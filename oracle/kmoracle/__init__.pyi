@@ -27,6 +27,7 @@ from .arithmetic.threads import one_blas_thread as one_blas_thread
 
 # The request
 from .bounds.reduction import as_state_feedback as as_state_feedback, plant_modes as plant_modes
+from .bounds.reduction import modes_of as modes_of
 from .problem import problem_json as problem_json, time_domain as time_domain
 from .problem.arguments import as_problem as as_problem
 from .problem.parts import check_no_feedthrough as check_no_feedthrough
@@ -48,20 +49,23 @@ from .verdict import obstacles as obstacles
 # Judging
 from . import checker as checker
 from .bounds.discs import landing_radii as landing_radii
-from .problem.request import time_of as time_of
-from .verdict.certificate import certificate as certificate, check_certificate as check_certificate
-from .verdict.former_rules import former_verdict as former_verdict
-from .verdict.judge import assert_placed as assert_placed, screen as screen, verify as verify
-from .verdict.report import Report as Report, Verdict as Verdict
+from .problem.request import describe_time as describe_time, time_of as time_of
+from .problem.request import time_source as time_source
+from .reporting.certificate import certificate as certificate
+from .reporting.certificate import check_certificate as check_certificate
+from .reporting.former_rules import former_verdict as former_verdict
+from .reporting.verify import assert_placed as assert_placed, screen as screen, verify as verify
+from .reporting.report import Report as Report
+from .verdict.ruling import Verdict as Verdict
 
 # For the lab's estimates
-from .bounds.landing import approx_shifts as approx_shifts
+from .reporting.shifts import approx_shifts as approx_shifts
 from .bounds.loop import Loop as Loop
 from .search import first_order as first_order
 from .search.newton import linearise as linearise
 from .structure import unmoved as unmoved
 from .reporting import inexact_data as inexact_data, plain_units as plain_units, printed as printed
-from .verdict.report import precise_basis as precise_basis
+from .reporting.report import precise_basis as precise_basis
 
 # The paper's form
 from .parametric.admissible import Admissibility as Admissibility, admissibility as admissibility

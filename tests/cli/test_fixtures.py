@@ -45,6 +45,6 @@ def test_the_demo_places_a_published_case_and_catches_scipy(capsys):
 
 
 def test_an_internal_error_is_not_a_verdict(monkeypatch, capsys):
-    monkeypatch.setattr("kmoracle.verdict.rules.decide", lambda evidence: 1 / 0)
+    monkeypatch.setattr("kmoracle.verdict.judge.decide", lambda evidence: 1 / 0)
     assert main(["verify", str(kmfixtures.path("scalar_added_to_matrix"))]) == 70
     assert "no verdict was reached" in capsys.readouterr().err

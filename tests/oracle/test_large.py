@@ -5,13 +5,12 @@ import math
 
 import numpy as np
 import pytest
-from examples import dense
 from flint import acb, arb, fmpq_poly
 
+from examples import dense
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
-from kmoracle.bounds import isolation
-from kmoracle.bounds.roots import enclose_roots
+from kmoracle.roots.enclosure import enclose_roots, isolate
 from kmoracle.verdict import judge
 from kmverify import IllConditionedWarning, InputError, Problem, place, save, verify
 from kmverify.cli import main
@@ -25,7 +24,7 @@ def test_with_no_time_for_the_poles_only_their_sum_convicts(monkeypatch, poles, 
     def late(evidence):
         raise OutOfTime("finding the poles would not finish within the time limit")
 
-    monkeypatch.setattr(judge, "_report", late)
+    monkeypatch.setattr(judge, "decide", late)
     report = verify([[0, 1], [0, 0]], [[0], [1]], poles, K=[2, 3])
     assert report.verdict == verdict
     assert json.dumps(report.to_dict()) and str(report).startswith(verdict)
@@ -66,9 +65,9 @@ def test_roots_from_guesses_are_enclosed_or_given_up():
         truth += [acb(-1, sign * arb(2).sqrt()) for sign in (1, -1)]
     guesses = [acb(complex(z) * 1.001) for z in truth]
     with balls.precision(200):
-        assert isolation.isolate(polynomial, [guesses[2], *guesses[1:]]) is None  # one found twice
-        assert isolation.isolate(polynomial, guesses[1:]) is None
-        found = isolation.isolate(polynomial, guesses)
+        assert isolate(polynomial, [guesses[2], *guesses[1:]]) is None  # one found twice
+        assert isolate(polynomial, guesses[1:]) is None
+        found = isolate(polynomial, guesses)
         known = enclose_roots(polynomial, factor=True, guesses=[guesses])
     assert all(b.contains(z) and b.rad() < 2.0**-190 for b, z in zip(found, truth, strict=True))
     assert sorted(root.exact for root in known if root.exact) == [-3, -2, 2, 3]

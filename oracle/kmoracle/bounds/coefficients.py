@@ -1,9 +1,10 @@
 """The characteristic polynomial against the requested one, coefficient by coefficient.
 
-If each pole of size sᵢ moves by at most aᵢ, no coefficient moves by more than that of
-∏(x + sᵢ + aᵢ) - ∏(x + sᵢ). Rounding spreads a repeated pole into a wide ring and stays within this
-allowance, while a cluster that has moved as a whole does not. The allowance grows with each sᵢ and
-aᵢ, so bounds on those bound it.
+Both are taken in x, the distance from the origin: x = s in continuous time, and z - 1 in discrete
+time. If each pole, at a distance sᵢ from there, moves by at most aᵢ, no coefficient moves by more
+than that of ∏(x + sᵢ + aᵢ) - ∏(x + sᵢ). Rounding spreads a repeated pole into a wide ring and stays
+within this allowance, while a cluster that has moved or split does not. The allowance grows with
+each sᵢ and aᵢ, so bounds on those bound it.
 """
 
 from collections import Counter
@@ -17,6 +18,9 @@ from kmoracle.arithmetic.rational import to_fraction
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.loop import Loop
 
+_BELOW = 0
+_ABOVE = 1
+
 
 @dataclass(frozen=True)
 class Excess:
@@ -29,21 +33,25 @@ class Excess:
 
 
 def _allowance(slots: Sequence[Disc], end: int) -> fmpq_poly:
-    moved = still = fmpq_poly([1])
+    moved = fmpq_poly([1])
+    still = fmpq_poly([1])
     for disc, count in Counter(slots).items():
-        moved *= fmpq_poly([disc.size[end] + disc.tolerance[end], 1]) ** count
-        still *= fmpq_poly([disc.size[end], 1]) ** count
+        size = disc.coefficient_size[end]
+        moved *= fmpq_poly([size + disc.drift[end], 1]) ** count
+        still *= fmpq_poly([size, 1]) ** count
     return moved - still
 
 
 def excess(loop: Loop, slots: Sequence[Disc]) -> Excess | None:
     """None if every coefficient is within its allowance. The poles must be in their discs."""
-    if all(disc.order == 1 or disc.radius <= disc.tolerance[0] for disc in slots):
-        return None
-    errors, least = loop.charpoly - loop.target, _allowance(slots, 0)
+    if all(disc.order == 1 or disc.radius <= disc.tolerance[_BELOW] for disc in slots):
+        return None  # no disc is wider than a simple pole's, so none can hide a move
+    errors = (loop.charpoly - loop.target)(fmpq_poly([slots[0].origin, 1]))
+    least = _allowance(slots, _BELOW)
     if all(abs(errors[k]) <= least[k] for k in range(loop.n)):
         return None
-    most = _allowance(slots, 1)
+    most = _allowance(slots, _ABOVE)
     power = max(range(loop.n), key=lambda k: abs(errors[k]) / most[k])
-    error, allowed = to_fraction(abs(errors[power])), to_fraction(most[power])
-    return Excess(power, error, allowed, error > allowed)
+    error = to_fraction(abs(errors[power]))
+    allowed = to_fraction(most[power])
+    return Excess(power, error, allowed, proven=error > allowed)

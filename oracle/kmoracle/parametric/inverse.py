@@ -17,8 +17,8 @@ from kmoracle.parametric.irrational_data import exact_indices
 from kmoracle.problem.arguments import as_problem
 from kmoracle.problem.request import Problem
 from kmoracle.problem.spectrum import nullity
-from kmoracle.verdict.judge import verify
-from kmoracle.verdict.report import Verdict
+from kmoracle.reporting.verify import verify
+from kmoracle.verdict.ruling import Verdict
 
 
 def recover_parameter(

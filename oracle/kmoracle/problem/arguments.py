@@ -3,7 +3,7 @@
 from typing import Any
 
 from kmoracle.arithmetic.errors import InputError
-from kmoracle.problem import problem_json, region, time_domain
+from kmoracle.problem import later_keys, time_domain
 from kmoracle.problem.parts import check_no_feedthrough
 from kmoracle.problem.request import Problem, extras, without_eigenvectors
 
@@ -15,61 +15,86 @@ def as_problem(
 
     Unless ``general``, anything but state feedback with all n poles listed is refused.
     """
-    problem = _assemble(A, B, poles, observer or parts.get("L") is not None, parts)
-    if not general and problem.eigenvectors:  # in a file of format 1 they may only describe
+    if parts.get("L") is not None:
+        observer = True
+    if isinstance(A, Problem):
+        problem = _from_problem(A, B, poles, observer, parts)
+    elif all(hasattr(A, name) for name in "ABC"):
+        problem = _from_system(A, B, poles, observer, parts)
+    else:
+        problem = _from_matrices(A, B, poles, observer, parts)
+    if general:
+        return problem
+    if problem.eigenvectors:  # in a file of format 1 they may only describe
         problem = without_eigenvectors(problem)
-    if not general and (names := extras(problem)):
+    if extras(problem):
         raise InputError(
-            f"this problem has {' and '.join(names)}, which this function does not take; verify "
-            "and place do"
+            f"this problem has {' and '.join(extras(problem))}, which this function does not "
+            "take; verify and place do"
         )
     return problem
 
 
-def _assemble(A: Any, B: Any, poles: Any, observer: bool, parts: dict[str, Any]) -> Problem:
-    C, output = parts.pop("C", None), parts.get("output")
-    if isinstance(A, Problem):
-        if B is not None or poles is not None or C is not None:
-            raise InputError("a Problem already holds its plant and its poles")
-        if observer and not A.observer:
-            raise InputError("this Problem is one of state feedback; an observer needs C")
-        for name, held in (("output", A.output), ("keep", A.keep is not None)):
-            if (
-                (value := parts.pop(name, None)) is not None
-                and value is not False
-                and not (held and value is True)
-            ):
-                raise InputError(
-                    f"{name} shapes the rest of a problem, so give it as the Problem is made"
-                )
-        return A.replace(**parts)
-    if all(hasattr(A, name) for name in "ABC"):
-        if C is not None or (B is not None and poles is not None):
-            raise InputError("a state-space system already holds B and C; give it and the poles")
-        poles = B if poles is None else poles
-        _take_from_system(A, parts)
-        A, B, C = A.A, (A.C if observer else A.B), (A.C if output else None)
-    elif hasattr(A, "to_ss") or hasattr(A, "den"):
+def _from_problem(
+    problem: Problem, B: Any, poles: Any, observer: bool, parts: dict[str, Any]
+) -> Problem:
+    held = (B, poles, parts.pop("C", None), parts.pop("polynomial", None))
+    if any(part is not None for part in held):
+        raise InputError("a Problem already holds its plant and its poles")
+    if observer and not problem.observer:
+        raise InputError("this Problem is one of state feedback; an observer needs C")
+    for name, present in (("output", problem.output), ("keep", problem.keep is not None)):
+        value = parts.pop(name, None)
+        changes_nothing = value is None or value is False or (value is True and present)
+        if not changes_nothing:
+            raise InputError(
+                f"{name} shapes the rest of a problem, so give it as the Problem is made"
+            )
+    return problem.replace(**parts)
+
+
+def _from_system(
+    system: Any, second: Any, poles: Any, observer: bool, parts: dict[str, Any]
+) -> Problem:
+    """The poles may be the second argument, since the system stands for both A and B."""
+    if parts.pop("C", None) is not None or (second is not None and poles is not None):
+        raise InputError("a state-space system already holds B and C; give it and the poles")
+    if poles is None:
+        poles = second
+    _take_time(system, parts)
+    E = getattr(system, "E", None)
+    if parts.get("E") is None and later_keys.counts("E", {"A": system.A, "E": E}):
+        parts["E"] = E
+    if parts.get("output"):
+        check_no_feedthrough(getattr(system, "D", None))
+        return Problem(system.A, system.C if observer else system.B, poles, C=system.C, **parts)
+    if observer:
+        return Problem(system.A, None, poles, C=system.C, **parts)
+    return Problem(system.A, system.B, poles, **parts)
+
+
+def _take_time(system: Any, parts: dict[str, Any]) -> None:
+    """What the caller states comes before what the system holds."""
+    if parts.get("dt") is not None:
+        return
+    if parts.get("time") is None:
+        parts["time"] = time_domain.of_system(system)
+    period = getattr(system, "dt", None)
+    if parts["time"] == time_domain.DISCRETE and period and period > 0:
+        parts["dt"] = period
+
+
+def _from_matrices(A: Any, B: Any, poles: Any, observer: bool, parts: dict[str, Any]) -> Problem:
+    if hasattr(A, "to_ss") or hasattr(A, "den"):
         raise InputError(
             f"a {type(A).__name__} has no states for a gain to act on; convert it to state space"
         )
-    elif C is not None and poles is None and not output and parts.get("region") is None:
-        B, poles = None, B
+    C = parts.pop("C", None)
+    has_request = any(x is not None for x in (poles, parts.get("region"), parts.get("polynomial")))
+    if C is not None and not has_request and not parts.get("output"):
+        return Problem(A, None, B, C=C, **parts)  # as in verify(A, poles, C=C, L=L)
     if observer and C is None:
         if B is None:
             raise InputError("C is missing: an observer (A-LC) needs A, C and the poles")
-        B, C = None, B
+        return Problem(A, None, poles, C=B, **parts)  # as in verify(A, C, poles, L=L)
     return Problem(A, B, poles, C=C, **parts)
-
-
-def _take_from_system(system: Any, parts: dict[str, Any]) -> None:
-    E = getattr(system, "E", None)
-    E = E if problem_json.counts("E", {"A": system.A, "E": E}) else None
-    for name, value in (("time", time_domain.of_system(system)), ("E", E)):
-        parts[name] = value if parts.get(name) is None else parts[name]
-    if parts.get("output"):
-        check_no_feedthrough(getattr(system, "D", None))
-    period = getattr(system, "dt", None)
-    if parts["time"] == time_domain.DISCRETE and period and period is not True:
-        for name in parts.keys() & {"region", "keep"}:
-            parts[name] = region.per_sample(parts[name], period)

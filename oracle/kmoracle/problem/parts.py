@@ -27,21 +27,60 @@ def read_outputs(reader: Reader, value: Any, n: int) -> Matrix:
     return transpose(C)
 
 
-def read_poles(reader: Reader, value: Any, n: int, partial: bool) -> tuple[Scalar, ...]:
-    if partial and (
-        getattr(value, "size", None) == 0 or (isinstance(value, list | tuple) and not value)
-    ):
+def is_square_matrix(value: Any) -> bool:
+    """Whether the poles were given as a matrix that has them as its eigenvalues."""
+    try:
+        rows = Reader().matrix(value, "poles")
+    except InputError:
+        return False
+    height, width = shape(rows)
+    if height != width or height == 1:
+        return False
+    if height == 2 and _could_be_parts(rows):
+        raise InputError(
+            "poles is 2×2, so it could hold real and imaginary parts, or be a matrix with the "
+            "poles as its eigenvalues; list the poles, or give the matrix as polynomial"
+        )
+    return True
+
+
+def _could_be_parts(rows: Matrix) -> bool:
+    """Whether the rows, or the columns, spell two real poles or a conjugate pair."""
+    for (a, b), (c, d) in (rows, transpose(rows)):
+        if b == d == 0 or (a == c and b + d == 0):
+            return True
+    return False
+
+
+def read_poles(reader: Reader, value: Any, partial: bool) -> tuple[Scalar, ...]:
+    """With ``partial``, other modes are kept, so the list may be empty."""
+    if partial and _is_empty(value):
         return ()
     poles = reader.vector(value, "poles")
-    if len(poles) != n and not partial:
-        hint = '; to move only some modes, give keep="stable" (--keep stable)' * (len(poles) < n)
-        raise InputError(
-            f"A has {n} states, so poles must list {n} values with repeats, not {len(poles)}{hint}"
-        )
     for index, pole in enumerate(poles):
         if not scalars.is_finite(pole):
             raise InputError(f"poles must be finite, but pole {index + 1} is {show(pole)}")
     return poles
+
+
+def _is_empty(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return not value
+    return getattr(value, "size", None) == 0
+
+
+def check_pole_count(count: int, n: int, outputs: int | None) -> None:
+    """``outputs`` is the number of rows of an observer's C."""
+    if count == n:
+        return
+    message = f"A has {n} states, so poles must list {n} values with repeats, not {count}"
+    if outputs is not None and count == n - outputs:
+        message += "; that many suggest a reduced-order observer, which `kmverify explain` judges"
+    elif count < n:
+        message += '; to move only some modes, give keep="stable" (--keep stable)'
+    elif count == n + 1:
+        message += "; if these are coefficients, give them as polynomial (--polynomial)"
+    raise InputError(message)
 
 
 def read_tolerance(value: Any, name: str) -> Real:
@@ -57,16 +96,18 @@ def read_tolerance(value: Any, name: str) -> Real:
 def read_descriptor(reader: Reader, value: Any, n: int) -> Matrix:
     E = reader.real_matrix(value, "E")
     if shape(E) != (n, n):
-        raise InputError("E must be {0}×{0}, as A is, but it is {1}×{2}".format(n, *shape(E)))
-    if (rank := rational.matrix(E).rank()) < n:
+        raise InputError(f"E must be {n}×{n}, as A is, but it is {len(E)}×{len(E[0])}")
+    exact = rational.matrix(E)
+    rank = exact.rank()
+    if rank < n:
         raise InputError(
             f"E is singular (its rank is {rank} of {n}), so the plant has algebraic constraints "
             "and poles at infinity. Only an invertible E is supported, so eliminate them first"
         )
     if "E" in reader.irrational:
-        exact = rational.matrix(E)
-        spread = (rational.magnitudes(exact.inv()) * rational.magnitudes(exact)).tolist()
-        if max(row[k] for k, row in enumerate(spread)) > round(1 / conversion.CUT_MATTERS):
+        # The diagonal of |E⁻¹||E| says how much a relative change of the entries is magnified.
+        spread = rational.magnitudes(exact.inv()) * rational.magnitudes(exact)
+        if max(spread[k, k] for k in range(n)) > round(1 / conversion.CUT_MATTERS):
             raise InputError("E is singular to all the digits kept of its irrational numbers")
     return E
 
@@ -75,20 +116,27 @@ def read_eigenvectors(value: Any, poles: tuple[Scalar, ...]) -> Matrix:
     """None stands for a free entry, which is given as NaN or as JSON's null."""
     if isinstance(value, list | tuple) and all(isinstance(row, list | tuple) for row in value):
         value = [[float("nan") if x is None else x for x in row] for row in value]
-    rows, n = Reader().matrix(value, "eigenvectors"), len(poles)
+    rows = Reader().matrix(value, "eigenvectors")
+    n = len(poles)
     if shape(rows) != (n, n):
         raise InputError(
-            "eigenvectors must be {0}×{0}, with a column for each pole and NaN for a free entry, "
-            "but it is {1}×{2}".format(n, *shape(rows))
+            f"eigenvectors must be {n}×{n}, with a column for each pole and NaN for a free entry, "
+            f"but it is {len(rows)}×{len(rows[0])}"
         )
     rows = tuple(tuple(None if z != z else z for z in row) for row in rows)
-    for k, (pole, column) in enumerate(zip(poles, transpose(rows), strict=True), 1):
-        if any(
-            not scalars.is_finite(z) or (z.imag and not pole.imag) for z in filter(None, column)
-        ):
-            kind = "finite" if pole.imag else f"real and finite, as the pole {show(pole)} is"
-            raise InputError(f"column {k} of eigenvectors must be {kind}")
+    for number, (pole, column) in enumerate(zip(poles, transpose(rows), strict=True), 1):
+        _check_eigenvector([z for z in column if z is not None], pole, number)
     return rows
+
+
+def _check_eigenvector(entries: list[Scalar], pole: Scalar, number: int) -> None:
+    finite = all(map(scalars.is_finite, entries))
+    if pole.imag and not finite:
+        raise InputError(f"column {number} of eigenvectors must be finite")
+    if not pole.imag and (not finite or any(z.imag for z in entries)):
+        raise InputError(
+            f"column {number} of eigenvectors must be real and finite, as the pole {show(pole)} is"
+        )
 
 
 def check_no_feedthrough(D: Any) -> None:

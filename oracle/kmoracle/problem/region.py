@@ -21,7 +21,7 @@ class Region:
     Parameters
     ----------
     decay : number, optional
-        Re λ < -decay. In discrete time |λ| < exp(-decay·dt), where dt is 1 unless a system has one.
+        Re λ < -decay. In discrete time |λ| < exp(-decay·dt), or per sample if there is no ``dt``.
     damping : number, optional
         A damping ratio above this, from 0 to below 1. In discrete time it is that of log λ.
     radius, centre : number, optional
@@ -41,25 +41,32 @@ class Region:
     def __post_init__(self) -> None:
         if self.decay is None and self.damping is None and self.radius is None:
             object.__setattr__(self, "decay", 0)
-        for name, value in {**vars(self), "centre": self.centre or 0}.items():
-            try:
-                number = None if value is None else conversion.exact(value)
-            except InputError as error:
-                raise InputError(f"the {name} of a region: {error}") from None
-            if conversion.is_irrational(value):  # its boundary could not be decided exactly
-                raise InputError(f"the {name} of a region must be rational or a float")
-            if number is not None and (number.imag or not is_finite(number)):
-                raise InputError(
-                    f"the {name} of a region must be real and finite, not {show(number)}"
-                )
-            object.__setattr__(self, name, number)
+        if not self.centre:
+            object.__setattr__(self, "centre", 0)
+        for name, value in list(vars(self).items()):
+            if value is not None:
+                object.__setattr__(self, name, _read_limit(name, value))
         if self.damping is not None and not 0 <= self.damping < 1:
             raise InputError(f"damping must be from 0 to below 1, not {show(self.damping)}")
-        if self.centre if self.radius is None else self.radius <= 0:
+        is_disc = self.radius is not None or self.centre != 0
+        if is_disc and (self.radius is None or self.radius <= 0):
             raise InputError("a disc needs a radius above 0")
 
     def __repr__(self) -> str:
-        return f"Region({', '.join(f'{k}={v!r}' for k, v in to_json_value(self).items())})"
+        limits = ", ".join(f"{name}={value!r}" for name, value in to_json_value(self).items())
+        return f"Region({limits})"
+
+
+def _read_limit(name: str, value: Any) -> Scalar:
+    try:
+        number = conversion.exact(value)
+    except InputError as error:
+        raise InputError(f"the {name} of a region: {error}") from None
+    if conversion.is_irrational(value):  # its boundary could not be decided exactly
+        raise InputError(f"the {name} of a region must be rational or a float")
+    if number.imag or not is_finite(number):
+        raise InputError(f"the {name} of a region must be real and finite, not {show(number)}")
+    return number
 
 
 Keep: TypeAlias = Region | tuple[Scalar, ...]
@@ -71,11 +78,7 @@ def read(value: Any) -> Region:
     if isinstance(value, Region):
         return value
     if isinstance(value, str):
-        words = [word.partition("=") for word in value.replace(" ", "").split(",")]
-        limits = {name: text for name, _, text in words}
-        if len(limits) == len(words):
-            stable = limits.pop("stable", None) == ""
-            value = ({"decay": 0} if stable else {}) | limits
+        value = _limits_in(value)
     if not isinstance(value, Mapping) or not set(value) <= set(NAMES):
         raise InputError(
             f"a region is 'stable', or has any of {', '.join(NAMES)}, as in decay=0.9,damping=0.7; "
@@ -84,15 +87,27 @@ def read(value: Any) -> Region:
     return Region(**value)
 
 
+def _limits_in(text: str) -> dict[str, Any] | str:
+    """The limits that the text names, or the text itself if it names one twice."""
+    limits: dict[str, Any] = {}
+    for word in text.replace(" ", "").split(","):
+        name, _, number = word.partition("=")
+        if name in limits:
+            return text
+        limits[name] = number
+    if limits.pop("stable", None) == "":
+        return {"decay": 0} | limits
+    return limits
+
+
 def is_region(value: Any) -> bool:
     """Whether the value is meant as a region, rightly spelt or not."""
     if isinstance(value, str):
-        return any(
-            word.partition("=")[0].strip() in (*NAMES, "stable") for word in value.split(",")
-        )
-    return isinstance(value, Region) or (
-        isinstance(value, Mapping) and bool(set(value) & set(NAMES))
-    )
+        names = {word.partition("=")[0].strip() for word in value.split(",")}
+        return bool(names & {*NAMES, "stable"})
+    if isinstance(value, Mapping):
+        return bool(set(value) & set(NAMES))
+    return isinstance(value, Region)
 
 
 def read_keep(value: Any) -> Keep:
@@ -102,24 +117,41 @@ def read_keep(value: Any) -> Keep:
     modes = Counter(Reader().vector(value, "keep (a list of modes, 'stable' or a Region)"))
     if not all(map(is_finite, modes)):
         raise InputError("the modes to keep must be finite")
-    return tuple((modes | Counter({conjugate(z): k for z, k in modes.items()})).elements())
+    mirrored = Counter({conjugate(mode): count for mode, count in modes.items()})
+    return tuple((modes | mirrored).elements())
 
 
 def to_json_value(keep: Keep) -> Any:
     if not isinstance(keep, Region):
-        return [to_json(z) for z in keep]
-    return {k: to_json(v) for k, v in vars(keep).items() if v or (v is not None and k != "centre")}
+        return [to_json(mode) for mode in keep]
+    limits = {name: to_json(value) for name, value in vars(keep).items() if value is not None}
+    if keep.centre == 0:
+        del limits["centre"]
+    return limits
+
+
+def needs_time(area: Keep | None) -> bool:
+    """Whether it means different points in continuous and in discrete time."""
+    return isinstance(area, Region) and (area.decay is not None or area.damping is not None)
 
 
 def time_of(region: Region) -> str:
     """Only a disc within the unit circle that reaches across the axis points to discrete time."""
-    alone = region.decay is None and region.damping is None
-    inside = alone and -region.radius < region.centre and abs(region.centre) + region.radius <= 1
-    return DISCRETE if inside else CONTINUOUS
+    if needs_time(region):
+        return CONTINUOUS
+    reaches_across = -region.radius < region.centre
+    within_circle = abs(region.centre) + region.radius <= 1
+    return DISCRETE if reaches_across and within_circle else CONTINUOUS
 
 
 def per_sample(value: Any, period: Any) -> Any:
-    """A region whose decay is a rate in time, for a system with this sample time."""
-    if not (is_region(value) and (given := read(value)).decay):
+    """A region whose decay is a rate in time, as one whose decay is per sample.
+
+    Anything else, and any region if the sample time is None, comes back as it is.
+    """
+    if period is None or not is_region(value):
+        return value
+    given = read(value)
+    if not given.decay:
         return value
     return replace(given, decay=Fraction(given.decay) * Fraction(conversion.exact(period).real))

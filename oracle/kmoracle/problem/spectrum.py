@@ -30,19 +30,15 @@ def _same_to_rounding(z: Scalar, w: Scalar) -> bool:
 
 def pair_conjugates(poles: Sequence[Scalar]) -> tuple[tuple[Scalar, ...], list[str]]:
     """Make the poles exactly self-conjugate, in the order given, with a note on each change."""
-    surplus = Counter(poles)
-    surplus.subtract(conjugate(pole) for pole in poles)
-    single = []
-    for index, pole in enumerate(poles):
-        if surplus[pole] > 0:
-            surplus[pole] -= 1
-            single.append(index)
-    paired, notes = list(poles), []
+    single = _unpaired(poles)
+    paired = list(poles)
+    notes = []
     # The upper pole of a pair keeps its value, so the result does not depend on the order.
     single.sort(key=lambda index: (-poles[index].imag, poles[index].real))
     while single:
         index = single.pop(0)
-        pole, mirror = poles[index], conjugate(poles[index])
+        pole = poles[index]
+        mirror = conjugate(pole)
         partners = [k for k in single if poles[k].imag * pole.imag < 0]
         nearest = min(partners, key=lambda k: squared_distance(mirror, poles[k]), default=None)
         if nearest is not None and _same_to_rounding(mirror, poles[nearest]):
@@ -60,6 +56,18 @@ def pair_conjugates(poles: Sequence[Scalar]) -> tuple[tuple[Scalar, ...], list[s
                 "places complex poles in pairs, equally often"
             )
     return tuple(paired), notes
+
+
+def _unpaired(poles: Sequence[Scalar]) -> list[int]:
+    """The indices of the poles that have no exact conjugate of their own."""
+    surplus = Counter(poles)
+    surplus.subtract(conjugate(pole) for pole in poles)
+    single = []
+    for index, pole in enumerate(poles):
+        if surplus[pole] > 0:
+            surplus[pole] -= 1
+            single.append(index)
+    return single
 
 
 def read_blocks(blocks: Any, poles: Sequence[Scalar]) -> Structure:
@@ -95,7 +103,9 @@ def find_pole(key: Any, poles: list[Scalar], name: str) -> Scalar:
         return poles[poles.index(wanted)]
     # JSON keys are text, so "0.1" has to find the float 0.1 among the poles.
     near = [p for p in poles if scalars.is_finite(wanted) and _same_to_rounding(p, wanted)]
-    near = [p for p in near if scalars.to_complex(p) == scalars.to_complex(wanted)] or near
+    same_float = [p for p in near if scalars.to_complex(p) == scalars.to_complex(wanted)]
+    if same_float:
+        near = same_float
     if len(near) != 1:
         cause = "is close to several" if near else "is not one"
         raise InputError(
@@ -109,17 +119,23 @@ def _read_sizes(value: Any, pole: Scalar) -> Partition:
         value = value.tolist()
     listed = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     sizes = list(value) if listed else [value]
-    sizes = [int(s) if isinstance(s, str) and s.isdecimal() and len(s) < 9 else s for s in sizes]
-    for size in sizes:
-        whole = isinstance(size, numbers.Integral) or (
-            isinstance(size, float) and size.is_integer()
+    sizes = [_read_size(size) for size in sizes]
+    if None in sizes:
+        raise InputError(
+            f"the block sizes of the pole {show(pole)} must be positive integers, "
+            f"not {quote(value)}"
         )
-        if not whole or isinstance(size, bool) or not 1 <= size < 10**9:
-            raise InputError(
-                f"the block sizes of the pole {show(pole)} must be positive integers, "
-                f"not {quote(value)}"
-            )
-    return tuple(sorted(map(int, sizes), reverse=True))
+    return tuple(sorted(sizes, reverse=True))
+
+
+def _read_size(size: Any) -> int | None:
+    if isinstance(size, str) and size.isdecimal() and len(size) < 9:
+        size = int(size)
+    if isinstance(size, float) and size.is_integer():
+        size = int(size)
+    if isinstance(size, bool) or not isinstance(size, numbers.Integral):
+        return None
+    return int(size) if 1 <= int(size) < 10**9 else None
 
 
 def weyr(partition: Sequence[int]) -> Partition:

@@ -1,6 +1,6 @@
-"""The rules, the evidence that they read, and the report and certificate that come of them.
+"""The rules, and the evidence that they read. Start at `judge`.
 
-It may import `search`, the layers below that, and `checker`.
+A rule returns a `Ruling`, which names its ground. Putting that into words is left to `reporting`.
 """
 
 import lazy_loader

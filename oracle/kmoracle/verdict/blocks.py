@@ -1,31 +1,39 @@
-"""The rules for Jordan blocks to working accuracy, in the order of docs/verdict.md.
+"""The rules for Jordan blocks to working accuracy, in the order of docs/rules.md.
 
 Less defective matrices are limits of more defective ones, so a small backward error cannot show
 that the blocks are as long as requested. That takes a gap: every less defective structure (a
 *rival*) must fit far worse than the requested one.
 """
 
-import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb_mat
-
-from kmoracle.arithmetic import balls, rational
-from kmoracle.arithmetic.scalars import EPS, Real, Scalar, rounding_level
-from kmoracle.bounds import discs
-from kmoracle.bounds.loop import Loop
+from kmoracle.arithmetic import rational
+from kmoracle.arithmetic.scalars import Real, Scalar, rounding_level
+from kmoracle.bounds import discs, noise
 from kmoracle.bounds.rank_bound import RankBound
-from kmoracle.bounds.witness import Witness
-from kmoracle.problem.request import DEFAULT_TOL, Problem, plant_is_rounded
+from kmoracle.bounds.witness import NearbyGain, Witness
+from kmoracle.distances import rivals
+from kmoracle.distances.backward_error import BackwardError
+from kmoracle.problem.request import DEFAULT_TOL, Problem
 from kmoracle.problem.spectrum import Structure, less_defective, with_blocks
-from kmoracle.search import rivals
-from kmoracle.search.backward_error import BackwardError
 from kmoracle.structure import rosenbrock
 
-GAP = 1000
-_EPS = Fraction(EPS)
+# The three are equal, and each stands for "three orders of magnitude". The checker has them too.
+# One fit is far worse than another if it needs this many times the change.
+FAR_WORSE = 1000
+# A change is more than a computed gain leaves behind if it is this many single roundings.
+MANY_ROUNDINGS = 1000
+# A gain dwarfs the plant if the loop's scale is this many times that of A and the poles.
+_DWARFS = 1000
+
+# The checker rounds its bounds a little more widely, so a limit is kept by this much.
+_SAFELY = Fraction(99, 100)
+# A change that moves a pole by up to this many times its tolerance is negligible there.
+_NEGLIGIBLE = 10
+# A change this many times below one rounding is beyond the search.
+_UNREACHABLY_SMALL = 100
 
 
 @dataclass(frozen=True)
@@ -36,25 +44,46 @@ class Comparison:
     exclusions: tuple[RankBound, ...] = ()  # of every rival, if they hold
     rival: Structure | None = None
     witness: Witness | None = None  # that the rival fits
+    nearby_gain: NearbyGain | None = None  # if a gap had to be sought in changes of the gain
+
+
+@dataclass(frozen=True)
+class _Rival:
+    pole: Scalar  # whose blocks differ from the request's
+    structure: Structure
+    noise: Real | None  # if it is inadmissible: the size of the rounding in A that could give it
 
 
 def compare(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Comparison:
     """For a loop whose poles land."""
-    if not fit.loop.scale[1]:  # it is exactly zero, and there is nothing to measure against
-        ones = {pole: (1,) * sum(sizes) for pole, sizes in fit.structure.items()}
-        return Comparison(True) if ones == fit.structure else Comparison(None, rival=ones)
-    if (short_enough := _are_no_longer(fit, problem)) is not True:
+    if not fit.loop.scale[1]:
+        return _compare_with_zero(fit)
+    short_enough = _are_no_longer(fit, problem)
+    if not short_enough:
         return Comparison(short_enough)
     exclusions: list[RankBound] = []
-    unsettled = None
-    for pole, rival, noise in _rivals(fit, indices, problem):
-        if proof := _exclusion(fit, pole, rival, noise, exclusions):
-            exclusions += [] if any(proof is known for known in exclusions) else [proof]
-        elif witness := _conviction(fit, pole, rival, noise, problem):
-            return Comparison(False, rival=rival, witness=witness)
-        else:
-            unsettled = unsettled or rival
-    return Comparison(None, rival=unsettled) if unsettled else Comparison(True, tuple(exclusions))
+    unsettled = []
+    for rival in _rivals(fit, indices, problem):
+        proof = _exclusion(fit, rival, exclusions)
+        if proof:
+            if not any(proof is known for known in exclusions):
+                exclusions.append(proof)
+            continue
+        witness = _conviction(fit, rival, problem)
+        if witness:
+            return Comparison(False, rival=rival.structure, witness=witness)
+        unsettled.append(rival.structure)
+    if unsettled:
+        return Comparison(None, rival=unsettled[0])
+    return Comparison(True, tuple(exclusions), nearby_gain=fit.gain_witness)
+
+
+def _compare_with_zero(fit: BackwardError) -> Comparison:
+    """The loop is exactly zero, so there is nothing to measure against."""
+    ones = {pole: (1,) * sum(sizes) for pole, sizes in fit.structure.items()}
+    if ones == fit.structure:
+        return Comparison(True)
+    return Comparison(None, rival=ones)
 
 
 def fits_within(fit: BackwardError, problem: Problem, floor: Real) -> bool | None:
@@ -64,6 +93,7 @@ def fits_within(fit: BackwardError, problem: Problem, floor: Real) -> bool | Non
 
 
 def split_poles(problem: Problem) -> list[Scalar]:
+    """The poles for which several blocks are requested."""
     return [pole for pole, sizes in (problem.blocks or {}).items() if len(sizes) > 1]
 
 
@@ -71,115 +101,107 @@ def _are_no_longer(fit: BackwardError, problem: Problem) -> bool | None:
     """A pole with several blocks needs a small E.
 
     Against a large enough scale any coupling is within tol. So E must also be at the level of
-    rounding, or within GAP of what the poles alone cost, or within tol of the pole itself.
+    rounding, or not far worse than what the poles alone cost, or within tol of the pole itself.
     """
-    if not (split := split_poles(problem)):
+    split = split_poles(problem)
+    if not split:
         return True
-    if not (near := fits_within(fit, problem, rounding_level(problem.n))):
+    near = fits_within(fit, problem, rounding_level(problem.n))
+    if not near:
         return near
-    tol, scale = Fraction(problem.tol), Fraction(fit.loop.scale[0])
-    plain = max(GAP * _EPS * scale, tol * min(_size(problem, pole) for pole in split))
-    if fit.upper > plain:
+    scale = Fraction(fit.loop.scale[0])
+    smallest_pole = min(_size(problem, pole) for pole in split)
+    allowed = max(MANY_ROUNDINGS * noise.of_any_gain(scale), Fraction(problem.tol) * smallest_pole)
+    if fit.upper > allowed:
         fit.raise_lower()
-    return fit.settle(max(plain, GAP * fit.lower_for_poles) / scale) or None
+    allowed = max(allowed, FAR_WORSE * Fraction(fit.lower_for_poles))
+    if fit.settle(allowed / scale):
+        return True
+    return None  # η is within tol, which is too small a fault to convict
 
 
-def _rivals(
-    fit: BackwardError, indices: Sequence[int], problem: Problem
-) -> Iterator[tuple[Scalar, Structure, Real | None]]:
+def _rivals(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Iterator[_Rival]:
     """One move away is enough, since a limit of a limit is a limit.
 
-    An inadmissible structure is a rival only as far as rounding A could give it. It comes with
-    that size of E.
+    An inadmissible structure is a rival only as far as rounding A could give it.
     """
-    noise = plant_noise(problem, fit.loop)
-    for pole in (pole for pole in problem.blocks or () if pole.imag >= 0):
+    in_plant = noise.in_plant(problem, fit.loop)
+    for pole in problem.blocks or ():
+        if pole.imag < 0:
+            continue
         for sizes in less_defective(fit.structure[pole]):
-            rival = with_blocks(fit.structure, pole, sizes)
-            if not rosenbrock.violation(indices, rival):
-                yield pole, rival, None
-            elif noise:
-                yield pole, rival, noise
+            structure = with_blocks(fit.structure, pole, sizes)
+            if not rosenbrock.violation(indices, structure):
+                yield _Rival(pole, structure, None)
+            elif in_plant:
+                yield _Rival(pole, structure, in_plant)
 
 
-def _exclusion(
-    fit: BackwardError, pole: Scalar, rival: Structure, noise: Real | None, known: list[RankBound]
-) -> RankBound | None:
-    """The rival is GAP times beyond the rounding of A and of F, and beyond the request."""
-    if noise:
-        return next(rivals.exclusions(fit, pole, rival, known, noise), None)
-    proofs = rivals.exclusions(fit, pole, rival, known, GAP * _EPS * fit.loop.natural_size[1])
-    return next((x for x in proofs if x.gain_change > GAP * _EPS and _has_gap(fit, x)), None)
+def _exclusion(fit: BackwardError, rival: _Rival, known: list[RankBound]) -> RankBound | None:
+    """Proof that the rival is far beyond the rounding of A and of F, and beyond the request."""
+    if rival.noise:
+        return next(rivals.exclusions(fit, rival.pole, rival.structure, known, rival.noise), None)
+    least = MANY_ROUNDINGS * noise.of_any_gain(fit.loop.natural_size[1])
+    least_gain_change = MANY_ROUNDINGS * noise.of_any_gain(1)
+    for proof in rivals.exclusions(fit, rival.pole, rival.structure, known, least):
+        if proof.gain_change > least_gain_change and _has_gap(fit, proof):
+            return proof
+    return None
 
 
 def _has_gap(fit: BackwardError, proof: RankBound) -> bool:
+    """Whether the rival of this proof fits far worse than the request."""
+    loop = fit.loop
+    level = proof.size / (FAR_WORSE + 1) / Fraction(loop.scale[1])
+    gain_dwarfs_plant = loop.scale[0] > _DWARFS * loop.natural_size[1]
+    if not fit.at_most(level) and gain_dwarfs_plant and _has_gap_in_gain(fit, proof):
+        return True
+    return bool(fit.settle(level))
+
+
+def _has_gap_in_gain(fit: BackwardError, proof: RankBound) -> bool:
     """Where the gain dwarfs the plant, the two may be compared by the change of the gain.
 
     Most changes of such a loop are ones that no gain makes, and it answers to them far more.
     """
-    loop = fit.loop
-    level = proof.size / (GAP + 1) / Fraction(loop.scale[1])
-    if not fit.at_most(level) and loop.scale[0] > GAP * loop.natural_size[1]:
-        near = fit.nearby_gain
-        if near and near.change / proof.gain_change + near.rest.size / proof.size < 0.99 / GAP:
-            return True
-    return bool(fit.settle(level))
+    near = fit.seek_nearby_gain()
+    if near is None:
+        return False
+    share = near.change / proof.gain_change + near.rest.size / proof.size
+    return share < _SAFELY / FAR_WORSE
 
 
-def _conviction(
-    fit: BackwardError, pole: Scalar, rival: Structure, noise: Real | None, problem: Problem
-) -> Witness | None:
-    """The rival fits within GAP of the request, and its E is negligible where the pole lives.
+def _conviction(fit: BackwardError, rival: _Rival, problem: Problem) -> Witness | None:
+    """The rival fits about as well as the request, and its E is negligible where the pole lives.
 
     In a sensitive loop, a change at the level of rounding can undo a coupling as large as the
     pole itself, so a rival fits even a correctly rounded gain. That must not convict.
     """
-    loop, scale = fit.loop, Fraction(fit.loop.scale[1])
-    harmless = 10 * Fraction(max(problem.tol, DEFAULT_TOL)) * _size(problem, pole)
-    most = min(
-        rivals.negligible_change(fit, pole, harmless), (noise or math.inf) * Fraction(99, 100)
-    )
-    if 100 * most < _EPS * scale:
+    tolerance = Fraction(max(problem.tol, DEFAULT_TOL)) * _size(problem, rival.pole)
+    most = rivals.negligible_change(fit, rival.pole, _NEGLIGIBLE * tolerance)
+    if rival.noise:
+        most = min(most, rival.noise * _SAFELY)
+    if _UNREACHABLY_SMALL * most < noise.of_any_gain(fit.loop.scale[1]):
         return None
-
-    def level() -> Real:
-        eta = fit.lower if scale <= GAP * loop.natural_size[0] else 0
-        return min(GAP * max(_EPS * loop.natural_size[0], eta), most) / scale
-
-    contender = BackwardError(loop, rival, fit.free, fit.achieved, fit.budget)
-    if not contender.at_most(level()):
-        fit.raise_lower()
-    return contender.witness if contender.settle(level()) else None
+    contender = BackwardError(fit.loop, rival.structure, fit.free, fit.achieved, fit.budget)
+    if not contender.at_most(_convicting_level(fit, most)):
+        fit.raise_lower()  # which raises the level too
+    if contender.settle(_convicting_level(fit, most)):
+        return contender.witness
+    return None
 
 
-def identify(
-    fit: BackwardError, free: Collection[Scalar], indices: Sequence[int], problem: Problem
-) -> Witness | None:
-    """A witness for the least defective admissible blocks found to fit about as well as any."""
-    loop, free = fit.loop, [pole for pole in free if sum(fit.structure[pole]) > 1]
-    noise = plant_noise(problem, loop) if free else 0
-    if fit.witness is None or not free or (list(indices) == [loop.n] and not noise):
-        return fit.witness
-    if rosenbrock.violation(indices, fit.witness.structure) is None and all(
-        fit.witness.structure[pole][0] == 1 for pole in free
-    ):
-        return fit.witness
-    near = max(10 * Fraction(problem.tol) * loop.scale[1], 10 * fit.upper)
-    allowed = max(min(GAP * fit.upper, near), GAP * _EPS * loop.scale[1])
-    for witness in rivals.least_defective(fit, free, allowed):
-        admissible = not rosenbrock.violation(indices, witness.structure)
-        if witness.size <= allowed and (admissible or witness.size < noise):
-            return witness
-    return fit.witness
-
-
-def plant_noise(problem: Problem, loop: Loop) -> Real:
-    """At least 30·n·eps·‖A‖ if the plant looks rounded, and otherwise zero."""
-    if not plant_is_rounded(problem):
-        return 0
-    with balls.precision(96):
-        return rounding_level(loop.n) * balls.upper(balls.norm(arb_mat(loop.A)))
+def _convicting_level(fit: BackwardError, most: Real) -> Real:
+    """The η within which a rival fits about as well as the request, with ‖E‖ at most ``most``."""
+    scale = Fraction(fit.loop.scale[1])
+    natural = fit.loop.natural_size[0]
+    change: Real = MANY_ROUNDINGS * noise.of_any_gain(natural)
+    if scale <= _DWARFS * natural:  # otherwise the request's own E says little
+        change = max(change, FAR_WORSE * fit.lower)
+    return min(change, most) / scale
 
 
 def _size(problem: Problem, pole: Scalar) -> Fraction:
-    return rational.to_fraction(discs.slots(problem)[problem.poles.index(pole)].size[0])
+    """At most |λ|, in either time domain. A zero pole borrows the smallest other."""
+    low, _ = rational.square_root(discs.squared_offsets(problem.poles)[pole])
+    return rational.to_fraction(low)

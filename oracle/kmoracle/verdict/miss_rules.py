@@ -1,141 +1,87 @@
-"""The rules for a gain whose poles miss: does rounding excuse it?"""
+"""The rules for a gain whose poles miss: does rounding excuse it?
+
+It does only if the gain is right to rounding as a whole (η, the backward error), and is not shown
+to be wrong entry by entry (ω, the entrywise error).
+"""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_poly
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
-from kmoracle.arithmetic.notation import show, show_bound
-from kmoracle.arithmetic.scalars import rounding_level
+from kmoracle.arithmetic.scalars import Real, rounding_level
 from kmoracle.bounds import entrywise
-from kmoracle.problem.time_domain import CONTINUOUS
+from kmoracle.problem.request import requested_polynomial
 from kmoracle.verdict import blocks, obstacles
-from kmoracle.verdict.delivered import identify, inadmissible, other_blocks
 from kmoracle.verdict.evidence import Evidence
-from kmoracle.verdict.report import Ruling, Verdict
+from kmoracle.verdict.obstacles import Obstacle
+from kmoracle.verdict.ruling import Ground, Ruling, Verdict
+
+# A change of each entry by ω is a backward error of at most 3ω in balanced coordinates too.
+_BALANCED_LIMIT = 3 * entrywise.LIMIT
 
 
-def rule_on_trace(evidence: Evidence) -> Ruling | None:
-    """When there is no time to find the poles, their sum can still show that a gain is wrong."""
-    loop = evidence.loop
-    if (
-        evidence.problem.region
-        or (gap := loop.trace_gap()) <= rounding_level(loop.n) * loop.scale[1]
-    ):
-        return None
-    with balls.precision(64):
-        off = balls.real(gap) * arb(loop.n).sqrt()
-        if not off > sum(arb(disc.tolerance[1]) for disc in evidence.slots):
-            return None
-    text = (
-        f"the sum of the poles misses by at least {show_bound(balls.lower(off), upper=False)}, and "
-        "float64 rounding does not explain it"
-    )
-    return Ruling(Verdict.FAIL, {"polynomial": text})
+def rule(evidence: Evidence) -> Ruling:
+    problem = evidence.problem
+    stuck = _fixed_mode_left_out(evidence)
+    if stuck:
+        wider = obstacles.rounding_slots(problem, evidence.loop.A)
+        if obstacles.unreachable(problem, evidence.reach, wider):
+            return Ruling(Ground.UNREACHABLE, obstacle=stuck)
+    refusal = obstacles.to_blocks(problem, lambda: evidence.reach)
+    if refusal:
+        return Ruling(Ground.MISS_INADMISSIBLE, obstacle=refusal)
+    ruling = _rule_on_rounding(evidence)
+    if ruling.verdict == Verdict.FAIL and _has_polynomial_to_rounding(evidence):
+        return Ruling(Ground.COARSE_POLYNOMIAL)
+    return replace(ruling, obstacle=stuck)
 
 
-def _describe_miss(evidence: Evidence) -> dict[str, str]:
-    landing, slots = evidence.landing, evidence.slots
-    if excess := landing.excess:
-        error, allowed = (show_bound(x, upper=False) for x in (excess.error, excess.allowed))
-        text = (
-            "the repeated poles have moved as a whole (the characteristic polynomial's "
-            f"coefficient of x^{excess.power} misses by {error}, where {allowed} is allowed)"
-        )
-        return {"polynomial": text}
-    rows = list(zip(slots, landing.roots, landing.distances, landing.inside, strict=True))
-    with balls.precision(112):
-        crossed = [(d, root) for d, root, *_ in rows if d.side and not root.is_stable(d.side)]
-        crossed.sort(key=lambda pair: float(pair[1].margin(str(pair[0].side))))
-    missed = [
-        (distance.upper, d.centre)
-        for d, _, distance, inside in rows
-        if inside is False and not (crossed and d.radius >= distance.upper)
-    ]
-    reasons = {}
-    if missed:
-        distance, pole = max(missed, key=lambda pair: pair[0])
-        count = f"{len(missed)} of the {len(slots)} poles miss" if missed[1:] else "a pole misses"
-        reasons["poles"] = f"{count} ({show(pole)} by about {distance:.2g})"
-    if crossed and (not missed or evidence.stable is False):
-        disc, root = crossed[0]
-        reasons["stability"] = (
-            f"a pole that should be stable in {disc.side} time is not: {show(disc.centre)} comes "
-            f"out at {show(complex(root.ball), 6 if disc.side == CONTINUOUS else 10)}"
-        )
-    return reasons or {"poles": "the poles miss"}
-
-
-def rule_on_miss(evidence: Evidence) -> Ruling:
-    """A miss is excused only if the gain is right to rounding as a whole and entry by entry."""
-    problem, level = evidence.problem, rounding_level(evidence.problem.n)
-    miss, fit = _describe_miss(evidence), evidence.fit
-    stuck = (
-        None if _needs_no_other_reason(evidence) else obstacles.unreachable(problem, evidence.reach)
-    )
-    if stuck and obstacles.unreachable(
-        problem, evidence.reach, obstacles.rounding_slots(problem, evidence.loop.A)
-    ):
-        return Ruling(Verdict.FAIL, {stuck.code: stuck.text, **miss})
-    if refused := inadmissible(evidence):
-        return Ruling(Verdict.FAIL, {**refused, **miss, **other_blocks(evidence)})
-    (code, first), *rest = miss.items()
-    others = dict(rest) | ({stuck.code: stuck.text} if stuck else {})
+def _rule_on_rounding(evidence: Evidence) -> Ruling:
+    fit = evidence.fit
+    level = rounding_level(evidence.problem.n)
     if not fit.at_most(level) and not fit.above(level):
         fit.raise_lower()
+    if fit.above(level):
+        return Ruling(Ground.BEYOND_ROUNDING)
     try:
-        proof = None if fit.above(level) else evidence.entrywise
+        proof = evidence.entrywise
     except OutOfTime as error:
-        return Ruling(Verdict.UNDECIDED, {"budget": f"{first}, and {error}", **miss, **others})
+        return Ruling(Ground.UNCLEAR_ENTRIES, lateness=str(error))
     if proof and proof.size > entrywise.LIMIT:
-        text = f"{first}, and float64 rounding does not explain it"
-        return Ruling(Verdict.FAIL, {code: text, **others, "entrywise": _entrywise(evidence)})
-    rounding = fit.settle(level)
-    if rounding and (ruling := _rule_on_hidden_blocks(evidence, miss)):
-        return ruling
-    if rounding:
-        identify(evidence)
-        text = (
-            f"{first}, yet the gain is right to rounding (backward error at most "
-            f"{show_bound(fit.bounds().upper, upper=True)}): this closed loop is too sensitive"
-        )
-        return Ruling(Verdict.ILL_CONDITIONED, {code: text, **others})
-    if rounding is None:
-        text = (
-            f"{first}, and the backward error ({fit.bounds()}) was shown neither within "
-            f"rounding ({float(level):.2g}) nor beyond it"
-        )
-        return Ruling(Verdict.UNDECIDED, {"budget": text, **miss, **others})
-    text = (
-        f"{first}, and float64 rounding does not explain it: the backward error is at least "
-        f"{show_bound(fit.bounds().lower, upper=False)}"
-    )
-    return Ruling(Verdict.FAIL, {code: text, **others, **other_blocks(evidence)})
+        return Ruling(Ground.BEYOND_ENTRIES, entrywise=proof)
+    within = fit.settle(level)
+    if within is None:
+        return Ruling(Ground.UNCLEAR_ROUNDING, entrywise=proof)
+    if not within:
+        return Ruling(Ground.BEYOND_ROUNDING, entrywise=proof)
+    return Ruling(_ground_for_hidden_blocks(evidence), entrywise=proof)
 
 
-def _rule_on_hidden_blocks(evidence: Evidence, miss: dict[str, str]) -> Ruling | None:
-    """Units can hide longer blocks from η, and the bound on ω sees only the poles.
+def _ground_for_hidden_blocks(evidence: Evidence) -> Ground:
+    """Units can hide longer blocks from η, and the bound on ω sees only the poles."""
+    if evidence.loop.given:  # the products with E⁻¹ or C may cancel, so the limit does not hold
+        return Ground.EXCUSED
+    if not blocks.split_poles(evidence.problem) or evidence.balance is None:
+        return Ground.EXCUSED
+    within = blocks.fits_within(evidence.block_fit, evidence.problem, _BALANCED_LIMIT)
+    if within is None:
+        return Ground.UNCLEAR_BALANCED
+    return Ground.EXCUSED if within else Ground.BEYOND_BALANCED
 
-    A change of each entry by ω is a backward error of at most 3ω in balanced coordinates too.
-    That is not so once E or C is folded in, whose products may cancel.
-    """
-    if evidence.loop.given or not (blocks.split_poles(evidence.problem) and evidence.balance):
+
+def _fixed_mode_left_out(evidence: Evidence) -> Obstacle | None:
+    if _needs_no_other_reason(evidence):
         return None
-    fit = evidence.block_fit
-    if near := blocks.fits_within(fit, evidence.problem, 3 * entrywise.LIMIT):
-        return None
-    text = f"in balanced coordinates the backward error for the requested blocks is {fit.bounds()}"
-    if near is None:
-        return Ruling(Verdict.UNDECIDED, {**miss, "blocks": text})
-    text += ", which float64 rounding does not explain"
-    return Ruling(Verdict.FAIL, {**miss, **other_blocks(evidence), "backward-error": text})
+    return obstacles.unreachable(evidence.problem, evidence.reach)
 
 
 def _needs_no_other_reason(evidence: Evidence) -> bool:
     """Whether the gain fails as it is, and the costly search for fixed modes would find none."""
-    if not (evidence.enclosure and evidence.fit.above(rounding_level(evidence.loop.n))):
+    if not evidence.fit.above(rounding_level(evidence.loop.n)) or evidence.enclosure is None:
         return False
     with suppress(OverflowError):
         if evidence.enclosure.seems_reachable(np.array(evidence.problem.B, float)):
@@ -146,15 +92,35 @@ def _needs_no_other_reason(evidence: Evidence) -> bool:
         return True
 
 
-def _entrywise(evidence: Evidence) -> str:
-    assert evidence.entrywise
-    text = (
-        "to give the poles, some entry of the plant or the gain must change by at least "
-        f"{show_bound(evidence.entrywise.size, upper=False)} of itself"
-    )
-    if not evidence.fit.at_most(rounding_level(evidence.problem.n)):
-        return text
-    return (
-        f"{text}. The gain is normwise backward stable, so if a sound method made it, these "
-        "units defeat the method"
-    )
+def _has_polynomial_to_rounding(evidence: Evidence) -> bool:
+    """Whether the request is a rounded polynomial, and the loop's own is within that rounding.
+
+    Rounding can move the roots of a polynomial by far more than the tolerance. The gain may then
+    be right for the polynomial that was meant.
+    """
+    problem = evidence.problem
+    polynomial = requested_polynomial(problem)
+    if polynomial is None or not polynomial.is_rounded or not problem.tol:
+        return False
+    evidence.require_polynomial()
+    errors = evidence.loop.charpoly - evidence.loop.target
+    with balls.precision(128):
+        natural = arb_poly.from_roots([-abs(balls.point(pole)) for pole in problem.poles])
+        level = balls.real(rounding_level(problem.n))
+        return all(abs(arb(errors[k])) <= level * natural[k] for k in range(problem.n))
+
+
+def trace_miss(evidence: Evidence) -> Real:
+    """A lower bound on how far the sum of the poles is off."""
+    with balls.precision(64):
+        return balls.lower(balls.real(evidence.loop.trace_gap()) * arb(evidence.loop.n).sqrt())
+
+
+def trace_convicts(evidence: Evidence) -> bool:
+    """Whether that is more than all the tolerances allow, and more than rounding explains."""
+    loop = evidence.loop
+    if loop.trace_gap() <= rounding_level(loop.n) * loop.scale[1]:
+        return False
+    with balls.precision(64):
+        allowed = sum(arb(disc.tolerance[1]) for disc in evidence.slots)
+        return balls.real(trace_miss(evidence)) > allowed

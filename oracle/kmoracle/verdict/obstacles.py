@@ -1,16 +1,16 @@
 """Proofs that no gain at all can meet a request."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
-from kmoracle.arithmetic import balls, matching, rational
+from kmoracle.arithmetic import balls, rational
 from kmoracle.arithmetic.notation import show_list
-from kmoracle.arithmetic.scalars import Scalar, rounding_level
-from kmoracle.bounds import discs, landing
+from kmoracle.arithmetic.scalars import Scalar
+from kmoracle.bounds import discs, landing, noise
 from kmoracle.bounds.discs import Disc
-from kmoracle.bounds.roots import enclose_roots
 from kmoracle.problem.request import (
     Problem,
     cut_numbers,
@@ -19,8 +19,11 @@ from kmoracle.problem.request import (
     widest_structure,
 )
 from kmoracle.problem.spectrum import Partition
+from kmoracle.roots.enclosure import enclose_roots
 from kmoracle.structure import rosenbrock, unmoved
 from kmoracle.structure.reachability import Reachability
+
+_CUT_SQUARED = 10**100  # an irrational pole is within 1e-50 of the largest of its cut value
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ class Obstacle:
 
 def exact_fixed_blocks(problem: Problem, reach: Reachability) -> dict[Scalar, Partition] | None:
     """The blocks of the fixed modes, if the request includes all of them exactly."""
-    count, fixed = Counter(problem.poles), {}
+    count = Counter(problem.poles)
+    fixed = {}
     for factor, blocks in reach.fixed_structure:
         roots = rational.gaussian_roots(factor)
         if not roots or count[roots[0]] < sum(blocks):
@@ -51,6 +55,16 @@ def inadmissible(problem: Problem, reach: Reachability) -> Obstacle | None:
     return Obstacle("inadmissible", refused[0]) if refused else None
 
 
+def to_blocks(problem: Problem, reach: Callable[[], Reachability]) -> Obstacle | None:
+    """As `inadmissible`, but the costly ``reach`` is asked for only if blocks were requested."""
+    if not problem.blocks:
+        return None
+    has_several = any(len(sizes) > 1 for sizes in problem.blocks.values())
+    if not has_several and reach().fixed is None:  # one block for each pole is always admissible
+        return None
+    return inadmissible(problem, reach())
+
+
 def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
     """The eigenvalues that no gain moves, rounded, with repeats."""
     if reach.fixed is None:
@@ -60,31 +74,20 @@ def fixed_modes(reach: Reachability) -> tuple[complex, ...]:
         return tuple(complex(root.ball) for root in roots)
 
 
-def _widened(slots: list[Disc], squared_floor: fmpq) -> list[Disc]:
-    return [
-        replace(disc, squared_floor=max(disc.squared_floor, squared_floor), side=None)
-        for disc in slots
-    ]
-
-
 def meant_slots(problem: Problem) -> list[Disc]:
     """The landing discs, wide enough to hold an irrational pole that was cut to many digits."""
     slots = discs.slots(problem)
     if not cut_numbers(problem):
         return slots
-    return _widened(slots, max(disc.squared_size for disc in slots) / 10**100)
+    return discs.widened(slots, max(disc.squared_size for disc in slots) / _CUT_SQUARED)
 
 
 def rounding_slots(problem: Problem, A: fmpq_mat) -> list[Disc]:
-    """The landing discs, widened by what rounding A may have done to a fixed mode.
-
-    That is ‖A‖·√(30·n·eps), which covers a double mode or a sensitive simple one.
-    """
+    """The landing discs, widened by what rounding A may have done to a fixed mode."""
     slots = meant_slots(problem)
     if not plant_is_rounded(problem):
         return slots
-    floor = sum(x * x for x in A.entries()) * rational.to_fmpq(rounding_level(problem.n))
-    return _widened(slots, floor)
+    return discs.widened(slots, noise.squared_in_modes(problem, A))
 
 
 def unreachable(
@@ -93,10 +96,11 @@ def unreachable(
     """Every closed loop has the fixed modes, so each needs a disc of its own."""
     if reach.fixed is None:
         return None
-    slots = slots or meant_slots(problem)
+    if slots is None:
+        slots = meant_slots(problem)
     with balls.precision(256):
         table = landing.tabulate(enclose_roots(reach.fixed.charpoly(), factor=True), slots)
-    if matching.exists(table.maybe_inside):
+    if table.can_match() is not False:
         return None
     return Obstacle("unreachable", describe_unmoved(problem, reach))
 

@@ -1,92 +1,92 @@
-"""The rule for a region: every eigenvalue of the closed loop lies strictly inside it."""
+"""The rule for a region: every eigenvalue of the closed loop lies strictly inside it.
+
+A pole that is inside only by the luck of rounding does not pass. So for data that look rounded, it
+must also be proven that the rounding cannot have moved a pole across the boundary.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from kmoracle.arithmetic import balls
-from kmoracle.arithmetic.balls import Bounds
-from kmoracle.arithmetic.notation import show
-from kmoracle.bounds import clusters, irrational, regions
-from kmoracle.bounds.roots import Root, enclose_roots
-from kmoracle.problem.region import Region
+from kmoracle.arithmetic.scalars import Real
+from kmoracle.bounds import confinement, landing, noise, regions
+from kmoracle.bounds.regions import Range
+from kmoracle.problem.region import Region, per_sample
 from kmoracle.problem.request import time_of
+from kmoracle.roots.enclosure import Root, are_final, enclose_roots
 from kmoracle.verdict.evidence import Evidence
-from kmoracle.verdict.report import Ruling, Verdict
+from kmoracle.verdict.ruling import Ground, Placing, Ruling
+
+_FIRST_BITS = 96
+_CUT_BITS = 512  # beyond which the cut of an irrational number is all that blurs a root
 
 
-@dataclass(frozen=True)
-class Placing:
-    ruling: Ruling
-    margins: dict[str, Bounds]
-    roots: list[Root]  # those nearest to breaking a limit first
+def rule(evidence: Evidence) -> Ruling:
+    problem = evidence.problem
+    region = per_sample(problem.region, problem.dt)
+    time = time_of(problem)
+    assert time is not None
+    placing, inside = _locate(evidence, region, time)
+    if inside is None:
+        return Ruling(Ground.NEAR_BOUNDARY, placing=placing)
+    if not inside:
+        return Ruling(Ground.OUTSIDE, placing=placing)
+    data = noise.of_loop(problem, evidence.loop)
+    if data and not confinement.keeps_off_boundary(data, region, time, evidence.budget):
+        return Ruling(Ground.ROUNDING_MAY_CROSS, placing=placing)
+    return Ruling(Ground.INSIDE, placing=placing)
+
+
+def _locate(evidence: Evidence, region: Region, time: str) -> tuple[Placing, bool | None]:
+    """Where the roots are, and whether all are inside."""
+    blur = confinement.blur(noise.of_cut(evidence.problem, evidence.loop), evidence.budget)
+    for bits, roots, has_polynomial in _enclosures(evidence):
+        with balls.precision(bits):
+            rows = [regions.margins(root.widened(blur), region, time) for root in roots]
+        least = {name: _least(rows, name) for name in rows[0]}
+        # Balls cannot place a root that is exactly on the boundary, but a common factor can.
+        if has_polynomial and not blur:
+            for name, (low, high) in least.items():
+                if low <= 0 < high and regions.touches(evidence.loop.charpoly, region, name, time):
+                    least[name] = (low, 0)
+        inside = regions.is_inside(least.values())
+        if inside is not None or (blur and bits > _CUT_BITS):
+            break
+    return _placing(roots, rows, least), inside
 
 
 def _enclosures(evidence: Evidence) -> Iterator[tuple[int, list[Root], bool]]:
-    """Ever tighter balls, and whether they come from the exact polynomial."""
-    loop, budget = evidence.loop, evidence.budget
+    """Ever tighter balls, with their precision and whether they come from the exact polynomial."""
+    loop = evidence.loop
     if evidence.enclosure:
-        yield 112, evidence.enclosure.roots, False
-    budget.require(loop.charpoly_seconds(), "the exact characteristic polynomial")
-    for attempt, bits in enumerate(budget.precisions(96)):
+        yield landing.BITS, evidence.enclosure.roots, False
+    evidence.require_polynomial()
+    for attempt, bits in enumerate(evidence.budget.precisions(_FIRST_BITS)):
         with balls.precision(bits):
             roots = enclose_roots(loop.charpoly, factor=attempt > 0, guesses=loop.guesses())
         yield bits, roots, True
-        if any(root.blurred for root in roots) and 4 * bits >= clusters.MOST_BITS:
+        if are_final(roots, bits):
             return
 
 
-def decide(evidence: Evidence) -> Placing:
-    region, time = evidence.problem.region, time_of(evidence.problem)
-    assert region and time
-    for bits, roots, exact in _enclosures(evidence):
-        blur = irrational.blur(evidence.problem, roots)
-        with balls.precision(bits):
-            rows = [(root, regions.margins(root.widened(blur), region, time)) for root in roots]
-        least = {
-            name: (min(row[name][0] for _, row in rows), min(row[name][1] for _, row in rows))
-            for name in rows[0][1]
-        }
-        for name, (low, high) in least.items():
-            if (
-                exact
-                and not blur
-                and low <= 0 < high
-                and regions.touches(evidence.loop.charpoly, region, name, time)
-            ):
-                least[name] = low, 0
-        if (inside := regions.is_inside(least.values())) is not None or (blur and bits > 512):
-            break
-    rows.sort(key=lambda row: min(low for low, _ in row[1].values()))
-    margins = {name: balls.enclose(*ends) for name, ends in least.items()}
-    evidence.roots = [root for root, _ in rows]
-    if inside:
-        ruling = Ruling(
-            Verdict.PASS, {"region": f"every pole {_demand(region, list(least), time)}"}
-        )
-    elif inside is None:
-        text = "a pole lies so near the boundary that the budget did not show on which side"
-        if blur:
-            text = "a pole is on the boundary to all the digits kept of these irrational numbers"
-        ruling = Ruling(Verdict.UNDECIDED, {"budget": text})
-    else:
-        faults = []
-        for name in (name for name, (_, high) in least.items() if high <= 0):
-            pole = show(complex(min(rows, key=lambda row: row[1][name][0])[0].ball))
-            edge = " (it is on the boundary, which is outside)" * (least[name][1] == 0)
-            faults.append(
-                f"not every pole {_demand(region, [name], time)}: there is one at {pole}{edge}"
-            )
-        ruling = Ruling(Verdict.FAIL, {"region": "; ".join(faults)})
-    return Placing(ruling, margins, evidence.roots)
+def _least(rows: list[dict[str, Range]], name: str) -> Range:
+    """Bounds on the least margin of any root to this limit."""
+    lows, highs = zip(*(row[name] for row in rows), strict=True)
+    return min(lows), min(highs)
 
 
-def _demand(region: Region, names: list[str], time: str) -> str:
-    rate = f"decays at a rate above {show(region.decay or 0)}" + " per sample" * (
-        time == "discrete"
+def _placing(roots: list[Root], rows: list[dict[str, Range]], least: dict[str, Range]) -> Placing:
+    def lowest(k: int) -> Real:
+        return min(low for low, _ in rows[k].values())
+
+    order = sorted(range(len(roots)), key=lowest)
+    worst = {}
+    for name in least:
+        lows = [rows[k][name][0] for k in order]
+        worst[name] = roots[order[lows.index(min(lows))]]
+    return Placing(
+        roots=[roots[k] for k in order],
+        margins={name: balls.enclose(*ends) for name, ends in least.items()},
+        worst=worst,
+        broken=[name for name, (_, high) in least.items() if high <= 0],
+        touched=[name for name, (_, high) in least.items() if high == 0],
     )
-    words = {
-        "decay": rate if region.decay else "is stable",
-        "damping": f"has a damping ratio above {show(region.damping or 0)}",
-        "disc": f"lies within {show(region.radius or 0)} of {show(region.centre)}",
-    }
-    return " and ".join(words[name] for name in names)

@@ -15,21 +15,24 @@ from kmoracle.arithmetic.rational import to_fraction
 from kmoracle.arithmetic.scalars import Real, Scalar, is_float64
 from kmoracle.bounds import entrywise, landing, rank_bound, reduction, witness
 from kmoracle.bounds.determinant_bound import DeterminantBound
-from kmoracle.bounds.discs import Disc
+from kmoracle.bounds.discs import Disc, as_simple
 from kmoracle.bounds.entrywise import EntrywiseBound
 from kmoracle.bounds.loop import Loop, binary_order, largest_order
 from kmoracle.bounds.rank_bound import RankBound
-from kmoracle.bounds.roots import Root, enclose_roots
 from kmoracle.bounds.witness import Witness
 from kmoracle.distances.backward_error import BackwardError
 from kmoracle.problem import problem_json
-from kmoracle.problem.request import Problem, cut_numbers
+from kmoracle.problem.request import Problem, cut_numbers, polynomial_modes
+from kmoracle.reporting.report import Report
+from kmoracle.reporting.verify import verify
+from kmoracle.roots.enclosure import Root, enclose_roots
+from kmoracle.roots.modes import Mode
 from kmoracle.verdict import obstacles
+from kmoracle.verdict.blocks import Comparison
 from kmoracle.verdict.evidence import Evidence
-from kmoracle.verdict.judge import verify
-from kmoracle.verdict.report import Report, Verdict
+from kmoracle.verdict.ruling import Verdict
 
-FORMAT = 2
+FORMAT = 3
 _MARGIN = 1.01  # between a figure and what the certificate claims, as the checker rounds too
 _PRECISIONS = (96, 384, 1536, 6144)  # the bits of the witnesses, tried in turn
 _GUARD_BITS = 16  # by which roots are located more finely than their discs are drawn
@@ -55,7 +58,7 @@ def certificate(report: Report) -> dict[str, Any]:
     data = problem_json.to_dict(problem)
     data.pop("eigenvectors", None)  # they are an aim, and no part of the verdict
     is_irrational = bool(cut_numbers(problem))
-    if report._evidence is None or is_irrational:
+    if report._case is None or is_irrational:
         # The witnesses must be those for the rational numbers that the file will hold.
         report = verify(problem_json.from_dict(data))
     about_problem = _problem_witnesses(problem)
@@ -122,7 +125,7 @@ def _complaint(draft: Json) -> str | None:
 
 def _figures(report: Report, witnesses: Json) -> Json:
     """The report's bounds, a little wider, as far as the witnesses bear them out."""
-    if report._evidence is None or report.margins:
+    if report._case is None or report.margins:
         return {}
     eta = {}
     if report.backward_error.lower < np.inf:
@@ -144,16 +147,30 @@ def _figures(report: Report, witnesses: Json) -> Json:
 
 def _problem_witnesses(problem: Problem) -> Json:
     """Those that say which poles are requested, whatever the gain."""
-    if problem.keep is None:
-        return {}
-    plant = reduction.as_state_feedback(problem.without_gain()).A
-    return {"modes": _modes(reduction.plant_modes(plant))}
+    roots = {}
+    if problem.keep is not None:
+        roots["modes"] = reduction.modes_of(problem)
+    if problem.polynomial is not None:
+        roots["requested"] = polynomial_modes(problem)
+    found: Json = {}
+    for name, modes in roots.items():
+        found[name] = _modes([(mode.own, mode.root) for mode in modes])
+        if _merged(modes):
+            found.setdefault("merged", {})[name] = _merged(modes)
+    return found
+
+
+def _merged(modes: list[Mode]) -> list[list[Any]]:
+    """Each root that was merged, with the pole that it became."""
+    poles = {mode.own: mode.value for mode in modes if mode.value != mode.own}
+    return [[to_json(own), to_json(pole)] for own, pole in poles.items()]
 
 
 def _witnesses(report: Report, bits: int) -> Json:
-    evidence = report._evidence
-    if evidence is None or (report.exact and report.verdict == Verdict.PASS):
+    case = report._case
+    if case is None or case.evidence is None or (report.exact and report.verdict == Verdict.PASS):
         return {}
+    evidence = case.evidence
     problem = evidence.problem
     loop = evidence.loop
     if problem.region:
@@ -162,6 +179,7 @@ def _witnesses(report: Report, bits: int) -> Json:
     found = _bounds(evidence.fit)
     if loop.charpoly != loop.target:
         found["roots"] = _roots(loop.charpoly, evidence.slots, bits)
+        _add_simple_landing(found, evidence, bits)
     if evidence.landing.lands is False and evidence.reach.fixed is not None:
         slots = obstacles.rounding_slots(problem, loop.A)
         found["fixed"] = _roots(evidence.reach.fixed.charpoly(), slots, bits)
@@ -169,13 +187,12 @@ def _witnesses(report: Report, bits: int) -> Json:
         found["entrywise"] = _entrywise(loop, evidence.entrywise, bits)
     has_blocks = any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values())
     if (evidence.landing.lands and has_blocks) or "backward-error" in report.codes:
-        found["blocks"] = _blocks(evidence, bits)
+        found["blocks"] = _blocks(evidence, case.ruling.comparison, bits)
     return found
 
 
-def _blocks(evidence: Evidence, bits: int) -> Json:
+def _blocks(evidence: Evidence, comparison: Comparison | None, bits: int) -> Json:
     fit = evidence.block_fit
-    comparison = evidence.comparison
     found = {}
     if evidence.balance:  # otherwise these are the bounds of the loop as it is given
         found = _bounds(fit)
@@ -184,7 +201,7 @@ def _blocks(evidence: Evidence, bits: int) -> Json:
     if comparison.witness:
         found["rival"] = _nearby(comparison.witness)
         return found
-    near = vars(fit).get("nearby_gain")
+    near = comparison.nearby_gain
     if near:
         change = [[_spell(to_fraction(x)) for x in row] for row in near.G.tolist()]
         found["gain"] = {"change": change, "upper": _nearby(near.rest)}
@@ -271,18 +288,36 @@ def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> Json:
     discs, roots = _discs(polynomial, bits)
     with balls.precision(bits + _GUARD_BITS):
         table = landing.tabulate(roots, slots)
-    # Of the matchings that land, or else of all, take one with the least largest distance.
-    allowed = table.surely_inside
-    if not matching.exists(allowed):
-        allowed = np.ones_like(allowed)
-    least = matching.bottleneck(np.where(allowed, table.high, np.inf))
-    allowed = allowed & (table.high <= least)
-    found = {"discs": discs, "matching": matching.natural(table.high, allowed).tolist()}
+    found = {"discs": discs, "matching": _matching(table)}
     # With tol = 0 a miss needs no such set: the two polynomials differ.
     is_plain = slots[0].tol == 0 and len(roots) == len(slots)
     if not is_plain and not matching.exists(table.maybe_inside):
         found["crowded"] = matching.crowded_rows(table.maybe_inside)
     return found
+
+
+def _matching(table: landing.Table) -> list[int]:
+    """Of the matchings that land, or else of all, one with the least largest distance."""
+    allowed = table.surely_inside
+    if not matching.exists(allowed):
+        allowed = np.ones_like(allowed)
+    least = matching.bottleneck(np.where(allowed, table.high, np.inf))
+    return matching.natural(table.high, allowed & (table.high <= least)).tolist()
+
+
+def _add_simple_landing(found: Json, evidence: Evidence, bits: int) -> None:
+    """In discrete time it also matters whether the roots land as simple poles would have to."""
+    first = evidence.slots[0]
+    if not (first.origin and first.among_repeated and first.tol) or "crowded" in found["roots"]:
+        return
+    _, roots = _discs(evidence.loop.charpoly, bits)
+    with balls.precision(bits + _GUARD_BITS):
+        table = landing.tabulate(roots, as_simple(evidence.slots))
+    lands = table.can_match()
+    if lands:
+        found["roots"]["matching"] = _matching(table)
+    elif lands is False:
+        found["spread"] = matching.crowded_rows(table.maybe_inside)
 
 
 def _discs(polynomial: fmpq_poly, bits: int) -> tuple[list[Json], list[Root]]:
