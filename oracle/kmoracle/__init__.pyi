@@ -74,7 +74,6 @@ from .parametric.admissible import controllability_indices as controllability_in
 from .parametric.admissible import count_structures as count_structures
 from .parametric.admissible import read_indices as read_indices
 from .parametric.admissible import sample_structures as sample_structures
-from .parametric.exact import exact_form as exact_form, symbolic_form as symbolic_form
 from .parametric.form import ParametricForm as ParametricForm, read_kernels as read_kernels
 from .parametric.form import read_parameter as read_parameter
 from .parametric.inverse import recover_parameter as recover_parameter
@@ -83,3 +82,8 @@ from .parametric.precise import precise_form as precise_form
 from .parametric.structure_choice import partitions as partitions
 from .structure.exact_jordan import JordanChains as JordanChains, jordan_chains as jordan_chains
 from .structure.exact_jordan import jordan_structure as jordan_structure
+
+# Formulas
+from .symbolic.forms import exact_form as exact_form, symbolic_form as symbolic_form
+from .symbolic.proof import Proof as Proof
+from .symbolic.proving import prove as prove

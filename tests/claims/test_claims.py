@@ -71,7 +71,7 @@ def test_a_wrong_gain_is_refuted_with_a_problem_file(name, capsys, monkeypatch):
 
     def wrong(self, parameter):
         form = right(self, parameter)
-        return replace(form, _gains=(form.K, form.F)) if form.determinant else form
+        return replace(form, _gain=form.K) if form.determinant else form
 
     monkeypatch.setattr(exact.Pencils, "form", wrong)
     code, data = run(capsys, "--only", name)

@@ -90,12 +90,22 @@ def test_formulas_agree_with_a_given_parameter(pole):
     plant = [row[:3] for row in UNEVEN[0][:3]], UNEVEN[1][:3]
     poles = [pole.conjugate(), 2, pole]
     formulas = exact.symbolic_form(*plant, poles)
-    values = dict(
-        zip(sympy.ordered(formulas.parameter.free_symbols), [3, 1, 4, -1, 5, 9], strict=True)
-    )
+    values = dict(zip(formulas.symbols, [3, 1, 4, -1, 5, 9], strict=True))
     form = exact.exact_form(*plant, poles, parameter=formulas.parameter.subs(values))
     assert (formulas.determinant.subs(values) - form.determinant).expand() == 0
     assert (formulas.F.subs(values) - form.F).evalf(40).norm() < 1e-30
+
+
+def test_formulas_for_a_repeated_complex_pair_with_blocks():
+    A = np.eye(6, k=1, dtype=int)
+    A[2] = [1, 0, 2, 0, 0, 1]
+    B = np.eye(6, dtype=int)[:, [2, 5, 3]]
+    poles = [-1 + 1j] * 3 + [-1 - 1j] * 3
+    formulas = exact.symbolic_form(A, B, poles, {-1 + 1j: [2, 1]})
+    assert formulas.symbols.shape == (3, 6)
+    values = {k: sympy.Integer(j**3 % 23 - 9) for j, k in enumerate(formulas.symbols)}
+    report = kmverify.verify(A, B, poles, F=formulas.F.xreplace(values), tol=0)
+    assert report and list(report.blocks.values()) == [[2, 1], [2, 1]]
 
 
 @pytest.mark.parametrize("digits", [10, 50, 300])
@@ -217,6 +227,6 @@ def test_limits_name_the_way_out():
     with pytest.raises(kmverify.InputError, match="degree above"):
         exact.exact_form(*INTEGRATOR, [2 ** Rational(1, 11), 3 ** Rational(1, 7)])
     with pytest.raises(kmverify.InputError, match="exact_form"):
-        exact.symbolic_form(*chain_of_integrators(9), [0] * 9)
+        exact.symbolic_form(*chain_of_integrators(13), [0] * 13)
     with pytest.raises(kmverify.InputError, match="digits"):
         exact.precise_form(*INTEGRATOR, [0, 0], digits=0)

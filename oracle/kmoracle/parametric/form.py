@@ -30,7 +30,15 @@ from kmoracle.structure import rosenbrock
 ByPole = dict[Scalar, Matrix]
 Shapes = dict[Scalar, tuple[int, int]]
 
+MAX_SEED = 2**128
 _ROUNDING = Fraction(1, 10**24)  # squared relative distance from a conjugate that is let pass
+_LARGEST_DRAW = 999  # for a random parameter: large enough that V is hardly ever singular
+_DIGITS_SHOWN = 12  # of an mpmath number in a notebook
+
+
+def steps_along_chains(sizes: Partition) -> list[int]:
+    """For each column of a pole, its place in its chain. An eigenvector has 0."""
+    return [step for size in sizes for step in range(size)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +63,10 @@ class ParametricForm:
         ``{pole: [sizes]}``, in the order of Λ.
     parameter, kernels
         The m×n parameter, and the basis of ker [A - λI, B] for each pole that gives it its meaning.
+    conditions : tuple
+        For a plant or poles in symbols: the form holds wherever none of these formulas is zero.
+    symbols
+        From `symbolic_form`, the m×n matrix of the parameter's real symbols. Otherwise None.
     """
 
     blocks: dict[Any, list[int]]
@@ -66,43 +78,53 @@ class ParametricForm:
     W: Any = field(repr=False)
     determinant: Any
     residual: Any
-    _gains: tuple[Any, Any] | InputError = field(repr=False)
+    _gain: Any = field(repr=False)  # F, or the InputError that says why there is none
+    conditions: tuple[Any, ...] = ()
+    symbols: Any = field(default=None, repr=False)
 
     @property
     def F(self) -> Any:
-        return self._gain(0)
+        if isinstance(self._gain, InputError):
+            raise self._gain
+        return self._gain
 
     @property
     def K(self) -> Any:
-        return self._gain(1)
+        if hasattr(self.F, "free_symbols"):
+            return -self.F
+        import mpmath
+
+        # mpmath's own minus would round to the caller's precision.
+        return self.F.apply(lambda x: mpmath.fneg(x, exact=True))
 
     def _repr_latex_(self) -> str:
         import sympy
 
-        def latex(M: Any) -> str:
-            return sympy.latex(M if hasattr(M, "free_symbols") else sympy.Matrix(M).evalf(12))
+        def matrix(M: Any) -> str:
+            if not hasattr(M, "free_symbols"):
+                M = sympy.Matrix(M).evalf(_DIGITS_SHOWN)
+            return sympy.latex(M)
 
         def name(pole: Any) -> str:
-            return sympy.latex(pole) if hasattr(pole, "free_symbols") else show(pole, 12)
+            if hasattr(pole, "free_symbols"):
+                return sympy.latex(pole)
+            return show(pole, _DIGITS_SHOWN)
 
-        gain = (
-            r"\text{none, as V is singular}"
-            if isinstance(self._gains, InputError)
-            else latex(self.F)
-        )
+        if isinstance(self._gain, InputError):
+            gain = r"\text{none, as V is singular}"
+        else:
+            gain = matrix(self.F)
         blocks = r",\quad ".join(f"{name(pole)}: {sizes}" for pole, sizes in self.blocks.items())
         lines = [
             f"F &= {gain}",
-            f"X &= {latex(self.X)}",
+            f"X &= {matrix(self.X)}",
             rf"\text{{blocks}} &= {blocks}",
             rf"\text{{residual}} &= {sympy.latex(sympy.sympify(self.residual).evalf(2))}",
         ]
+        if self.conditions:
+            nonzero = r",\quad ".join(map(sympy.latex, self.conditions))
+            lines.append(rf"0 &\neq {nonzero}")
         return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
-
-    def _gain(self, which: int) -> Any:
-        if isinstance(self._gains, InputError):
-            raise self._gains
-        return self._gains[which]
 
 
 class Setting:
@@ -114,7 +136,8 @@ class Setting:
                 "the Klein-Moore form is defined for reachable pairs, and the inputs reach only "
                 f"{sum(indices)} of these {problem.n} states"
             )
-        self.problem, self.indices = problem, indices
+        self.problem = problem
+        self.indices = indices
         self.structure: Structure = rosenbrock.least_defective(
             indices, widest_structure(problem), free_poles(problem)
         )
@@ -134,13 +157,21 @@ class Setting:
         names = as_blocks(self.problem, self.structure)
         return {name: values[pole] for name, pole in zip(names, self.structure, strict=True)}
 
+    def blocks(self) -> dict[Any, list[int]]:
+        return as_blocks(self.problem, self.structure)
+
     def jordan(self) -> Matrix:
         """Λ, with a one above each column that continues a chain."""
-        cells = [(z, k) for z, sizes in self.structure.items() for p in sizes for k in range(p)]
-        return tuple(
-            tuple(z if i == j else int(k > 0 and i == j - 1) for j, (z, k) in enumerate(cells))
-            for i in range(len(cells))
-        )
+        n = self.problem.n
+        rows: list[list[Scalar]] = [[0] * n for _ in range(n)]
+        column = 0
+        for pole, sizes in self.structure.items():
+            for step in steps_along_chains(sizes):
+                rows[column][column] = pole
+                if step > 0:
+                    rows[column - 1][column] = 1
+                column += 1
+        return tuple(map(tuple, rows))
 
     def singular(self, how: str = "") -> InputError:
         """Why V is singular."""
@@ -151,13 +182,17 @@ class Setting:
 
     def parameter(self, given: Any, seed: int) -> ByPole:
         """Each pole's columns of the parameter. By default they are random integers."""
-        check_whole(seed, "seed", 0, 2**128)
+        check_whole(seed, "seed", 0, MAX_SEED)
         m = self.problem.m
         if given is None:
             rng = random.Random(int(seed))
 
+            def draw() -> int:
+                return rng.choice((-1, 1)) * rng.randint(1, _LARGEST_DRAW)
+
             def entry(pole: Scalar) -> Scalar:
-                real, imag = (rng.choice((-1, 1)) * rng.randint(1, 999) for _ in range(2))
+                real = draw()
+                imag = draw()
                 return complex(real, imag) if pole.imag else real
 
             given = {
@@ -185,7 +220,8 @@ def read_kernels(reader: Reader, given: Any, structure: Structure, n: int, m: in
 
 def _matrix(reader: Reader, value: Any, name: str, wanted: tuple[int, int]) -> Matrix:
     rows = reader.matrix(value, name)
-    rows = transpose(rows) if 1 in wanted and shape(rows) == wanted[::-1] else rows
+    if 1 in wanted and shape(rows) == wanted[::-1]:
+        rows = transpose(rows)
     if shape(rows) != wanted:
         raise InputError("{} must be {}×{}, but it is {}×{}".format(name, *wanted, *shape(rows)))
     if not all(scalars.is_finite(z) for row in rows for z in row):
@@ -212,15 +248,20 @@ def _compatible(found: ByPole, name: str, structure: Shapes) -> ByPole:
         partner = conjugate(pole)
         if pole not in found and partner not in found:
             raise InputError(f"{name} has no entry for the pole {show(pole)}")
-        own = found.get(pole) or conjugated(found[partner])
-        mirror = conjugated(found[partner]) if partner in found else own
-        if own != mirror:
-            pairs = [p for rows in zip(own, mirror, strict=True) for p in zip(*rows, strict=True)]
-            size = max(squared_modulus(z) for z, _ in pairs)
-            if max(squared_distance(z, w) for z, w in pairs) > _ROUNDING * size:
-                rule = "conjugate to that of its conjugate" if pole.imag else "real"
-                raise InputError(f"the {name} of the pole {show(pole)} must be {rule}")
+        own = found[pole] if pole in found else conjugated(found[partner])
+        if partner in found and not _same_to_rounding(own, conjugated(found[partner])):
+            rule = "conjugate to that of its conjugate" if pole.imag else "real"
+            raise InputError(f"the {name} of the pole {show(pole)} must be {rule}")
         if not pole.imag:
             own = tuple(tuple(z.real for z in row) for row in own)
-        result[pole], result[partner] = own, conjugated(own)
+        result[pole] = own
+        result[partner] = conjugated(own)
     return {pole: result[pole] for pole in structure}
+
+
+def _same_to_rounding(first: Matrix, second: Matrix) -> bool:
+    if first == second:
+        return True
+    pairs = [pair for rows in zip(first, second, strict=True) for pair in zip(*rows, strict=True)]
+    size = max(squared_modulus(z) for z, _ in pairs)
+    return max(squared_distance(z, w) for z, w in pairs) <= _ROUNDING * size

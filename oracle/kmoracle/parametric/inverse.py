@@ -51,7 +51,8 @@ def recover_parameter(
     --------
     >>> plant = [[0, 1], [0, 0]], [[0], [1]]
     >>> found = recover_parameter(*plant, [-1, -1], K=[[1, 2]])
-    >>> exact.exact_form(*plant, [-1, -1], parameter=found.parameter).K
+    >>> from kmverify.exact import exact_form
+    >>> exact_form(*plant, [-1, -1], parameter=found.parameter).K
     Matrix([[1, 2]])
     """
     problem = as_problem(A, B, poles, blocks=blocks, F=F, K=K)

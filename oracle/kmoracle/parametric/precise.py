@@ -238,11 +238,7 @@ def _publish(run: _Run, digits: int, regular: bool) -> ParametricForm:
         W=matrix(run.W),
         determinant=number(run.determinant if regular else 0),
         residual=number(residual),
-        _gains=(
-            (matrix(run.F), matrix(-run.F))
-            if regular
-            else setting.singular(f" to {working} digits")
-        ),
+        _gain=matrix(run.F) if regular else setting.singular(f" to {working} digits"),
     )
 
 
