@@ -97,15 +97,15 @@ def test_formulas_agree_with_a_given_parameter(pole):
 
 
 def test_formulas_for_a_repeated_complex_pair_with_blocks():
-    A = np.eye(6, k=1, dtype=int)
-    A[2] = [1, 0, 2, 0, 0, 1]
-    B = np.eye(6, dtype=int)[:, [2, 5, 3]]
-    poles = [-1 + 1j] * 3 + [-1 - 1j] * 3
+    A = np.eye(8, k=1, dtype=int)
+    A[3] = [1, 0, 2, 0, 0, 1, 0, 0]
+    B = np.eye(8, dtype=int)[:, [3, 7]]
+    poles = [-1 + 1j] * 3 + [-1 - 1j] * 3 + [-2, -3]
     formulas = exact.symbolic_form(A, B, poles, {-1 + 1j: [2, 1]})
-    assert formulas.symbols.shape == (3, 6)
+    assert formulas.symbols.shape == (2, 8)
     values = {k: sympy.Integer(j**3 % 23 - 9) for j, k in enumerate(formulas.symbols)}
     report = kmverify.verify(A, B, poles, F=formulas.F.xreplace(values), tol=0)
-    assert report and list(report.blocks.values()) == [[2, 1], [2, 1]]
+    assert report and list(report.blocks.values()) == [[2, 1], [2, 1], [1], [1]]
 
 
 @pytest.mark.parametrize("digits", [10, 50, 300])

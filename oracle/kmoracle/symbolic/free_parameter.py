@@ -80,6 +80,7 @@ class _Polynomials:
         if not self._field.is_QQ:
             self._minimal = self._in_element(self._field.mod.to_list())
         self._converted: list[tuple[Any, Any]] = []  # most entries share one long denominator
+        self._monomials: dict[tuple[int, ...], Any] = {}
 
     def _in_element(self, coefficients: list[Any]) -> Any:
         return sum(from_rational(c) * self._element**k for k, c in enumerate(coefficients[::-1]))
@@ -133,14 +134,19 @@ class _Polynomials:
         by_monomial: dict[tuple[int, ...], list[Any]] = {}
         for exponents, coefficient in polynomial.terms():
             by_monomial.setdefault(exponents[:-1], []).append((exponents, coefficient))
-        terms = []
-        for monomial, own in by_monomial.items():
-            if self._field.is_QQ:
-                number = rational(own[0][1])
-            else:
-                number = self._field.to_sympy(self._number(own))
-            powers = [x ** int(k) for x, k in zip(self._symbols, monomial, strict=True) if k]
-            terms.append(sympy.Mul(number, *powers))
-        formula = sympy.Add(*terms)
+        formula = sympy.Add(*(self._term(monomial, own) for monomial, own in by_monomial.items()))
         self._converted.append((polynomial, formula))
         return formula
+
+    def _term(self, monomial: tuple[int, ...], terms: list[Any]) -> Any:
+        if monomial not in self._monomials:
+            powers = [x ** int(k) for x, k in zip(self._symbols, monomial, strict=True) if k]
+            self._monomials[monomial] = sympy.Mul(*powers)
+        product = self._monomials[monomial]
+        if not self._field.is_QQ:
+            return self._field.to_sympy(self._number(terms)) * product
+        number = rational(terms[0][1])
+        if number == 1 or product == 1:
+            return number * product
+        # The factors are in sympy's order already, and sorting them again is slow.
+        return sympy.Mul(number, *sympy.Mul.make_args(product), evaluate=False)

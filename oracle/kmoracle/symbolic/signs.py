@@ -76,7 +76,7 @@ class Signs:
             return []
         if isinstance(formula, sympy.CRootOf) and formula.is_real:
             return []
-        if formula.is_Add or formula.is_Mul or (formula.is_Pow and formula.exp.is_Integer) or (formula.is_Pow and formula.exp.is_positive and self.is_nonnegative(formula.base)):
+        if formula.is_Add or formula.is_Mul or (formula.is_Pow and self._is_real_power(formula)):
             own = []
         elif formula.is_Pow:
             own = [formula.base]
@@ -89,6 +89,11 @@ class Signs:
         inner = [needed for argument in formula.args for needed in self.real_where(argument)]
         unsettled = [self._unsettled_part(needed) for needed in own]
         return inner + [needed for needed in unsettled if not self.is_positive(needed)]
+
+    def _is_real_power(self, power: Any) -> bool:
+        if power.exp.is_Integer:
+            return True
+        return bool(power.exp.is_positive) and self.is_nonnegative(power.base)
 
     def _unsettled_part(self, formula: Any) -> Any:
         """A formula of the same sign, without the factors whose sign is known."""
