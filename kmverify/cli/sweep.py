@@ -1,5 +1,6 @@
 """``kmverify sweep``."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,17 @@ from kmverify.cli.output import json_option, print_json
 from kmverify.files.atomic import write_text
 from kmverify.files.json_text import dumps
 from kmverify.lab.digits import PRECISION
-from kmverify.lab.sweeps import sweep
+from kmverify.lab.sweeps import Sweep, sweep
 
 
-def _read_values(text: str) -> list[float]:
+def _read_number(word: str, option: str) -> float:
+    """A whole number stays one, since a user's family may use it as a size."""
+    with suppress(ValueError):
+        return int(word)
     try:
-        return [float(word) for word in text.split(",")]
+        return float(word)
     except ValueError:
-        raise InputError(f"--values takes numbers between commas, not {clip(text)!r}") from None
+        raise InputError(f"{option} takes numbers, not {clip(word)!r}") from None
 
 
 def _list_families(as_json: bool) -> None:
@@ -43,11 +47,11 @@ def _list_families(as_json: bool) -> None:
     help="As for audit. Repeatable.",
 )
 @click.option("--convention", metavar="A-BK|A+BF", help="The sign of a custom subject's gain.")
-@click.option("--values", metavar="X,Y,...", help="The values to try, in place of the defaults.")
+@click.option("--values", metavar="X,Y,...", help="The values to try. Your own family needs them.")
 @click.option(
     "--vary", metavar=PRECISION, help="Vary the working digits, not the family's quantity."
 )
-@click.option("--at", type=float, help="With that, the family's member to use.")
+@click.option("--at", metavar="X", help="With that, the family's member to use.")
 @click.option(
     "--out",
     default="kmverify-sweep",
@@ -59,28 +63,44 @@ def _list_families(as_json: bool) -> None:
 @click.option("--workers", type=int, help="How many local workers. [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
 @json_option
-def command(family: str | None, values: str | None, out: str, as_json: bool, **options: Any) -> int:
-    """Chart where each method stops landing along FAMILY. Without one, list the families."""
+def command(
+    family: str | None, values: str | None, at: str | None, out: str, as_json: bool, **options: Any
+) -> int:
+    """Chart how accurately each method places the poles along FAMILY, a series of problems.
+
+    FAMILY is a built-in name, or file.py:function for your own function from a number to a
+    kmverify.Problem. That file is run. Without FAMILY, the built-in ones are listed.
+    """
     if family is None:
         _list_families(as_json)
         return 0
     if Path(out).exists() and not Path(out).is_dir():
         raise InputError(f"--out takes a folder, and {out} is a file")
-    chosen = None if values is None else _read_values(values)
-    result = sweep(family, values=chosen, progress=True, **options)
+    if values is not None:
+        options["values"] = [_read_number(word, "--values") for word in values.split(",")]
+    if at is not None:
+        options["at"] = _read_number(at, "--at")
+    result = sweep(family, progress=True, **options)
     if as_json:
         print_json(result.to_dict())
     else:
         click.echo(result)
-    stem = Path(out, f"{family}-{PRECISION}" if result.quantity == PRECISION else family)
+    _save(result, out)
+    return 0 if result.complete else INTERRUPTED
+
+
+def _save(result: Sweep, folder: str) -> None:
+    name = result.family
+    if result.varies_precision:
+        name += f"-{PRECISION}"
     if not result.complete:  # do not replace a finished sweep
-        stem = Path(f"{stem}-interrupted")
+        name += "-interrupted"
     try:
-        stem.parent.mkdir(parents=True, exist_ok=True)
+        Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"cannot create {out}: {error.strerror}") from None
+        raise InputError(f"cannot create {folder}: {error.strerror}") from None
+    stem = Path(folder, name)
     write_text(f"{stem}.csv", result.to_csv())
     write_text(f"{stem}.json", dumps(result.to_dict()))
     result.plot(f"{stem}.png")
     click.echo(f"\nwrote {stem}.csv, .json and .png", err=True)
-    return 0 if result.complete else INTERRUPTED

@@ -113,7 +113,7 @@ def test_plots_appear_in_a_fresh_kernel():
         "import kmverify, numpy as np\nplant = np.zeros((2, 2)), np.eye(2), [-1, -2]",
         "kmverify.explain(*plant).plot()",
         "kmverify.tradeoff(*plant, points=2).plot()",
-        "from kmverify.lab.sweep_table import Point, Sweep\n"
+        "from kmverify.lab.sweeps import Point, Sweep\n"
         "Sweep('f', 'n', None, ('m',), (Point(1, 'm', 'pass', 1, 1, 1, 1),), True).plot()",
     ]
     notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])

@@ -5,10 +5,11 @@ import json
 
 import pytest
 
-from kmverify import InputError, sweep
+from kmverify import InputError, Problem, sweep
 from kmverify.cli import main
 from kmverify.lab.digits import EXACT, PLAIN
-from kmverify.lab.sweep_table import Point, Sweep
+from kmverify.lab.sweep_points import Point
+from kmverify.lab.sweeps import Sweep
 
 
 def test_where_each_method_stops_landing(tmp_path, capsys):
@@ -41,6 +42,33 @@ def test_a_function_is_a_subject_and_a_crash_is_a_gap_in_the_plot():
     assert result.plot().legends[0].get_texts()[-1].get_text() == "no gain"
 
 
+def test_a_family_of_the_users_own():
+    def damped(damping):
+        return Problem([[0, 1], [0, damping]], C=[1, 0], poles=[-1, -2], L=[0, 0], tol=0)
+
+    result = sweep(damped, ["kmverify"], values=(x for x in (1, -2, 0)), workers=1)
+    assert (result.family, result.quantity) == ("damped", "damping")
+    exact = [(point.value, point.miss) for point in result.points if point.method == EXACT]
+    assert exact == [(-2, 0), (0, 0), (1, 0)]  # the gains are whole numbers
+    assert result.plot().axes[0].get_xscale() == "linear"
+
+
+def test_a_family_in_a_file_against_precision(tmp_path, capsys):
+    (tmp_path / "own.py").write_text(
+        "import numpy as np, kmverify\n"
+        "print('loading')\n"
+        "def chain(n):\n"
+        "    return kmverify.Problem(np.eye(n, k=1), np.eye(n)[:, -1], ['-1/3', '-2/3', -1][:n])\n"
+    )
+    options = ["--vary", "precision", "--at", "3", "--values", "4,12", "--workers", "1", "--json"]
+    family = f"{tmp_path / 'own.py'}:chain"
+    assert main(["sweep", family, *options, "--subject", "kmverify", "--out", str(tmp_path)]) == 0
+    points = json.loads(capsys.readouterr().out)["points"]
+    passed = {p["value"]: p["outcome"] == "pass" for p in points if p["method"] == EXACT}
+    assert passed == {4: False, 12: True}
+    assert (tmp_path / "chain-precision.png").exists()
+
+
 def test_a_name_stays_text(tmp_path):
     name = r"=1+$\frac$"
     result = Sweep(
@@ -58,6 +86,13 @@ def test_a_name_stays_text(tmp_path):
         ({"values": [2.5]}, "whole number"),
         ({"vary": "precision", "values": [0]}, "precision in digits"),
         ({"at": 3}, "needs vary"),
+        ({"values": [float("nan")]}, "finite"),
+        ({"family": "missing.py:f"}, "no Python file"),
+        ({"family": lambda x: 1 / x}, "give values"),
+        ({"family": lambda x: 1 / x, "vary": "precision"}, "give at"),
+        ({"family": lambda x: 1 / x, "values": [0]}, "raised ZeroDivisionError"),
+        ({"family": lambda x: 1 / x, "values": [1]}, "must return a kmverify.Problem"),
+        ({"family": lambda x: Problem(x, 1, region="stable"), "values": [1]}, "has region"),
     ],
 )
 def test_bad_requests(options, words):
