@@ -25,6 +25,7 @@ _ARRAYS = {
     "K": "A gain for A-BK.",
     "L": "An observer's gain, for A-LC.",
     "poles": "All n poles, as in --poles=-1,-2+1j,-2-1j, or a file.",
+    "polynomial": "In place of poles: the coefficients, highest power first, as in 1,6,25.",
     "eigenvectors": "For place: a column for each pole, with NaN for a free entry.",
     "blocks": 'Jordan block sizes, as in "{-1: [2, 1]}".',
 }
@@ -45,6 +46,7 @@ _WORDS: dict[str, dict[str, Any]] = {
         "type": click.Choice(time_domain.DOMAINS),
         "help": "Which poles count as stable. [default: told from the poles]",
     },
+    "dt": {"type": float, "help": "The sample time of A and B, which implies discrete time."},
 }
 # The options that say how to read the parts.
 _READING: dict[str, dict[str, Any]] = {

@@ -31,8 +31,8 @@ def load(
         It is needed only if the file could be either.
     **parts
         Any of ``A``, ``B``, ``C``, ``poles``, ``blocks``, ``F``, ``K``, ``L``, ``tol``, ``atol``,
-        ``time``, ``keep``, ``region``, ``E``, ``output`` and ``eigenvectors``, to add
-        to the file's or to take their place.
+        ``time``, ``dt``, ``polynomial``, ``keep``, ``region``, ``E``, ``output`` and
+        ``eigenvectors``, to add to the file's or to take their place.
 
     Raises
     ------

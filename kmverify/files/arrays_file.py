@@ -14,6 +14,7 @@ import numpy as np
 
 from kmoracle import InputError, Problem, Reader, problem_json, to_complex
 from kmverify.files import json_text, namesakes, source
+from kmverify.files.namesakes import FORMAT_3_KEYS
 from kmverify.files.variables import Unusable, Variables
 
 RECORD = "kmverify"
@@ -30,8 +31,9 @@ def to_mat(problem: Problem) -> bytes:
 
 def to_npz(problem: Problem) -> bytes:
     arrays, record = _split(problem)
-    if "poles" in arrays:
-        arrays["poles"] = arrays["poles"].ravel()
+    for name in ("poles", "polynomial"):  # NumPy's functions want these lists flat
+        if name in arrays and len(arrays[name]) == 1:
+            arrays[name] = arrays[name].ravel()
     arrays[RECORD] = np.array(record.encode())
     content = io.BytesIO()
     np.savez_compressed(content, **arrays)
@@ -46,53 +48,67 @@ def restore(values: dict[str, Any]) -> Variables:
         raise InputError(f"the variable {RECORD} {text.reason}")
     if not isinstance(text, str):
         return Variables(values)
+
     del values[RECORD]
     with source.naming(f"the variable {RECORD}"):
-        record = json_text.loads(text)
-        if not isinstance(record, dict):
-            raise InputError("it is not a record that kmverify wrote")
+        record = _read_record(text)
+        for name, exact in record["exact"].items():
+            if name in problem_json.KEYS and _is_unchanged(values.get(name), name, exact):
+                values[name] = exact
+    return Variables(values, about=record["about"], declared=_declared_in(record))
+
+
+def _read_record(text: str) -> dict[str, Any]:
+    record = json_text.loads(text)
+    if isinstance(record, dict):
         problem_json.check_format(record)
-        exact, about = record.get("exact"), record.get("about")
-        if not (isinstance(exact, dict) and isinstance(about, dict)):
-            raise InputError("it is not a record that kmverify wrote")
-        for name in problem_json.KEYS:
-            if name in exact and _is_unchanged(values.get(name), _rounded(name, exact[name])[0]):
-                values[name] = exact[name]
-    declared = {
-        "E": record.get("descriptor") is True,
-        "keep": problem_json.is_strict(record) and "keep" in about,
-    }
-    return Variables(values, about=about, declared=frozenset(filter(declared.get, declared)))
+        if isinstance(record.get("exact"), dict) and isinstance(record.get("about"), dict):
+            return record
+    raise InputError("it is not a record that kmverify wrote")
+
+
+def _declared_in(record: dict[str, Any]) -> frozenset[str]:
+    """The later keys that are parts. A variable of such a name may have been added since."""
+    declared = {name for name in FORMAT_3_KEYS if record.get(name) is True}
+    if record.get("descriptor") is True:
+        declared.add("E")
+    if problem_json.is_strict(record) and "keep" in record["about"]:
+        declared.add("keep")
+    return frozenset(declared)
 
 
 def _split(problem: Problem) -> tuple[dict[str, Any], str]:
+    """The arrays, and the text of the record."""
     about = problem_json.to_dict(problem)
-    version = about.pop("format")
+    record = {"format": about.pop("format"), "exact": {}, "about": about}
+    if problem.E:
+        record["descriptor"] = True
+    record |= {name: True for name in FORMAT_3_KEYS if getattr(problem, name) is not None}
+    declared = _declared_in(record) - {"keep"}  # which may be a region, so it stays in the record
+
+    arrays = {}
     spare = "B" if problem.observer else "C"
-    arrays, exact = {}, {}
     for name in problem_json.KEYS:
-        if name not in about or not namesakes.is_part(
-            name, about[name], ["E"] if problem.E else []
-        ):
-            continue  # it stays in the record
-        if name != spare and isinstance(about[name], str) and about[name].isalpha():
-            arrays[name] = about.pop(name)  # a word, as for time
+        if name not in about or not namesakes.is_part(name, about[name], declared):
             continue
-        try:
-            arrays[name], lossless = _rounded(name, about[name])
-        except InputError:
-            if name != spare:
-                raise
-            continue  # a descriptive entry that only shares the name of a matrix
-        value = about.pop(name)
-        if not lossless:
-            exact[name] = value
+        if name == "time":
+            arrays[name] = about.pop(name)
+        elif name != spare or _is_numeric(about[name]):  # else it is only a description
+            value = about.pop(name)
+            arrays[name], is_lossless = _rounded(name, value)
+            if not is_lossless:
+                record["exact"][name] = value
     if about.pop("observer", False):
         arrays["observer"] = np.ones((1, 1))
-    record = {"format": version, "exact": exact, "about": about} | (
-        {"descriptor": True} if problem.E else {}
-    )
     return arrays, json.dumps(record, allow_nan=False)
+
+
+def _is_numeric(value: Any) -> bool:
+    try:
+        Reader().matrix(value, "it")
+    except InputError:
+        return False
+    return True
 
 
 def _rounded(name: str, value: Any) -> tuple[Any, bool]:
@@ -103,15 +119,19 @@ def _rounded(name: str, value: Any) -> tuple[Any, bool]:
         value = [row + [0] * (width - len(row)) for row in rows]
     matrix = Reader().matrix(value, name)
     rounded = [[z if type(z) is float else to_complex(z) for z in row] for row in matrix]
+    is_lossless = list(map(list, matrix)) == rounded
     array = np.array(rounded, complex)
-    lossless = list(map(list, matrix)) == rounded
-    return (array if array.imag.any() else array.real.copy()), lossless
+    if not array.imag.any():
+        array = array.real.copy()
+    return array, is_lossless
 
 
-def _is_unchanged(stored: Any, rounded: Any) -> bool:
+def _is_unchanged(stored: Any, name: str, exact: Any) -> bool:
+    """Whether the stored array is still the exact value, rounded."""
+    rounded, _ = _rounded(name, exact)
     if not isinstance(stored, np.ndarray | float) or np.asarray(stored).dtype.kind not in "iufc":
         return False
     stored = np.atleast_2d(stored)
-    if 1 in stored.shape and 1 in rounded.shape:
-        stored, rounded = stored.ravel(), rounded.ravel()
+    if 1 in stored.shape and 1 in rounded.shape:  # a vector may have been turned
+        return np.array_equal(stored.ravel(), rounded.ravel(), equal_nan=True)
     return np.array_equal(stored, rounded, equal_nan=True)

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kmoracle import InputError, Problem, check_no_feedthrough, is_region, problem_json, with_notes
+from kmoracle import InputError, Problem, check_no_feedthrough, problem_json, with_notes
 from kmverify.files import part_forms, reduced_observer, refusals, remarks, skipped
-from kmverify.files.namesakes import GAINS, LATER_KEYS
+from kmverify.files.namesakes import GAINS
 from kmverify.files.selection import Selection, is_observer, select
 from kmverify.files.variables import Unusable, Variables
 
@@ -60,6 +60,7 @@ def assemble(
     if found.workspace:
         problem = with_notes(problem, remarks.on_what_was_read(problem, selection, used))
         doubts += remarks.on_likely_mistakes(problem, selection, gains)
+    doubts += remarks.on_sample_time(problem, selection)
     if gain is False:
         doubts += remarks.on_pattern(problem, selection, gains)
     return Reading(problem, _gain_name(found, gains, observer)).with_doubts(doubts)
@@ -95,13 +96,16 @@ def _build(selection: Selection, used: Mapping[str, Any], observer: bool) -> Pro
         raise refusals.two_gains()
     refusals.check_usable(selection, used)
     entries = {**selection.about, **used, "observer": observer}
-    meant = (selection.chosen | selection.declared) & set(LATER_KEYS) & entries.keys()
-    if missing := _missing_parts({**selection.found.about, **used}, observer):
+    meant = (selection.chosen | selection.declared) & entries.keys()
+    if "dt" in used and "dt" not in selection.origins:  # as is a system object's
+        meant |= {"dt"}
+    if missing := problem_json.missing_parts(entries, meant):
         raise refusals.lacking(missing, selection.found)
+    refusals.check_poles_are_listed(selection)
 
-    entries |= _in_json_form(selection, used)
+    entries |= _in_json_form(selection, used, meant)
     notes = []
-    if "poles" in selection.chosen and (poles := part_forms.poles_in_two_columns(used["poles"])):
+    if "poles" in meant and (poles := part_forms.poles_in_two_columns(used["poles"])):
         entries["poles"] = poles
         notes.append("The two columns of poles were read as real and imaginary parts.")
     # The plant's other matrix is kept as a description, so that saving does not lose it.
@@ -110,27 +114,41 @@ def _build(selection: Selection, used: Mapping[str, Any], observer: bool) -> Pro
         entries[spare] = selection.parts[spare]
 
     try:
-        problem = problem_json.from_dict(entries, meant)
+        problem = _from_entries(entries, meant, selection.displaced_request)
     except InputError as error:
         if not used.keys() & {"F", "K"}:
             reduced_observer.refuse_if_meant(selection)
         if observer and _only_feedback_fits(entries):  # L and C may be a circuit's
             raise InputError(f"{error} {refusals.NOT_AN_OBSERVER}") from None
         raise
-    problem = problem.replace(about={**problem.about, **selection.displaced})
+    problem = problem.replace(about={**problem.about, **selection.hidden})
     return with_notes(problem, notes)
 
 
-def _missing_parts(entries: Mapping[str, Any], observer: bool) -> list[str]:
-    needed = ["A", "C" if observer else "B"]
-    if not is_region(entries.get("region")):
-        needed.append("poles")
-    return [role for role in needed if role not in entries]
+def _from_entries(
+    entries: dict[str, Any], meant: frozenset[str], displaced_request: Mapping[str, Any]
+) -> Problem:
+    """The problem. If a region has displaced the file's poles, they still show its time domain."""
+    problem = problem_json.from_dict(entries, meant)
+    if problem.time is not None or not displaced_request:
+        return problem
+    as_stored = {key: value for key, value in entries.items() if key != "region"}
+    try:
+        stored = problem_json.from_dict(
+            {**as_stored, **displaced_request}, {*meant, *displaced_request} - {"region"}
+        )
+    except InputError:  # they are no request for this plant, so they show nothing
+        return problem
+    return stored.replace(region=problem.region)
 
 
-def _in_json_form(selection: Selection, used: Mapping[str, Any]) -> dict[str, Any]:
+def _in_json_form(
+    selection: Selection, used: Mapping[str, Any], meant: frozenset[str]
+) -> dict[str, Any]:
     """Those of the parts that a workspace or an option writes in a way of its own."""
     forms = {role: part_forms.single(used[role], role) for role in ("tol", "atol") if role in used}
+    if "dt" in used and "dt" in meant:
+        forms["dt"] = part_forms.single(used["dt"], "dt")
     if "keep" in used and "keep" in selection.chosen:
         forms["keep"] = part_forms.keep(used["keep"])
     if "blocks" in used and (selection.found.workspace or "blocks" in selection.chosen):

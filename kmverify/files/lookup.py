@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from kmoracle import InputError, clip, quote
+from kmoracle import InputError, clip, problem_json, quote
 from kmverify.files import namesakes
 from kmverify.files.variables import OBJECT, PERIOD, Unusable, Variables
 
@@ -95,4 +95,4 @@ def _is_object(found: Variables, name: str) -> bool:
 
 def _clashes(name: str) -> bool:
     """Whether it is an error for a name to stand both alone and in the plant's struct."""
-    return name not in (*namesakes.LATER_KEYS, "D", PERIOD)
+    return name not in (*problem_json.LATER_KEYS, "D", PERIOD)

@@ -162,11 +162,16 @@ def _plain(value: Any) -> Any:
     return np.asarray(value) if value.dtype.kind in "biufc" else variables.OBJECT
 
 
-def main(given: str, result: str) -> None:
-    with suppress(ImportError, ValueError, OSError):  # not on every system
+def _limit_memory() -> None:
+    if sys.platform != "win32":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
+        with suppress(ValueError, OSError):  # not every system allows it
+            resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
+
+
+def main(given: str, result: str) -> None:
+    _limit_memory()
     warnings.simplefilter("ignore")
     names = json.load(sys.stdin)
     try:

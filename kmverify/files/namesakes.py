@@ -11,7 +11,7 @@ from kmoracle import problem_json
 from kmverify.files.variables import Unusable
 
 GAINS = ("F", "K", "L")
-LATER_KEYS = tuple(key for key in problem_json.KEYS if key not in problem_json.FIRST_KEYS)
+FORMAT_3_KEYS = ("dt", "polynomial")
 
 
 def is_part(name: str, value: Any, declared: Collection[str] = ()) -> bool:

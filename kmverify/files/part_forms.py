@@ -10,6 +10,8 @@ from kmverify.files import json_text, namesakes, source
 
 def single(value: Any, name: str) -> Any:
     """A workspace holds a number as a 1×1 matrix."""
+    if name == "dt" and value is True:  # python-control's sample time that is not specified
+        return value
     numbers = Reader().vector(value, name)
     if len(numbers) > 1:
         raise InputError(f"{name} must be one number, not {len(numbers)}")
@@ -41,9 +43,12 @@ def blocks(value: Any) -> Any:
 
 
 def poles_in_two_columns(value: Any) -> list[Scalar] | None:
-    """The poles, if each row of a table with no header holds a real and an imaginary part."""
+    """The poles, if each row of a table with no header holds a real and an imaginary part.
+
+    Two such rows could as well be a matrix whose eigenvalues are wanted, so there must be more.
+    """
     size = namesakes.shape(value)
-    if size is None or size[0] < 2 or size[1] != 2:
+    if size is None or size[0] <= 2 or size[1] != 2:
         return None
     rows: Matrix = Reader().matrix(value, "poles")
     if any(z.imag for row in rows for z in row):
@@ -51,9 +56,4 @@ def poles_in_two_columns(value: Any) -> list[Scalar] | None:
     poles = [from_parts(real, imaginary) for real, imaginary in rows]
     if Counter(poles) != Counter(map(conjugate, poles)):
         return None
-    if len(poles) == 2:
-        raise InputError(
-            "poles is 2×2, so it could be a matrix whose eigenvalues are wanted, or columns of "
-            "real and imaginary parts. List the poles, or put the header Re,Im above the columns"
-        )
     return poles

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from kmoracle import InputError, clip
+from kmverify.files import namesakes
 from kmverify.files.errors import MissingPartsError
 from kmverify.files.lookup import holdings
 from kmverify.files.selection import Selection
@@ -20,6 +21,19 @@ def check_usable(selection: Selection, parts: Mapping[str, Any]) -> None:
             raise InputError(_sentences(f"{name} {value.reason}", selection.found.advice))
 
 
+def check_poles_are_listed(selection: Selection) -> None:
+    """A workspace's matrix called poles may be anything, so it is a request only if it is named."""
+    size = namesakes.shape(selection.parts.get("poles"))
+    if "poles" in selection.chosen or not selection.found.workspace or size is None:
+        return
+    if size[0] == size[1] > 1:
+        name = selection.origins["poles"]
+        raise InputError(
+            f"poles must be a list, not a {size[0]}×{size[1]} matrix; to request its eigenvalues, "
+            f"give --var poles={name}"
+        )
+
+
 def two_gains() -> InputError:
     return InputError(
         "both F and K are given; F means A+BF and K means A-BK, so keep one, or choose with "
@@ -29,7 +43,9 @@ def two_gains() -> InputError:
 
 def lacking(missing: Sequence[str], found: Variables) -> MissingPartsError:
     first = missing[0]
-    cause = f"the problem lacks {' and '.join(missing)}"
+    *others, last = missing
+    listed = f"{', '.join(others)} and {last}" if others else last
+    cause = f"the problem lacks {listed}"
     if first == "C" and "B" in found.values:
         cause += f" {NOT_AN_OBSERVER}"
     if not found.values and not found.advice:  # there is no file

@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from kmoracle import Problem, clip, problem_json, show
+from kmoracle import Problem, Region, clip, problem_json, show, time_domain
 from kmverify.files import namesakes
 from kmverify.files.namesakes import GAINS
 from kmverify.files.selection import Selection
@@ -23,7 +23,7 @@ def on_what_was_read(problem: Problem, selection: Selection, used: Mapping[str, 
     for role in ("tol", "atol"):  # such a name may be there for another purpose
         if role in used and role not in selection.chosen:
             value = show(getattr(problem, role))
-            notes.append(f"The file's variable {role} = {value} was taken as the tolerance.")
+            notes.append(f"The variable {role} = {value} was taken as the tolerance.")
     for name, value in selection.scope.values.items():
         role = problem_json.misspelt(name, value)
         if role in problem_json.KEYS and role not in used:
@@ -42,6 +42,22 @@ def on_likely_mistakes(
         *_on_descriptor(problem, selection),
         *_on_feedthrough(problem, selection),
     ]
+
+
+def on_sample_time(problem: Problem, selection: Selection) -> list[str]:
+    """A dt that only describes is worth a word where the meaning of a region rests on the time."""
+    area = problem.keep if problem.region is None else problem.region
+    if problem.dt is not None or "dt" in selection.chosen or not isinstance(area, Region):
+        return []
+    rests_on_time = problem.time is None or (problem.time == time_domain.DISCRETE and area.decay)
+    for name in ("dt", "Ts"):
+        value = selection.scope.values.get(name)
+        if rests_on_time and namesakes.shape(value) == (1, 1) and not isinstance(value, str):
+            return [
+                f"The value of {name} was NOT used. If the plant is sampled at that interval, give "
+                f"--var dt={name}."
+            ]
+    return []
 
 
 def on_pattern(problem: Problem, selection: Selection, gains: Mapping[str, Any]) -> list[str]:
@@ -87,7 +103,7 @@ def _account(problem: Problem, selection: Selection, used: Mapping[str, Any]) ->
         kind = "a problem of output feedback"
     else:
         kind = "a problem of state feedback"
-    note = f"Read the file's {', '.join(listed)} as {kind}."
+    note = f"Read the variables {', '.join(listed)} as {kind}."
     if problem.observer and "B" in selection.parts and selection.chosen.isdisjoint(GAINS):
         note += " For the gain K of A-BK, give --feedback."
     return [note]

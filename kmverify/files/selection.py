@@ -9,14 +9,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Reader, per_sample, problem_json, quote
+from kmoracle import InputError, Reader, problem_json, quote, time_domain
 from kmverify.files import lookup, namesakes
 from kmverify.files.lookup import Scope
-from kmverify.files.namesakes import GAINS, LATER_KEYS
+from kmverify.files.namesakes import FORMAT_3_KEYS, GAINS
 from kmverify.files.variables import EMPTY, PERIOD, Unusable, Variables
 
-# The parts that say where the poles must go, of which a region leaves no other.
-_BESIDE_POLES = ("poles", "blocks", "keep", "eigenvectors")
+# Each way to say where the poles must go, with the stored parts that it takes the place of.
+_DISPLACES = {
+    "poles": ("polynomial",),
+    "polynomial": ("poles", "region", "eigenvectors"),
+    "region": ("poles", "polynomial", "blocks", "keep", "eigenvectors"),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,8 @@ class Selection:
     declared: frozenset[str]  # the later roles that the file itself says are parts
     origins: dict[str, str]  # for each role that is read from the file, its variable
     about: dict[str, Any]  # the descriptive entries
-    displaced: dict[str, Any]  # descriptions that share the name of a displaced role
+    hidden: dict[str, Any]  # more of them, which must not be seen while the problem is built
+    displaced_request: dict[str, Any]  # the file's poles or polynomial, if a region was chosen
     ignored: dict[str, str]  # variables called F, K or L that are no gain, each with the reason
 
     @property
@@ -66,12 +71,16 @@ def select(found: Variables, names: Mapping[str, str], given: Mapping[str, Any])
     chosen.update(given)
 
     roles = _stored_roles(found, scope, declared)
-    taken = {*names.values(), *_displaced_roles(chosen, scope)}
+    displaced = _displaced_roles(chosen, scope)
+    # Beside the chosen parts, these descriptions could be taken for parts themselves.
+    hidden = _only_describe(found, chosen, {*displaced, *FORMAT_3_KEYS} - {*names.values()})
+    taken = {*names.values(), *displaced, *hidden}
     stored = {role: scope.values[role] for role in roles if role not in taken}
     parts = {role: value for role, value in (stored | chosen).items() if not _is_blank(value)}
-    parts |= _per_sample(parts, scope)
+    parts |= _sample_time(parts, scope)
 
     about = _descriptions(found, scope, {*roles, *names.values()})
+    described = about if found.workspace else found.values
     ignored = {}
     if found.workspace:
         ignored = _unrelated_gains({**about, **parts}, stored)
@@ -85,8 +94,9 @@ def select(found: Variables, names: Mapping[str, str], given: Mapping[str, Any])
         chosen=frozenset(chosen),
         declared=declared,
         origins=origins,
-        about=about,
-        displaced=_displaced_descriptions(found, about, taken - {*names.values()}),
+        about={key: value for key, value in about.items() if key not in hidden},
+        hidden={key: value for key, value in described.items() if key in hidden},
+        displaced_request=_displaced_request(scope, chosen, set(roles) - hidden),
         ignored=ignored,
     )
 
@@ -138,41 +148,53 @@ def _stored_roles(found: Variables, scope: Scope, declared: frozenset[str]) -> l
     if found.workspace:
         return [role for role in present if namesakes.is_part(role, scope.values[role], declared)]
     # A later key that is null is a description, and is kept as one.
-    return [role for role in present if role not in LATER_KEYS or scope.values[role] is not None]
+    nulls = [key for key in problem_json.LATER_KEYS if scope.values.get(key) is None]
+    return [role for role in present if role not in nulls]
 
 
 def _displaced_roles(chosen: Mapping[str, Any], scope: Scope) -> set[str]:
     roles = set(chosen)
     if roles & set(GAINS):
         roles.update(GAINS)
-    if "region" in chosen:
-        roles.update(_BESIDE_POLES)
-    elif "poles" in chosen and "poles" not in scope.values:
+    for role, others in _DISPLACES.items():
+        if role in chosen:
+            roles.update(others)
+    if "poles" in chosen and "poles" not in scope.values:
         roles.add("region")
+    if chosen.get("time") == time_domain.CONTINUOUS:
+        roles.add("dt")
     return roles
 
 
-def _displaced_descriptions(
-    found: Variables, about: Mapping[str, Any], roles: set[str]
-) -> dict[str, Any]:
-    """What would be lost on saving, such as a time of day in a file that is given --time."""
-    keys = [key for key in LATER_KEYS if key in roles]
-    if found.workspace:
-        return {key: about[key] for key in keys if key in about and key not in found.about}
-    described = [key for key in keys if not problem_json.counts(key, found.values)]
-    return {key: found.values[key] for key in described if key in found.values}
+def _displaced_request(scope: Scope, chosen: Mapping[str, Any], roles: set[str]) -> dict[str, Any]:
+    if "region" not in chosen:
+        return {}
+    return {role: scope.values[role] for role in ("poles", "polynomial", "keep") if role in roles}
+
+
+def _only_describe(found: Variables, chosen: Mapping[str, Any], keys: set[str]) -> set[str]:
+    """Those of the later keys that are descriptions in this file."""
+    later = keys & set(problem_json.LATER_KEYS)
+    if found.workspace:  # a region or the like in the record of a saved problem is a part
+        return {
+            key for key in later if key in FORMAT_3_KEYS or key not in found.about
+        } - found.declared
+    # A file that is given its request by an option may be older than its keys make it look.
+    entries = found.values | {role: chosen[role] for role in ("poles", "region") if role in chosen}
+    stored = {key: found.values[key] for key in later if key in found.values}
+    return {key for key in stored if not problem_json.counts(key, entries | {key: stored[key]})}
 
 
 def _is_blank(value: Any) -> bool:
     return value is None or (isinstance(value, Unusable) and value == EMPTY)
 
 
-def _per_sample(parts: Mapping[str, Any], scope: Scope) -> dict[str, Any]:
-    """The regions among the parts, with a decay in the units of a system's sample time."""
+def _sample_time(parts: Mapping[str, Any], scope: Scope) -> dict[str, Any]:
+    """The dt of a system object, unless the user has said otherwise."""
     period = scope.values.get(PERIOD)
-    if not isinstance(period, float) or parts.get("time") != "discrete":
+    if "dt" in parts or parts.get("time") != time_domain.DISCRETE or not isinstance(period, float):
         return {}
-    return {role: per_sample(parts[role], period) for role in ("region", "keep") if role in parts}
+    return {"dt": period}
 
 
 def _unrelated_gains(entries: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, str]:

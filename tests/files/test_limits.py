@@ -114,7 +114,7 @@ def test_a_file_that_is_too_large_as_stored_or_unpacked(tmp_path):
         ('{"A": 1, "Tolerance": "1e-9", ' + REST, "call it 'tol'"),
         ('{"A": 1, "observer": "yes", ' + REST, "observer must be true or false"),
         ('{"A": 1, "blocks": [-1, 1], ' + REST, "blocks must map"),
-        ('{"A": 1, "format": 3, ' + REST, "format 3"),
+        ('{"A": 1, "format": 4, ' + REST, "format 4"),
         ('{"A": 1,\n,' + REST, "line 2, column 1"),
     ],
 )

@@ -78,4 +78,4 @@ def test_two_columns_with_no_header_are_poles_unless_they_are_square(run):
     assert (code, "real and imaginary parts" in out) == (0, True)
     plant = "A = [0 1; 0 0]; B = [0; 1]; K = [13 4];"
     code, out = run("verify", "d.m", plant, "--poles=-2,3;-2,-3")
-    assert (code, "header Re,Im" in out) == (2, True)
+    assert (code, "could hold real and imaginary parts" in out) == (2, True)

@@ -107,8 +107,8 @@ def test_an_edited_array_wins_over_its_recorded_exact_value(tmp_path):
 
 
 def test_a_later_version_is_refused(tmp_path):
-    np.savez(tmp_path / "p.npz", **PLANT, kmverify='{"format": 3}')
-    with pytest.raises(InputError, match="format 3"):
+    np.savez(tmp_path / "p.npz", **PLANT, kmverify='{"format": 4}')
+    with pytest.raises(InputError, match="format 4"):
         load(tmp_path / "p.npz")
 
 
@@ -318,7 +318,7 @@ def test_a_system_that_octave_saved_or_printed(tmp_path):
         pytest.skip("Octave's control package is not installed")
     (tmp_path / "paste.txt").write_text(printed)
     for name in ("s.txt", "paste.txt"):
-        assert load(tmp_path / name) == PROBLEM.replace(time="discrete")
+        assert load(tmp_path / name) == PROBLEM.replace(dt=0.5)
 
 
 @needs_octave
