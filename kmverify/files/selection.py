@@ -72,8 +72,7 @@ def select(found: Variables, names: Mapping[str, str], given: Mapping[str, Any])
 
     roles = _stored_roles(found, scope, declared)
     displaced = _displaced_roles(chosen, scope)
-    # Beside the chosen parts, these descriptions could be taken for parts themselves.
-    hidden = _only_describe(found, chosen, {*displaced, *FORMAT_3_KEYS} - {*names.values()})
+    hidden = _hidden_keys(found, chosen, displaced) - set(names.values())
     taken = {*names.values(), *displaced, *hidden}
     stored = {role: scope.values[role] for role in roles if role not in taken}
     parts = {role: value for role, value in (stored | chosen).items() if not _is_blank(value)}
@@ -172,13 +171,14 @@ def _displaced_request(scope: Scope, chosen: Mapping[str, Any], roles: set[str])
     return {role: scope.values[role] for role in ("poles", "polynomial", "keep") if role in roles}
 
 
-def _only_describe(found: Variables, chosen: Mapping[str, Any], keys: set[str]) -> set[str]:
-    """Those of the later keys that are descriptions in this file."""
-    later = keys & set(problem_json.LATER_KEYS)
+def _hidden_keys(found: Variables, chosen: Mapping[str, Any], displaced: set[str]) -> set[str]:
+    """The descriptions that, beside the chosen parts, would be lost or be taken for parts."""
+    later = {*displaced, *FORMAT_3_KEYS} & set(problem_json.LATER_KEYS)
+    if "polynomial" in chosen:  # with the poles gone, any keep would seem to be needed
+        later.add("keep")
     if found.workspace:  # a region or the like in the record of a saved problem is a part
-        return {
-            key for key in later if key in FORMAT_3_KEYS or key not in found.about
-        } - found.declared
+        recorded = found.about.keys() - set(FORMAT_3_KEYS)
+        return later - recorded - found.declared
     # A file that is given its request by an option may be older than its keys make it look.
     entries = found.values | {role: chosen[role] for role in ("poles", "region") if role in chosen}
     stored = {key: found.values[key] for key in later if key in found.values}

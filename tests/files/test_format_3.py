@@ -85,6 +85,11 @@ def test_an_older_file_that_takes_its_poles_from_an_option_keeps_its_description
     assert (problem, problem.about) == (Problem(**PLANT, poles=[-1, -2]), about)
 
 
+def test_a_polynomial_does_not_turn_a_description_into_kept_modes(write):
+    problem = load(write(".json", DESIGN | {"keep": "yes"}), polynomial=[1, 3, 2])
+    assert (problem.keep, problem.about) == (None, {"keep": "yes"})
+
+
 def test_options_take_the_place_of_what_format_3_stores():
     file = SAMPLES / "problem_3.json"
     assert load(file, poles=[0, 0]).polynomial is None
