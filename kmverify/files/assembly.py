@@ -163,7 +163,7 @@ def _only_feedback_fits(entries: Mapping[str, Any]) -> bool:
 
 def _fit(entries: Mapping[str, Any], roles: list[str]) -> bool:
     try:
-        Problem(**{role: entries.get(role) for role in roles}, region="stable")
+        Problem(**{role: entries[role] for role in roles if role in entries}, region="stable")
     except InputError:
         return False
     return True

@@ -25,9 +25,9 @@ def on_what_was_read(problem: Problem, selection: Selection, used: Mapping[str, 
             value = show(getattr(problem, role))
             notes.append(f"The variable {role} = {value} was taken as the tolerance.")
     for name, value in selection.scope.values.items():
-        role = problem_json.misspelt(name, value)
-        if role in problem_json.KEYS and role not in used:
-            notes.append(f"The variable {name} was ignored. To use it, give --var {role}={name}.")
+        meant = problem_json.misspelt(name, value)
+        if meant in problem_json.KEYS and meant not in used:
+            notes.append(f"The variable {name} was ignored. To use it, give --var {meant}={name}.")
     return notes
 
 

@@ -111,6 +111,7 @@ class Literals:
 
     def _primary(self) -> Rows:
         token = self.tokens[self.index]
+        rows: Rows
         if token.text == "10" and self.tokens[self.index + 1].text == "^":
             rows = [[(self._power_of_ten(), 0)]]
         elif token.kind == "number":
