@@ -54,6 +54,7 @@ class Design:
         The gain for A+BF, and for A-BK.
     X, Lambda : ndarray
         Poles come in the order of first mention, with ones on the superdiagonal of each block.
+        With ``keep``, X is NaN if it could not be rebuilt, and a note says so.
     blocks : dict
         The structure that was placed, ``{pole: [sizes]}``.
     condition, gain, departure : float

@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb_mat
 from scipy.linalg import lapack, matrix_balance, schur
 
-from kmoracle import Budget, Problem, balls, matching, plant_modes, posed, rational, to_complex
+from kmoracle import Budget, Problem, balls, matching, modes_of, posed, rational, to_complex
 from kmverify.solver.design import Design, exact_gain, midpoints
 from kmverify.solver.layout import Array
 from kmverify.solver.plant import float_plant
@@ -36,7 +36,7 @@ class Subspace:
         self._budget = budget
         count = len(posed(plain).poles)
         kept = Counter(plain.poles[count:])
-        modes = Counter(mode for mode, _ in plant_modes(plain.A, budget))
+        modes = Counter(mode.value for mode in modes_of(posed(plain)))
         moved = list((modes - kept).elements())
         self.splits_a_mode = any(mode in kept for mode in moved)
 

@@ -46,6 +46,8 @@ def place(
     tol: Any = None,
     atol: Any = None,
     time: str | None = None,
+    dt: Any = None,
+    polynomial: Any = None,
     C: Any = None,
     observer: bool = False,
     keep: Any = None,
@@ -77,8 +79,11 @@ def place(
         all. The check of the result is not part of that time.
     parameter, kernels
         Use this parameter, as `klein_moore` does, and do not optimise.
-    tol, atol, time
-        The terms of the check, as in `verify`.
+    tol, atol, time, dt
+        The terms of the check, as in `verify`. A sample time ``dt`` implies discrete time.
+    polynomial : array_like, optional
+        In place of the poles: the closed loop's characteristic polynomial, from the highest power
+        down, or a square matrix that has it.
     C, observer
         For an observer, give ``C``, or a system and ``observer=True``; the gain is ``design.L``.
     keep : "stable", Region or array_like, optional
@@ -121,6 +126,8 @@ def place(
         tol=tol,
         atol=atol,
         time=time,
+        dt=dt,
+        polynomial=polynomial,
         keep=keep,
         E=E,
         eigenvectors=eigenvectors,

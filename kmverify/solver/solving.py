@@ -16,6 +16,7 @@ from kmoracle import (
     UnreachableError,
     Verdict,
     as_state_feedback,
+    chains_within,
     one_blas_thread,
     posed,
     rosenbrock,
@@ -35,6 +36,10 @@ _OPTIMISER_SHARE = 1 / 3
 _TRIALS_SHARE = 2 / 3
 _KEEP_SECONDS = 600.0  # for a verdict with `keep` and no limit, since the plant's modes are costly
 _ALL_BUT_SINGULAR = 1e12  # a condition of X that leaves float64 four digits
+_NO_CHAINS = (
+    "X and its condition are unknown, because the loop's eigenvectors could not be rebuilt for "
+    "these poles in the time allowed."
+)
 
 
 class GainLimitError(InputError):
@@ -208,15 +213,23 @@ def _with_rebuilt_chains(request: Request, F: Array, search: Search, small: Desi
     That design has only some of the chains, so these are the ones that the oracle rebuilds.
     """
     problem = with_feedback(posed(request.problem), F)
-    report = report_within(problem, search.whole or Budget(_KEEP_SECONDS))
+    budget = search.whole or Budget(_KEEP_SECONDS)
+    report = report_within(problem, budget)
     structure = {pole: tuple(sizes) for pole, sizes in report.blocks.items()}
     if not structure:
         structure = widest_structure(request.problem)
-    X = report.chains.X if report.chains else np.full((problem.n, problem.n), math.nan)
-    design = Design(problem, F, X, Layout(structure), bits=partial.BITS, _report=report)
-    if small:
-        notes = (small._choice_note,) if small._choice_note else ()
-        design = replace(design, converged=small.converged, notes=notes)
+    notes = []
+    if small and small._choice_note:
+        notes.append(small._choice_note)
+    if chains := chains_within(report, max(budget.remaining, 0)):
+        X = chains.X
+    else:
+        X = np.full((problem.n, problem.n), math.nan)
+        notes.append(_NO_CHAINS)
+    converged = small is None or small.converged
+    design = Design(
+        problem, F, X, Layout(structure), converged, partial.BITS, tuple(notes), _report=report
+    )
     return Trial(design, report)
 
 

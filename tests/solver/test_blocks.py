@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from examples import dense
 from scipy.linalg import block_diag
 
+from examples import dense
 from kmverify import InputError, compare_blocks, load, place
 from kmverify.cli import main
 

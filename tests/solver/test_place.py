@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 import planted
 import pytest
-from examples import dense, diagonal, diagonal_gain, integrators
 
+from examples import dense, diagonal, diagonal_gain, integrators
 from kmverify import (
     IllConditionedWarning,
     InadmissibleError,
@@ -198,3 +198,28 @@ def test_a_design_is_repeatable_and_can_be_pickled():
     A, B, poles, _ = dense(5, 2)
     design = place(A, B, poles, seed=3)
     assert (pickle.loads(pickle.dumps(design)).F == place(A, B, poles, seed=3).F).all()
+
+
+class TestPolynomial:
+    def test_a_chain_of_integrators_takes_its_coefficients(self):
+        design = place(*integrators(3), polynomial=[2, 4, 6, 10])  # its roots are irrational
+        assert design.K.tolist() == [[5, 3, 2]]
+
+    def test_a_rounded_triple_root_is_one_pole(self):
+        A, B, _, _ = dense(3, 2)
+        design = place(A, B, polynomial=np.poly([-0.3] * 3))
+        assert list(design.blocks.values()) == [[2, 1]]
+        assert np.poly(A - B @ design.K) == pytest.approx([1, 0.9, 0.27, 0.027])
+
+    def test_a_sample_time_means_discrete_time(self):
+        design = place([[1, 0.5], [0, 1]], [0.125, 0.5], polynomial=[1, 0.75, 0.125], dt=0.5)
+        assert design.report.time == "discrete" and design.problem.dt == 0.5
+
+
+def test_kept_modes_that_rounding_has_split():
+    lags = np.poly([-0.1] * 3)
+    A = np.eye(4, k=-1)
+    A[0] = -np.polymul(lags, [1, -0.3])[1:]
+    design = place(A, np.eye(4)[:, :1], [-1], keep="stable")
+    assert design.K[0] == pytest.approx(1.3 * lags)
+    assert_chains(design, A, np.eye(4)[:, :1])

@@ -1,5 +1,6 @@
 """The strategies deliver what their arguments promise. Ranks here are sympy's, not the oracle's."""
 
+import re
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations
@@ -7,11 +8,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 import sympy
-from hypothesis import HealthCheck, find, given, seed, settings
+from hypothesis import HealthCheck, Phase, find, given, seed, settings
 
 import kmverify
 from kmverify import strategies
 from kmverify.strategies import parameters, problems, reachable_pairs, structures
+from kmverify.strategies.request_draws import KINDS
 
 
 def draws(strategy, count=60):
@@ -174,3 +176,34 @@ def test_bad_arguments_are_refused_at_once(options, cause):
 def test_a_bad_first_argument_is_refused(strategy):
     with pytest.raises(kmverify.InputError):
         strategy(3)
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        problems(max_states=3, with_gain=True),
+        problems(max_states=3, with_gain=True, exact=False),
+        problems(max_states=3, min_pole_gap=1e-30, max_scaling=1e30),
+        *(strategies.requests(kind, max_states=3) for kind in KINDS),
+    ],
+)
+def test_a_failing_example_can_be_pasted(strategy):
+    drawn = []
+
+    @seed(0)
+    @settings(
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(strategy)
+    def fails_on_a_later_example(problem):
+        drawn.append(problem)
+        assert problem.n < 3
+
+    with pytest.raises(AssertionError) as failure:
+        fails_on_a_later_example()
+    printed = re.search(r"problem=(Problem\(.*\)),\n", "\n".join(failure.value.__notes__))[1]
+    assert eval(printed, {"Problem": kmverify.Problem}) == drawn[-1]
+    assert "_" not in printed  # no private field
