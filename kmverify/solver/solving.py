@@ -16,7 +16,6 @@ from kmoracle import (
     UnreachableError,
     Verdict,
     as_state_feedback,
-    chains_within,
     one_blas_thread,
     posed,
     rosenbrock,
@@ -221,7 +220,7 @@ def _with_rebuilt_chains(request: Request, F: Array, search: Search, small: Desi
     notes = []
     if small and small._choice_note:
         notes.append(small._choice_note)
-    if chains := chains_within(report, max(budget.remaining, 0)):
+    if chains := report._figures.chains_within(max(budget.remaining, 0)):
         X = chains.X
     else:
         X = np.full((problem.n, problem.n), math.nan)
