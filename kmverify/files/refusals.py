@@ -43,9 +43,7 @@ def two_gains() -> InputError:
 
 def lacking(missing: Sequence[str], found: Variables) -> MissingPartsError:
     first = missing[0]
-    *others, last = missing
-    listed = f"{', '.join(others)} and {last}" if others else last
-    cause = f"the problem lacks {listed}"
+    cause = f"the problem lacks {' and '.join(missing)}"
     if first == "C" and "B" in found.values:
         cause += f" {NOT_AN_OBSERVER}"
     if not found.values and not found.advice:  # there is no file
