@@ -9,12 +9,13 @@ from kmoracle import Problem, problem_json
 from kmverify.strategies import problems
 from kmverify.strategies.choices import seeded
 
-HELD, REFUTED = "held", "refuted"
+HELD = "held"
+REFUTED = "refuted"
 
 
 @dataclass(frozen=True)
 class Scope:
-    """How hard to try: cases per claim, and the largest n of the sweep over all structures."""
+    """How hard to try: cases per claim, and the largest n at which every structure is tried."""
 
     examples: int
     max_states: int
@@ -46,16 +47,21 @@ class Claim:
 
 def claim(name: str, place: str, expected: str) -> Callable[[Callable[[Scope], Finding]], Claim]:
     """Make a claim of the function that examines it. Its docstring opens with the statement."""
-    return lambda examine: Claim(
-        name, place, " ".join((examine.__doc__ or "").split("\n\n")[0].split()), expected, examine
-    )
+
+    def make(examine: Callable[[Scope], Finding]) -> Claim:
+        first_paragraph = (examine.__doc__ or "").split("\n\n")[0]
+        return Claim(name, place, " ".join(first_paragraph.split()), expected, examine)
+
+    return make
 
 
 def one_case(refutes: bool, evidence: str, problem: Problem | None, **values: Any) -> Finding:
     """The outcome of a computation that is meant to give a counterexample."""
     if not refutes:
         return Finding(1, f"The intended counterexample is none. {evidence}")
-    return Finding(1, evidence, values if problem is None else {**describe(problem), **values})
+    if problem is None:
+        return Finding(1, evidence, values)
+    return Finding(1, evidence, describe(problem) | values)
 
 
 def try_each(
@@ -75,6 +81,7 @@ def describe(problem: Problem) -> dict[str, Any]:
 
 def planted(scope: Scope, max_states: int = 7, distinct: bool = False) -> Iterator[Problem]:
     """Exact problems, each with a planted gain."""
-    most, rng = 1 if distinct else None, random.Random(scope.seed)
+    most = 1 if distinct else None
+    rng = random.Random(scope.seed)
     wanted = problems(min_states=2, max_states=max_states, max_multiplicity=most, with_gain=True)
     return (seeded(wanted, rng) for _ in range(scope.examples))

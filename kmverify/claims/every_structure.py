@@ -32,14 +32,17 @@ def shapes(n: int) -> Iterator[tuple[Kind, ...]]:
         if not left:
             yield ()
         for k, (width, sizes) in enumerate(kinds[first:], first):
-            if width * sum(sizes) <= left:
-                yield from ((kinds[k], *rest) for rest in fill(left - width * sum(sizes), k))
+            states = width * sum(sizes)
+            if states <= left:
+                for rest in fill(left - states, k):
+                    yield (kinds[k], *rest)
 
     return fill(n, 0)
 
 
 def _cases(n: int, admissible: bool, seed: int) -> Iterator[Problem]:
-    choose, mild = Choices(random.Random(seed).randint), arguments.hardness(1, 1, 1)
+    choose = Choices(random.Random(seed).randint)
+    mild = arguments.hardness(1, 1, 1)
     for indices in partitions(n, n):
         for shape in shapes(n):
             structure: Structure = {}
@@ -52,13 +55,14 @@ def _cases(n: int, admissible: bool, seed: int) -> Iterator[Problem]:
                 yield Problem(rational.to_rows(A), rational.to_rows(B), poles, structure)
 
 
-def _sweep(scope: Scope, admissible: bool, evidence: str) -> Finding:
+def _try_all(scope: Scope, admissible: bool, evidence: str) -> Finding:
     def fault(problem: Problem) -> str | None:
         form = regular_form(problem, scope.seed)
         if not admissible:
             return "This inadmissible structure has a parameter with det V ≠ 0." if form else None
-        reached = form is not None and gives_structure(problem, form.F)
-        return None if reached else "No parameter tried gives this admissible structure."
+        if form is None or not gives_structure(problem, form.F):
+            return "No parameter tried gives this admissible structure."
+        return None
 
     rows: list[dict[str, Any]] = []
     for n in range(1, scope.max_states + 1):
@@ -80,7 +84,7 @@ def _reached(scope: Scope) -> Finding:
     """The form reaches every structure that meets Rosenbrock's condition, for every set of
     controllability indices.
     """
-    return _sweep(scope, True, "Each had det V ≠ 0, and exactly the requested blocks.")
+    return _try_all(scope, True, "Each had det V ≠ 0, and exactly the requested blocks.")
 
 
 @claim("rosenbrock-necessary", "section 1, where the condition is cited but not stated", HELD)
@@ -88,4 +92,4 @@ def _necessary(scope: Scope) -> Finding:
     """No parameter gives a structure for which a partial sum of the d_k is below that of the
     indices. Here d_k adds up the k-th largest block of every pole.
     """
-    return _sweep(scope, False, "Each had det V = 0 exactly for random parameters.")
+    return _try_all(scope, False, "Each had det V = 0 exactly for random parameters.")

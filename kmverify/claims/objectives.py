@@ -9,6 +9,7 @@ from kmverify.claims.claim import HELD, REFUTED, Finding, Scope, claim, one_case
 from kmverify.claims.theorem import gives_structure, regular_form
 
 _IDENTITY = [[1, 0], [0, 1]]
+_NO_PARAMETER = "V was singular for every parameter tried."
 
 
 def _squared_norm(M: Any) -> Any:
@@ -33,7 +34,9 @@ def _different_minimisers(_: Scope) -> Finding:
     That grows at a rate below 2√5 in ‖M‖ ≥ √5, and ‖M‖ differs from ‖A‖ by at most ‖F‖. So for
     2√5·α < 1 - α, f is least at F = 0 alone. The least f₁ for a gain is 2ακ + (1 - α)‖F‖².
     """
-    alpha, corner, step = sympy.Rational(1, 6), sympy.Rational(12, 5), sympy.Rational(1, 3)
+    alpha = sympy.Rational(1, 6)
+    corner = sympy.Rational(12, 5)
+    step = sympy.Rational(1, 3)
     problem = Problem([[-1, corner], [0, -2]], _IDENTITY, [-1, -2])
 
     def objectives(change: Any) -> tuple[Any, Any]:
@@ -43,7 +46,8 @@ def _different_minimisers(_: Scope) -> Finding:
         f = alpha * kappa + (1 - alpha) * abs(change)
         return f, 2 * alpha * kappa + (1 - alpha) * change**2
 
-    (f, f1), (other_f, other_f1) = objectives(0), objectives(-step)
+    f, f1 = objectives(0)
+    other_f, other_f1 = objectives(-step)
     return one_case(
         bool(2 * sympy.sqrt(5) * alpha < 1 - alpha and f < other_f and other_f1 < f1),
         "For A = [[-1, 12/5], [0, -2]], B = I, the poles -1, -2 and α = 1/6, f is least at F = 0. "
@@ -65,9 +69,11 @@ def _equivalent_at_ends(scope: Scope) -> Finding:
 
     def fault(problem: Problem) -> str | None:
         form = regular_form(problem, scope.seed)
+        if form is None:
+            return _NO_PARAMETER
         c = sympy.Rational(3, 7)
-        scaled = exact_form(problem, parameter=c * form.parameter) if form else None
-        if form and scaled and c * form.V == scaled.V and scaled.F == form.F:
+        scaled = exact_form(problem, parameter=c * form.parameter)
+        if c * form.V == scaled.V and scaled.F == form.F:
             return None
         return "Scaling the parameter does not scale V and keep F."
 
@@ -110,12 +116,10 @@ def _same_minima(scope: Scope) -> Finding:
 
     def fault(problem: Problem) -> str | None:
         form = regular_form(problem, scope.seed)
-        other = _pairs_scaled(problem, form) if form else None
-        if (
-            form
-            and other
-            and (other.F, _squared_norms(other.V)) == (form.F, _squared_norms(form.X))
-        ):
+        if form is None:
+            return _NO_PARAMETER
+        other = _pairs_scaled(problem, form)
+        if other.F == form.F and _squared_norms(other.V) == _squared_norms(form.X):
             return None
         return "Scaling the complex chains does not give V the norms of X."
 
@@ -131,9 +135,11 @@ def _same_minima(scope: Scope) -> Finding:
 def _infimum(_: Scope) -> Finding:
     """The gain and the departure have a minimum over the gains with the requested structure."""
     problem = Problem([[0, 0], [0, 0]], _IDENTITY, [0, 0], {0: [2]})
-    form, t = symbolic_form(problem), sympy.Symbol("t", positive=True)
-    path = dict(zip(form.parameter, [t, 0, 0, 1], strict=True))
-    F, determinant = form.F.subs(path), form.determinant.subs(path)
+    form = symbolic_form(problem)
+    t = sympy.Symbol("t", positive=True)
+    path = dict(zip(form.symbols, [t, 0, 0, 1], strict=True))
+    F = form.F.subs(path)
+    determinant = form.determinant.subs(path)
     return one_case(
         determinant.is_nonzero
         and F.subs(t, 0).is_zero_matrix

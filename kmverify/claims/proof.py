@@ -7,7 +7,8 @@ import sympy
 from kmoracle import Problem, exact_form, symbolic_form
 from kmverify.claims.claim import REFUTED, Finding, Scope, claim, one_case
 
-_ZERO, _IDENTITY = [[0, 0], [0, 0]], [[1, 0], [0, 1]]
+_ZERO = [[0, 0], [0, 0]]
+_IDENTITY = [[1, 0], [0, 1]]
 
 
 def _integrators(poles: list[Any]) -> tuple[Problem, dict[Any, Any]]:
@@ -25,7 +26,8 @@ def _hyperplanes(_: Scope) -> Finding:
     """
     problem, kernels = _integrators([-1, -2])
     form = symbolic_form(problem, kernels=kernels)
-    determinant, symbols = sympy.factor(form.determinant), list(form.parameter)
+    determinant = sympy.factor(form.determinant)
+    symbols = list(form.symbols)
     rank = sympy.hessian(determinant, symbols).rank()
     return one_case(
         sympy.Poly(determinant, *symbols).homogeneous_order() == 2 and rank > 2,
@@ -91,7 +93,7 @@ def _unit_columns(_: Scope) -> Finding:
     problem = Problem([[0, "1/2"], [0, 0]], [[0], [1]], [0, 0])
     form = symbolic_form(problem)
     first, second = (sympy.expand(form.X[:, k].dot(form.X[:, k])) for k in range(2))
-    excess = sympy.Poly(second - first, *form.parameter)
+    excess = sympy.Poly(second - first, *form.symbols)
     return one_case(
         sympy.hessian(excess.as_expr(), excess.gens).is_positive_definite,
         f"For A = [[0, 1/2], [0, 0]], B = [0; 1] and the poles 0, 0, every X has ‖x₂‖² - ‖x₁‖² = "

@@ -10,6 +10,7 @@ from kmverify.solver.design import Design
 from kmverify.solver.placement import place
 
 PAPER = "Schmid et al."
+SYSTEMS = 11  # in Table 1
 SLACK = 1.001  # on the paper's gain, which is printed to four digits
 TABLE_2 = (
     "Table 2 is not reproduced: its five systems, from Ataei and Enshaee (2011), are not available."
@@ -61,7 +62,7 @@ class NormalityRow:
 
 
 def table_1(seed: int = 0) -> Iterator[DeadbeatRow]:
-    for number in range(1, 12):
+    for number in range(1, SYSTEMS + 1):
         problem = load(kmfixtures.path(f"byers_nash_{number:02}"))
         published = problem.about["published"]
         limited = place(problem, max_gain=SLACK * float(published[PAPER]["gain"]), seed=seed)

@@ -10,6 +10,7 @@ from kmoracle import Problem, jordan_chains
 from kmverify.claims.claim import HELD, REFUTED, Finding, Scope, claim, one_case, planted, try_each
 
 _DIGITS = 60
+_AGREEMENT = 1e-25  # relative; far below any error in a formula, and far above that of 60 digits
 
 
 def _closed_loop(problem: Problem) -> Any:
@@ -32,9 +33,11 @@ def _numeric(mp: Any, M: Any) -> Any:
 @claim("sensitivity-bound", "section 3", REFUTED)
 def _printed_bound(_: Scope) -> Finding:
     """Each eigenvalue of A+H is within d of one of A, with d/(1+d)^(l-1) ≤ κ₂(X)‖H‖₂."""
-    J, H = sympy.Matrix([[0, 1], [0, 0]]), sympy.Matrix([[0, 0], [sympy.Rational(1, 10**8), 0]])
+    J = sympy.Matrix([[0, 1], [0, 0]])
+    H = sympy.Matrix([[0, 0], [sympy.Rational(1, 10**8), 0]])
     distance = max(map(abs, (J + H).eigenvals()))
-    left, right = distance / (1 + distance), H.norm(2)  # X = I and l = 2
+    left = distance / (1 + distance)  # as l = 2
+    right = H.norm(2)  # as X = I
     return one_case(
         bool(left > right),
         f"For one 2×2 block (X = I) with 1e-8 added in the corner, d = {float(distance):g}. The "
@@ -50,10 +53,12 @@ def _printed_bound(_: Scope) -> Finding:
 @claim("sensitivity-bound-corrected", "correction", HELD)
 def _corrected_bound(scope: Scope) -> Finding:
     """The same with d^l in the numerator."""
-    mp, rng = _context(), random.Random(scope.seed)
+    mp = _context()
+    rng = random.Random(scope.seed)
 
     def fault(problem: Problem) -> str | None:
-        M, n = _closed_loop(problem), problem.n
+        M = _closed_loop(problem)
+        n = problem.n
         chains = jordan_chains(M)
         H = mp.matrix([[rng.uniform(-1, 1) for _ in range(n)] for _ in range(n)])
         H *= mp.mpf(10) ** rng.randint(-12, 0)
@@ -76,7 +81,8 @@ def _corrected_bound(scope: Scope) -> Finding:
 @claim("schur-transpose", "section 3, departure from normality", REFUTED)
 def _transposed_schur(_: Scope) -> Finding:
     """Some unitary U makes UᵀAU upper triangular."""
-    A, U = sympy.Matrix([[0, 1], [-1, 0]]), sympy.Matrix(2, 2, sympy.symbols("a b c d"))
+    A = sympy.Matrix([[0, 1], [-1, 0]])
+    U = sympy.Matrix(2, 2, sympy.symbols("a b c d"))
     below = sympy.expand((U.T * A * U)[1, 0])
     return one_case(
         sympy.expand(below + U.det()) == 0,
@@ -99,7 +105,7 @@ def _departure(scope: Scope) -> Finding:
         by_schur = mp.fsum(abs(T[i, j]) ** 2 for j in range(problem.n) for i in range(j))
         total = int(sum(x**2 for x in M))
         direct = total - sum(int(z.real) ** 2 + int(z.imag) ** 2 for z in problem.poles)
-        if abs(by_schur - direct) <= 1e-25 * total:
+        if abs(by_schur - direct) <= _AGREEMENT * total:
             return None
         return f"The Schur form gives {float(by_schur):.6g}, and the formula {direct}."
 

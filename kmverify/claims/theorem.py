@@ -5,19 +5,30 @@ from typing import Any
 
 import sympy
 
-from kmoracle import ParametricForm, Problem, exact_form, jordan, rational, recover_parameter
+from kmoracle import (
+    ParametricForm,
+    Problem,
+    Reader,
+    exact_form,
+    jordan,
+    rational,
+    recover_parameter,
+)
 from kmverify.claims.claim import HELD, Finding, Scope, claim, describe, planted, try_each
 from kmverify.strategies.choices import Choices
 from kmverify.strategies.parameter_draws import draw_parameter
 
 ATTEMPTS = 3  # random parameters tried before a structure counts as out of reach
+_SMALL_ATTEMPTS = 20  # the same for parameters with small entries, which are often singular
 
 
 def gives_structure(problem: Problem, F: Any) -> bool:
     """Whether F is rational and A+BF has exactly the requested blocks, by ranks alone."""
     if not all(entry.is_Rational for entry in F):
         return False
-    A, B, gain = map(rational.matrix, (problem.A, problem.B, problem.replace(F=F).F or ()))
+    A = rational.matrix(problem.A)
+    B = rational.matrix(problem.B)
+    gain = rational.matrix(Reader().matrix(F, "F"))
     found = {
         root: list(sizes)
         for factor, sizes in jordan.structure(A + B * gain)
@@ -36,10 +47,12 @@ def regular_form(problem: Problem, seed: int) -> ParametricForm | None:
 def _structure(scope: Scope) -> Finding:
     """If V is invertible, F = WV⁻¹ is real and gives exactly the requested Jordan blocks."""
     # Small entries, so that parameters near the singular set are tried as well.
-    choose, tried = Choices(random.Random(scope.seed).randint), 0
+    choose = Choices(random.Random(scope.seed).randint)
+    tried = 0
     for problem in planted(scope):
         forms = (
-            exact_form(problem, parameter=draw_parameter(choose, problem, True)) for _ in range(20)
+            exact_form(problem, parameter=draw_parameter(choose, problem, True))
+            for _ in range(_SMALL_ATTEMPTS)
         )
         form = next((form for form in forms if form.determinant), None)
         if form is None:

@@ -48,26 +48,34 @@ def command(only: tuple[str, ...], examples: int, max_states: int, seed: int, as
     chosen = [claim for claim in CLAIMS.values() if not only or claim.id in only]
     results = []
     for claim in tqdm(chosen, unit="claim", leave=False, disable=None if as_json else True):
-        results.append((claim, claim.examine(scope)))
+        found = claim.examine(scope)
+        results.append((claim, found))
         if not as_json:
-            click.echo(_text(*results[-1]))
+            click.echo(_text(claim, found))
     surprises = [claim.id for claim, found in results if found.status != claim.expected]
     if as_json:
         settings = {"examples": examples, "max_states": max_states, "seed": seed}
         print_json({"format": FORMAT, **settings, "claims": [_json(*pair) for pair in results]})
     else:
-        held = sum(found.status == HELD for _, found in results)
-        outcome = f"NOT AS EXPECTED: {', '.join(surprises)}" if surprises else "All as expected"
-        click.echo(f"{held} held, {len(results) - held} refuted. {outcome}.")
-        if held:
-            click.echo("Held means that no case tried was a counterexample.")
+        click.echo(_summary([found for _, found in results], surprises))
     return 1 if surprises else 0
 
 
+def _summary(findings: list[Finding], surprises: list[str]) -> str:
+    held = [found for found in findings if found.status == HELD]
+    outcome = f"NOT AS EXPECTED: {', '.join(surprises)}" if surprises else "All as expected"
+    summary = f"{len(held)} held, {len(findings) - len(held)} refuted. {outcome}."
+    if held:
+        summary += "\nHeld means that no case tried was a counterexample."
+    return summary
+
+
 def _text(claim: Claim, found: Finding) -> str:
-    held = found.status == HELD
-    cases = f" in {found.cases} case{'s' * (found.cases != 1)}" if held else ""
-    status = click.style(found.status + cases, fg="green" if held else "red", bold=True)
+    if found.status == HELD:
+        cases = "1 case" if found.cases == 1 else f"{found.cases} cases"
+        status = click.style(f"{found.status} in {cases}", fg="green", bold=True)
+    else:
+        status = click.style(found.status, fg="red", bold=True)
     paragraphs = [f"Claim ({claim.place}): {claim.statement}", found.evidence]
     if found.status != claim.expected:
         paragraphs.append("This was not expected. --json gives the details.")

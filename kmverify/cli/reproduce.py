@@ -48,30 +48,33 @@ def _data(deadbeat: list[DeadbeatRow], normality: list[NormalityRow]) -> dict[st
     }
 
 
+def _deadbeat_cells(row: DeadbeatRow) -> list[Any]:
+    designs = (row.best, row.limited)
+    published = [row.published[who] for who in ("Ait Rami et al.", PAPER)]
+    verdicts = dict.fromkeys(design.report.verdict for design in designs)
+    return [
+        row.number,
+        *(f"{figures['condition']} / {figures['gain']}" for figures in published),
+        *(f"{design.condition:.5g} / {design.gain:.5g}" for design in designs),
+        ", ".join(verdicts),
+        "yes" if row.met else "NO",
+    ]
+
+
+def _normality_cells(row: NormalityRow) -> list[Any]:
+    return [
+        row.quantity,
+        row.published["Li et al."],
+        row.published[PAPER],
+        f"{row.value:.5g}",
+        row.design.report.verdict,
+        "yes" if row.met else "NO",
+    ]
+
+
 def _text(deadbeat: list[DeadbeatRow], normality: list[NormalityRow]) -> str:
-    first = [
-        (
-            row.number,
-            *(
-                "{condition} / {gain}".format(**row.published[who])
-                for who in ("Ait Rami et al.", PAPER)
-            ),
-            *(f"{d.condition:.5g} / {d.gain:.5g}" for d in (row.best, row.limited)),
-            ", ".join(dict.fromkeys(d.report.verdict for d in (row.best, row.limited))),
-            "yes" if row.met else "NO",
-        )
-        for row in deadbeat
-    ]
-    second = [
-        (
-            row.quantity,
-            *(row.published[who] for who in ("Li et al.", PAPER)),
-            f"{row.value:.5g}",
-            row.design.report.verdict,
-            "yes" if row.met else "NO",
-        )
-        for row in normality
-    ]
+    first = [_deadbeat_cells(row) for row in deadbeat]
+    second = [_normality_cells(row) for row in normality]
     headers = ("#", "Ait Rami et al.", PAPER, "kmverify", "at the paper's gain", "verdict", "met")
     return "\n\n".join(
         [
@@ -93,7 +96,9 @@ def _text(deadbeat: list[DeadbeatRow], normality: list[NormalityRow]) -> str:
 @json_option
 def command(seed: int, as_json: bool) -> int:
     """Compute the tables of Schmid et al., and verify each gain. Exit 1 if a figure is not met."""
-    deadbeat = list(tqdm(reproduce.table_1(seed), total=11, disable=None, leave=False))
+    deadbeat = list(
+        tqdm(reproduce.table_1(seed), total=reproduce.SYSTEMS, disable=None, leave=False)
+    )
     normality = list(reproduce.li_chu_lin(seed))
     if as_json:
         print_json(_data(deadbeat, normality))

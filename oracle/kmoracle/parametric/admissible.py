@@ -10,12 +10,15 @@ from kmoracle.arithmetic.arrays import Reader
 from kmoracle.arithmetic.errors import InadmissibleError, InputError, UnreachableError
 from kmoracle.arithmetic.limits import MAX_STATES
 from kmoracle.arithmetic.scalars import check_whole, clip
+from kmoracle.parametric.form import MAX_SEED
 from kmoracle.parametric.irrational_data import Blocks, as_blocks, exact_indices
 from kmoracle.parametric.structure_choice import Choice
 from kmoracle.problem.arguments import as_problem
 from kmoracle.problem.request import Problem
 from kmoracle.problem.spectrum import Partition
 from kmoracle.structure import rosenbrock
+
+_MOST_DRAWS = 10**6  # in one call, since all are held in memory
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,11 @@ def controllability_indices(A: Any, B: Any = None) -> tuple[int, ...]:
     (2, 1)
     """
     if B is None and hasattr(A, "A") and hasattr(A, "B") and not isinstance(A, Problem):
-        A, B = A.A, A.B
-    if not isinstance(A, Problem):
-        A, B = Problem(A, B, [0] * len(Reader().matrix(A, "A"))), None
-    return exact_indices(as_problem(A, B, None))
+        return controllability_indices(A.A, A.B)
+    if isinstance(A, Problem):
+        return exact_indices(as_problem(A, B, None))
+    any_poles = [0] * len(Reader().matrix(A, "A"))
+    return exact_indices(Problem(A, B, any_poles))
 
 
 def admissibility(A: Any, B: Any = None, poles: Any = None, blocks: Any = None) -> Admissibility:
@@ -81,7 +85,8 @@ def admissibility(A: Any, B: Any = None, poles: Any = None, blocks: Any = None) 
     refused = rosenbrock.refusal(choice.indices, choice.widest, choice.free, choice.fixed)
     if refused is None:
         return Admissibility(choice.indices)
-    return Admissibility(choice.indices, refused[0], as_blocks(choice.problem, refused[1]))
+    reason, offer = refused
+    return Admissibility(choice.indices, reason, as_blocks(choice.problem, offer))
 
 
 def admissible_structures(
@@ -109,15 +114,16 @@ def sample_structures(
     A: Any, B: Any = None, poles: Any = None, blocks: Any = None, *, count: int = 1, seed: int = 0
 ) -> list[Blocks]:
     """Draw ``count`` of the `admissible_structures`, uniformly and independently."""
-    check_whole(count, "count", 0, 10**6)
-    check_whole(seed, "seed", 0, 2**128)
+    check_whole(count, "count", 0, _MOST_DRAWS)
+    check_whole(seed, "seed", 0, MAX_SEED)
     choice = Choice(as_problem(A, B, poles, blocks=blocks))
     if choice.unreachable:
         raise UnreachableError(choice.unreachable, choice.modes)
-    tables, rng = choice.tables(), random.Random(int(seed))
+    tables = choice.tables()
     if not tables[-1][choice.needed]:
         found = admissibility(choice.problem)
         raise InadmissibleError(str(found.reason), found.suggestion)
+    rng = random.Random(int(seed))
     return [choice.sample(tables, rng) for _ in range(count)]
 
 

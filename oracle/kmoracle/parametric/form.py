@@ -177,7 +177,8 @@ class Setting:
         """Why V is singular."""
         refused = rosenbrock.refusal(self.indices, self.structure, [])
         if refused:
-            return InadmissibleError(refused[0], as_blocks(self.problem, refused[1]))
+            reason, offer = refused
+            return InadmissibleError(reason, as_blocks(self.problem, offer))
         return InputError(f"V is singular{how} for this parameter; almost any other works")
 
     def parameter(self, given: Any, seed: int) -> ByPole:

@@ -20,6 +20,9 @@ from kmoracle.problem.spectrum import nullity
 from kmoracle.reporting.verify import verify
 from kmoracle.verdict.ruling import Verdict
 
+_NEARBY = 1e-6  # how far the recovered gain may lie from a rounded one, relative to its scale
+_EXTRA_DIGITS = 60  # for the near kernels, beyond twice the digits wanted
+
 
 def recover_parameter(
     A: Any,
@@ -60,7 +63,9 @@ def recover_parameter(
         raise InputError("there is no gain to start from; give F (for A+BF) or K (for A-BK)")
     if not all(scalars.is_finite(z) and not z.imag for row in problem.F for z in row):
         raise InputError("the gain must be real and finite")
-    return _exactly(problem, kernels) if digits is None else _nearly(problem, kernels, digits)
+    if digits is None:
+        return _exactly(problem, kernels)
+    return _nearly(problem, kernels, digits)
 
 
 def _exactly(problem: Problem, kernels: Any) -> ParametricForm:
@@ -68,7 +73,8 @@ def _exactly(problem: Problem, kernels: Any) -> ParametricForm:
     setting = Setting(problem, exact_indices(problem), kernels)
     pencils = exact.Pencils(setting, problem.F)
     F = pencils.field.matrix(problem.F)
-    M, parameter = pencils.A + pencils.B * F, {}
+    M = pencils.A + pencils.B * F
+    parameter = {}
     for pole, wanted in setting.structure.items():
         chains = number_field.jordan_chains(pencils.field.shifted(M, pole))
         found = tuple(chain.shape[1] for chain in chains)
@@ -97,8 +103,9 @@ def _nearly(problem: Problem, kernels: Any, digits: int) -> ParametricForm:
         raise InputError(f"the gain is not shown to have the structure: {report.reasons[0]}")
     setting.structure = {pole: tuple(report.blocks[pole]) for pole in setting.structure}
     try:
-        pencils = precise.Pencils(setting, 2 * digits + 60)
-        F, parameter = pencils.matrix(problem.F), ByPole()
+        pencils = precise.Pencils(setting, 2 * digits + _EXTRA_DIGITS)
+        F = pencils.matrix(problem.F)
+        parameter: ByPole = {}
         for pole in (pole for pole in setting.structure if pole.imag >= 0):
             rows = _approximate_parameter(pencils, F, pole).tolist()
             parameter[pole] = tuple(tuple(map(conversion.exact, row)) for row in rows)
@@ -106,9 +113,7 @@ def _nearly(problem: Problem, kernels: Any, digits: int) -> ParametricForm:
     except ZeroDivisionError:
         raise InputError("a kernel basis or a pencil [A - λI, B] lacks full rank") from None
     form = precise.converge(setting, {z: parameter[z] for z in setting.structure}, digits)
-    mp = pencils.mp
-    scale = mp.mnorm(F, "f") + mp.mnorm(pencils.A, "f") / mp.mnorm(pencils.B, "f")
-    if not form.determinant or mp.mnorm(mp.matrix(form.F.tolist()) - F, "f") > 1e-6 * (scale or 1):
+    if not form.determinant or not _is_nearby(pencils, form.F, F):
         raise InputError(
             "the closed loop is too sensitive to recover a parameter from this gain; "
             "give the gain to more digits"
@@ -116,11 +121,22 @@ def _nearly(problem: Problem, kernels: Any, digits: int) -> ParametricForm:
     return form
 
 
+def _is_nearby(pencils: precise.Pencils, found: Any, given: Any) -> bool:
+    mp = pencils.mp
+    scale = mp.mnorm(given, "f") + mp.mnorm(pencils.A, "f") / mp.mnorm(pencils.B, "f")
+    if scale == 0:
+        scale = 1
+    return bool(mp.mnorm(mp.matrix(found.tolist()) - given, "f") <= _NEARBY * scale)
+
+
 def _approximate_parameter(pencils: precise.Pencils, F: Any, pole: Scalar) -> Any:
     """Chains from random vectors in the near kernels of (M - λI)^p, whose dimensions are known."""
-    mp, n, sizes = pencils.mp, pencils.A.rows, pencils.setting.structure[pole]
+    mp = pencils.mp
+    n = pencils.A.rows
+    sizes = pencils.setting.structure[pole]
     shifted = pencils.A + pencils.B * F - pencils.number(pole) * mp.eye(n)
-    rng, columns = random.Random(0), []
+    rng = random.Random(0)
+    columns = []
     for size in sizes:
         count = nullity(sizes, size)
         near_kernel = mp.svd(shifted**size)[2].H[:, n - count :]
@@ -128,5 +144,6 @@ def _approximate_parameter(pencils: precise.Pencils, F: Any, pole: Scalar) -> An
         while len(chain) < size:
             chain.insert(0, shifted * chain[0])
         columns += chain
-    X, N = pencils.side_by_side(columns), pencils.N[pole]
+    X = pencils.side_by_side(columns)
+    N = pencils.N[pole]
     return mp.inverse(N.H * N) * N.H * mp.matrix(X.tolist() + (F * X).tolist())

@@ -1,5 +1,6 @@
 """Exact linear algebra over the field that a problem's numbers generate, on sympy's domains."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from math import prod
@@ -54,7 +55,8 @@ class Field:
 
 
 def _check_degree(numbers: Iterable[Any]) -> None:
-    generators, pending = set(), list(numbers)
+    generators = set()
+    pending = list(numbers)
     while pending:
         number = pending.pop()
         if number.is_Add or number.is_Mul:
@@ -103,7 +105,8 @@ def controllability_indices(A: DomainMatrix, B: DomainMatrix) -> Partition:
     for _ in range(n - 1):
         powers.append(A * powers[-1])
     pivots = side_by_side(powers).rref()[1]
-    return weyr([sum(pivot // m == k for pivot in pivots) for k in range(n)])
+    new_directions = Counter(pivot // m for pivot in pivots)  # that each power of A adds
+    return weyr([new_directions[power] for power in range(n)])
 
 
 def jordan_chains(shifted: DomainMatrix) -> list[DomainMatrix]:
@@ -112,15 +115,18 @@ def jordan_chains(shifted: DomainMatrix) -> list[DomainMatrix]:
     A vector of ker N^p ends a new chain of length p if N^(p-1) maps it to an eigenvector that is
     independent of those of the longer chains.
     """
-    kernels, power = [kernel(shifted)], shifted
-    while kernels[-1].shape[1]:
+    kernels = [kernel(shifted)]
+    if kernels[0].shape[1] == 0:
+        return []
+    power = shifted
+    while True:
         power = power * shifted
         larger = kernel(power)
         if larger.shape == kernels[-1].shape:
             break
         kernels.append(larger)
     chains: list[DomainMatrix] = []
-    for length, tops in reversed(list(enumerate(kernels, 1)) if kernels[0].shape[1] else []):
+    for length, tops in reversed(list(enumerate(kernels, 1))):
         levels = [tops]
         for _ in range(length - 1):
             levels.insert(0, shifted * levels[0])

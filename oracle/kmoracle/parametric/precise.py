@@ -14,14 +14,16 @@ from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.limits import MAX_DIGITS
 from kmoracle.arithmetic.notation import show
 from kmoracle.arithmetic.scalars import Scalar, check_whole, conjugate, parts
-from kmoracle.parametric.form import ByPole, ParametricForm, Setting
+from kmoracle.parametric.form import ByPole, ParametricForm, Setting, steps_along_chains
 from kmoracle.parametric.irrational_data import exact_indices
 from kmoracle.problem.arguments import as_problem
 from kmoracle.problem.request import Problem
 from kmoracle.structure import reachability
 
-_GUARD_DIGITS = (15, 30, 60, 120, 240, 480, 960)
+_GUARD_DIGITS = (15, 30, 60, 120, 240, 480, 960)  # each run takes the next
 _KERNEL_RESIDUAL = 1e-8  # the relative residual at which a basis is refused
+_SMALLEST_GAIN = 10**100  # a gain this many times below ‖A‖/‖B‖ is compared with that floor
+_SPARE_DIGITS = 3  # published beyond those asked for
 
 
 def precise_form(
@@ -83,20 +85,23 @@ class Pencils:
     """The pseudo-inverse of S(λ) = [A - λI, B] and a basis of its kernel, at one precision."""
 
     def __init__(self, setting: Setting, digits: int) -> None:
-        self.setting, self._irrational = setting, setting.irrational
-        self.mp = mp = mpmath.MPContext()
-        mp.dps = digits
-        n, m = setting.problem.n, setting.problem.m
-        self.A, self.B = self.matrix(setting.problem.A), self.matrix(setting.problem.B)
-        self.inverse, self.N = {}, {}
+        self.setting = setting
+        self._irrational = setting.irrational
+        self.mp = mpmath.MPContext()
+        self.mp.dps = digits
+        problem = setting.problem
+        self.A = self.matrix(problem.A)
+        self.B = self.matrix(problem.B)
+        self.inverse = {}
+        self.N = {}
         for pole in (pole for pole in setting.structure if pole.imag >= 0):
             S = self.pencil(pole)
-            self.inverse[pole] = S.H * mp.inverse(S * S.H)
-            projector = mp.eye(n + m) - self.inverse[pole] * S
-            given = setting.kernels
-            self.N[pole] = (
-                projector * self.matrix(given[pole]) if given else self._span(projector, m)
-            )
+            self.inverse[pole] = S.H * self.mp.inverse(S * S.H)
+            projector = self.mp.eye(problem.n + problem.m) - self.inverse[pole] * S
+            if setting.kernels is None:
+                self.N[pole] = self._span(projector, problem.m)
+            else:
+                self.N[pole] = projector * self.matrix(setting.kernels[pole])
             self.N[conjugate(pole)] = self.N[pole].conjugate()
 
     def number(self, z: Scalar) -> Any:
@@ -134,10 +139,10 @@ class Pencils:
 
     def chains(self, pole: Scalar, K: Any) -> Any:
         """h(1) = N·K(1), and h(l) = S⁺·(the state part of h(l-1)) + N·K(l)."""
-        H, n = self.N[pole] * K, self.A.rows
-        steps = (step for size in self.setting.structure[pole] for step in range(size))
-        for column, step in enumerate(steps):
-            if step:
+        H = self.N[pole] * K
+        n = self.A.rows
+        for column, step in enumerate(steps_along_chains(self.setting.structure[pole])):
+            if step > 0:
                 H[:, column] += self.inverse[pole] * H[:n, column - 1]
         return H
 
@@ -170,20 +175,34 @@ def converge(setting: Setting, parameter: ByPole, digits: int) -> ParametricForm
 
 
 def _run(pencils: Pencils, parameter: ByPole) -> _Run:
-    mp, n = pencils.mp, pencils.A.rows
+    mp = pencils.mp
+    n = pencils.A.rows
     K = {pole: pencils.matrix(rows) for pole, rows in parameter.items()}
-    H, real = {}, {}
+    H = {}
+    real = {}
     for pole in (pole for pole in K if pole.imag >= 0):
         chains = pencils.chains(pole, K[pole])
-        H[conjugate(pole)], real[conjugate(pole)] = chains.conjugate(), chains.apply(mp.im)
-        H[pole], real[pole] = chains, chains.apply(mp.re)
-    whole, X, stacked = (pencils.side_by_side([part[z] for z in K]) for part in (K, H, real))
-    V, W = stacked[:n, :], stacked[n:, :]
+        # A real pole is its own conjugate, so its own entries are written last.
+        H[conjugate(pole)] = chains.conjugate()
+        real[conjugate(pole)] = chains.apply(mp.im)
+        H[pole] = chains
+        real[pole] = chains.apply(mp.re)
+
+    def in_order(by_pole: dict[Scalar, Any]) -> Any:
+        return pencils.side_by_side([by_pole[pole] for pole in K])
+
+    complex_chains = in_order(H)
+    real_chains = in_order(real)
+    V = real_chains[:n, :]
+    W = real_chains[n:, :]
     try:
-        F, determinant = W * mp.inverse(V), mp.det(V)
+        F = W * mp.inverse(V)
+        determinant = mp.det(V)
     except (ZeroDivisionError, TypeError):  # mpmath raises the latter for a column of zeros
-        F, determinant = None, mp.zero
-    return _Run(pencils, whole, X[:n, :], X[n:, :], V, W, determinant, F)
+        F = None
+        determinant = mp.zero
+    X = complex_chains[:n, :]
+    return _Run(pencils, in_order(K), X, complex_chains[n:, :], V, W, determinant, F)
 
 
 def _agree(first: _Run, second: _Run, digits: int) -> bool:
@@ -197,56 +216,81 @@ def _agree(first: _Run, second: _Run, digits: int) -> bool:
         return bool(gap <= allowed * max(mp.mnorm(b, "f"), floor))
 
     # A gain that is exactly zero comes out as noise, which no two runs share.
-    natural = (mp.mnorm(second.pencils.A, "f") or 1) / mp.mnorm(second.pencils.B, "f")
+    natural = _nonzero(mp.mnorm(second.pencils.A, "f")) / mp.mnorm(second.pencils.B, "f")
     return (
         abs(second.determinant - first.determinant) <= allowed * abs(second.determinant)
         and close(first.V, second.V)
-        and close(first.F, second.F, natural / 10**100)
+        and close(first.F, second.F, natural / _SMALLEST_GAIN)
     )
 
 
+def _nonzero(norm: Any) -> Any:
+    """A scale to divide by."""
+    return 1 if norm == 0 else norm
+
+
 def _publish(run: _Run, digits: int, regular: bool) -> ParametricForm:
-    pencils, setting = run.pencils, run.pencils.setting
-    working = pencils.mp.dps
+    pencils = run.pencils
+    setting = pencils.setting
     _check_kernels(pencils)
+    rounding = mpmath.MPContext()
+    rounding.dps = digits + _SPARE_DIGITS
 
     def number(z: Any) -> Any:
-        z = pencils.mp.mpc(z)  # rounds to the context's precision
-        return mpmath.mp.make_mpc(z._mpc_) if z.imag else mpmath.mp.make_mpf(z.real._mpf_)
+        """Rounded, and then made a number of the caller's mpmath with no further rounding."""
+        z = +rounding.mpc(z)
+        if z.imag:
+            return mpmath.mp.make_mpc(z._mpc_)
+        return mpmath.mp.make_mpf(z.real._mpf_)
 
     def matrix(M: Any) -> Any:
         return mpmath.matrix([[number(z) for z in row] for row in M.tolist()])
 
-    Lambda = pencils.matrix(setting.jordan())
-    mp, precision = pencils.mp, pencils.mp.prec
-    mp.dps = digits + 3
-    X, shown, F = (
-        mp.matrix(matrix(M).tolist()) for M in (run.X, Lambda, run.F if regular else run.W)
-    )
-    with mp.workprec(precision):  # of the matrices as they are published
-        A, B = pencils.A, pencils.B
-        gap = (A + B * F) * X - X * shown if regular else A * X + B * run.inputs - X * shown
-        a, b, f, x = (mp.mnorm(M, "f") for M in (A, B, F, X))
-        residual = mp.mnorm(gap, "f") / ((a + b * f) * x or 1)
+    X = matrix(run.X)
+    Lambda = matrix(pencils.matrix(setting.jordan()))
+    if regular:
+        gain = matrix(run.F)
+        residual = _residual(run, X, Lambda, gain)
+    else:
+        gain = setting.singular(f" to {pencils.mp.dps} digits")
+        residual = _residual(run, X, Lambda, None)
     return ParametricForm(
-        blocks=setting.named({pole: list(sizes) for pole, sizes in setting.structure.items()}),
+        blocks=setting.blocks(),
         parameter=matrix(run.parameter),
         kernels=setting.named({pole: matrix(N) for pole, N in pencils.N.items()}),
-        X=matrix(run.X),
-        Lambda=matrix(Lambda),
+        X=X,
+        Lambda=Lambda,
         V=matrix(run.V),
         W=matrix(run.W),
         determinant=number(run.determinant if regular else 0),
         residual=number(residual),
-        _gain=matrix(run.F) if regular else setting.singular(f" to {working} digits"),
+        _gain=gain,
     )
+
+
+def _residual(run: _Run, X: Any, Lambda: Any, F: Any) -> Any:
+    """Of the matrices as they are published. Without a gain, the chains' inputs stand for FX."""
+    mp = run.pencils.mp
+    A = run.pencils.A
+    B = run.pencils.B
+    X = mp.matrix(X.tolist())
+    if F is None:
+        inputs = run.inputs
+        gain_norm = mp.mnorm(run.W, "f")
+    else:
+        inputs = mp.matrix(F.tolist()) * X
+        gain_norm = mp.mnorm(F, "f")
+    gap = A * X + B * inputs - X * mp.matrix(Lambda.tolist())
+    scale = (mp.mnorm(A, "f") + mp.mnorm(B, "f") * gain_norm) * mp.mnorm(X, "f")
+    return mp.mnorm(gap, "f") / _nonzero(scale)
 
 
 def _check_kernels(pencils: Pencils) -> None:
     """Refuse a supplied basis whose residual is more than rounding explains."""
     mp = pencils.mp
     for pole, rows in (pencils.setting.kernels or {}).items():
-        S, N = pencils.pencil(pole), pencils.matrix(rows)
+        S = pencils.pencil(pole)
+        N = pencils.matrix(rows)
         if mp.mnorm(S * N, "f") > _KERNEL_RESIDUAL * mp.mnorm(S, "f") * mp.mnorm(N, "f"):
             raise InputError(
                 f"the basis for the pole {show(pole)} is not in the kernel of [A - λI, B]"

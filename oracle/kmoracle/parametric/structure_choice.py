@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import accumulate, islice, product, zip_longest
 
 from kmoracle.arithmetic.errors import InputError
-from kmoracle.arithmetic.scalars import Scalar, conjugate
+from kmoracle.arithmetic.scalars import Scalar
 from kmoracle.parametric.irrational_data import (
     Blocks,
     as_blocks,
@@ -19,6 +19,7 @@ from kmoracle.structure import reachability, rosenbrock
 from kmoracle.verdict import obstacles
 
 MAX_STEPS = 2_000_000  # of the counting table, which is some seconds of work
+_STEPS_PER_OPTION = 10  # the least that listing one pole's option costs, in those steps
 
 Sums = tuple[int, ...]  # one figure for each of Rosenbrock's inequalities
 
@@ -27,10 +28,14 @@ def partitions(total: int, most_parts: int, largest: int | None = None) -> Itera
     """The partitions with at most that many parts, in falling lexicographic order."""
     if total == 0:
         yield ()
-    elif most_parts:
-        for first in range(min(total, largest or total), (total - 1) // most_parts, -1):
-            for rest in partitions(total - first, most_parts - 1, first):
-                yield (first, *rest)
+        return
+    if most_parts == 0:
+        return
+    highest = total if largest is None else min(total, largest)
+    too_low = (total - 1) // most_parts  # the other parts, being no larger, could not fill the rest
+    for first in range(highest, too_low, -1):
+        for rest in partitions(total - first, most_parts - 1, first):
+            yield (first, *rest)
 
 
 class Choice:
@@ -38,7 +43,8 @@ class Choice:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.widest, self.free = widest_structure(problem), free_poles(problem)
+        self.widest = widest_structure(problem)
+        self.free = free_poles(problem)
         self.poles = [pole for pole in self.widest if pole.imag >= 0]
         self.indices = exact_indices(problem)
         self.needed = tuple(accumulate(self.indices))
@@ -54,22 +60,29 @@ class Choice:
             raise InputError("a pair that is not reachable can be examined for rational data only")
         reach = reachability.of(problem)
         fixed = obstacles.exact_fixed_blocks(problem, reach)
-        self.fixed, self.modes = fixed or {}, obstacles.fixed_modes(reach)
+        self.modes = obstacles.fixed_modes(reach)
         if fixed is None:
             self.unreachable = obstacles.describe_fixed(problem, self.modes) + " exactly"
+        else:
+            self.fixed = fixed
 
     def options(self, pole: Scalar) -> Iterator[tuple[Partition, Sums]]:
-        own, rank, total = self.fixed.get(pole, ()), len(self.indices), sum(self.widest[pole])
+        """Each set of blocks that the pole may have, with what it adds to Rosenbrock's sums."""
+        own = self.fixed.get(pole, ())
+        rank = len(self.indices)
+        total = sum(self.widest[pole])
+        copies = 2 if pole.imag else 1  # a conjugate adds the same again
         listed = partitions(total, rank + len(own)) if pole in self.free else [self.widest[pole]]
         for sizes in listed:
             shares = [
                 total - sum(map(max, zip_longest(own, sizes[k:], fillvalue=0)))
                 for k in range(1, rank + 1)
             ]
-            # With all inputs counted, a pole must take its full share, or the total falls short.
             holds_own = all(a <= b for a, b in zip_longest(own, sizes, fillvalue=0))
-            if holds_own and (not shares or shares[-1] == total - sum(own)):
-                yield sizes, tuple(share * len({pole, conjugate(pole)}) for share in shares)
+            # With all inputs counted, a pole must take its full share, or the total falls short.
+            takes_full_share = not shares or shares[-1] == total - sum(own)
+            if holds_own and takes_full_share:
+                yield sizes, tuple(copies * share for share in shares)
 
     def walk(self) -> Iterator[Blocks]:
         """Depth first. Undecided poles stand at their most defective, so no branch is barren."""
@@ -90,15 +103,17 @@ class Choice:
         yield from descend(start, 0)
 
     def _add(self, sums: Sums, shares: Sums) -> Sums:
-        return tuple(map(min, map(sum, zip(sums, shares, strict=True)), self.needed))
+        terms = zip(sums, shares, self.needed, strict=True)
+        return tuple(min(so_far + share, needed) for so_far, share, needed in terms)
 
     def tables(self) -> list[Counter[Sums]]:
         """After each pole, how many choices so far give each vector of sums, capped at the need."""
-        tables = [Counter({(0,) * len(self.needed): int(not self.unreachable)})]
+        ways_to_start = 0 if self.unreachable else 1
+        tables = [Counter({(0,) * len(self.needed): ways_to_start})]
         steps = 0
         for pole in self.poles:
-            options = list(islice(self.options(pole), MAX_STEPS // 10))
-            steps += len(options) * max(len(tables[-1]), 10)
+            options = list(islice(self.options(pole), MAX_STEPS // _STEPS_PER_OPTION))
+            steps += len(options) * max(len(tables[-1]), _STEPS_PER_OPTION)
             if steps >= MAX_STEPS:
                 raise InputError(
                     "there are too many structures to count; fix some poles' blocks, or take the "
@@ -113,12 +128,15 @@ class Choice:
 
     def sample(self, tables: list[Counter[Sums]], rng: random.Random) -> Blocks:
         """Go back through the tables, taking each step with the weight of its ways."""
-        structure, target = self.widest, self.needed
+        structure = self.widest
+        target = self.needed
         for k, pole in reversed(list(enumerate(self.poles))):
             ticket = rng.randrange(tables[k + 1][target])
             for (sizes, shares), (sums, ways) in product(self.options(pole), tables[k].items()):
-                ticket -= ways if self._add(sums, shares) == target else 0
+                if self._add(sums, shares) == target:
+                    ticket -= ways
                 if ticket < 0:
-                    structure, target = with_blocks(structure, pole, sizes), sums
+                    structure = with_blocks(structure, pole, sizes)
+                    target = sums
                     break
         return as_blocks(self.problem, structure)
