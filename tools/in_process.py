@@ -108,7 +108,7 @@ def audit(answer, limits=(), **options):
     with ExitStack() as stack:
         for name, stand_in in stand_ins.items():
             stack.enter_context(mock.patch(name, stand_in))
-        return kmverify.audit(lambda A, B, poles: None, shrink=0, compare=0, **options)
+        return kmverify.audit(lambda A, B, poles: None, **{"shrink": 0, "compare": 0, **options})
 
 
 def first_alarm(answer, path, limits=()):
