@@ -2,7 +2,8 @@
 
 No routine has a say in which problems are kept. A draw is kept if its pair is well reachable and
 its poles are insensitive for most choices of eigenvectors. Repeated poles, spare inputs and the
-rungs of a ladder are then made from such a draw.
+rungs of a ladder are then made from such a draw. No pole is a mode of the plant, since a method
+that solves a Sylvester equation is sound without taking those.
 """
 
 import random
@@ -293,18 +294,6 @@ def special_poles(rng):
             yield with_poles(rng, states, m, wanted, wanted, note)
 
 
-def shared_poles(rng):
-    def make(n, m):
-        draw = plain(rng, n, m, plant=triangular)
-        A = draw.A.copy()
-        place = rng.randrange(n)
-        A[place, place] = draw.poles[0].real
-        return replace(draw, A=A, note="a pole that the plant already has")
-
-    for n, m in [(2, 1), (3, 1), (3, 2), (4, 2), (2, 2)]:
-        yield first_plain(partial(make, n, m), least_move=0)
-
-
 def spare_inputs(rng):
     yield Draw(np.eye(2, k=1), np.diag([0.0, 1]), [-1 + 0j, -2 + 0j], "column 1 of B is zero")
     for n, m, kind in [(1, 1, "real"), (3, 1, "mixed"), (4, 2, "real"), (2, 2, "complex")]:
@@ -425,7 +414,6 @@ GROUPS: list[Callable[[random.Random], Iterator[Draw]]] = [
     special_poles,
     spare_inputs,
     conjugates_apart,
-    shared_poles,
     sampled,
     larger,
     imaginary_part,

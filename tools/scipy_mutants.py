@@ -9,6 +9,7 @@ catches more than the tests, and leaves at most 2% unexplained.
 
 import argparse
 import json
+import multiprocessing
 import random
 import sys
 import tempfile
@@ -35,6 +36,8 @@ LANDS = 1e-6  # a relative pole error
 OPTIONS = [{"method": "KNV0"}, {"method": "other"}, {"rtol": 1}, {"rtol": 1.5}, {"rtol": 0}]
 OPTIONS += [{"rtol": 0.5, "maxiter": 1}, {"maxiter": 0}, {"method": "KNV0", "maxiter": 2}]
 
+BY_TESTS = "caught by SciPy's tests"
+BY_AUDIT = "caught by the audit"
 SAME = "equivalent: the same results"
 EQUALLY_GOOD = "equivalent: other gains, as right and as well conditioned"
 OPTION = "concerns an option that the audit does not pass"
@@ -187,11 +190,30 @@ def why_it_survives(mutant, routine) -> tuple[str, str]:
     return SAME, ""
 
 
+def examine(mutant, path) -> tuple[list[str], str]:
+    """What the mutant counts as, and two lines on it."""
+    routine = SOURCE.routine(mutant)
+    by_tests = fails_scipys_tests(routine)
+    alarm = in_process.first_alarm(partial(answer_of, mutant, routine), path)
+    marks = [BY_TESTS] if by_tests else []
+    if alarm:
+        marks.append(BY_AUDIT)
+    else:
+        reason, figures = why_it_survives(mutant, routine)
+        marks.append(reason)
+        if by_tests:
+            marks.append(f"{BY_TESTS} alone")
+        alarm = f"SURVIVES, {reason} {figures}"
+    tests = "caught" if by_tests else "missed"
+    return marks, f"{mutant.function}, {mutant.description}\n    tests: {tests}; audit: {alarm}"
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=150)
     parser.add_argument("--baseline", help="of the original; written if it does not exist")
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     everything = SOURCE.mutants()
     mutants = random.Random(arguments.seed).sample(everything, arguments.count)
@@ -204,27 +226,17 @@ def main() -> int:
                 partial(in_process.call, ORIGINAL), baseline=path, update_baseline=True
             )
         assert not in_process.first_alarm(lambda request: traced(json.dumps(request))[0], path)
-        for number, mutant in enumerate(mutants):
-            routine = SOURCE.routine(mutant)
-            by_tests = fails_scipys_tests(routine)
-            alarm = in_process.first_alarm(partial(answer_of, mutant, routine), path)
-            marks = ["caught by SciPy's tests"] if by_tests else []
-            if alarm:
-                marks.append("caught by the audit")
-            else:
-                reason, figures = why_it_survives(mutant, routine)
-                marks.append(reason)
-                alarm = f"SURVIVES, {reason} {figures}"
-            if by_tests and "caught by the audit" not in marks:
-                marks.append("caught by SciPy's tests alone")
-            counts.update(marks)
-            tests = "caught" if by_tests else "missed"
-            print(f"{number} {mutant.function}, {mutant.description}", flush=True)
-            print(f"    tests: {tests}; audit: {alarm}", flush=True)
+        for request in fresh_requests():
+            traced(json.dumps(request))
+        # The workers are forked, so that each has the original's answers.
+        with multiprocessing.get_context("fork").Pool(arguments.workers) as pool:
+            for marks, text in pool.imap_unordered(partial(examine, path=path), mutants):
+                counts.update(marks)
+                print(text, flush=True)
     print(f"\n{len(mutants)} of {len(everything)} mutants, seed {arguments.seed}")
     for mark, count in sorted(counts.items()):
         print(f"{count:4}  {mark}")
-    ahead = counts["caught by the audit"] > counts["caught by SciPy's tests"]
+    ahead = counts[BY_AUDIT] > counts[BY_TESTS]
     return 0 if ahead and counts[LEFT_OVER] <= MOST_LEFT_OVER * len(mutants) else 1
 
 

@@ -37,7 +37,7 @@ class Entry:
 
     case: Case
     result: Result
-    steady: bool  # whether those copies all had the same outcome
+    steady: bool  # whether its outcome is no matter of luck: those copies all had it too
     kinds: tuple[str, ...]
     quality: Figures | None
     best: Figures | None
@@ -233,7 +233,8 @@ def _item(record: Record, copies: Sequence[Result], best: Figures | None) -> dic
         "case": record.index,
         "level": record.level,
         "outcome": record.outcome or "skipped",
-        "unsteady": any(copy.outcome != record.outcome for copy in copies),
+        # Whether a matrix comes out exactly singular is luck, even if it does so in every order.
+        "unsteady": record.singular or any(copy.outcome != record.outcome for copy in copies),
         "kind": record.kind,
         "warned": all(result.warned for result in results),
         "error": _one_digit(max(errors)) if errors else None,

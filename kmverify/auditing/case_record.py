@@ -79,6 +79,7 @@ class Record:
     level: str = HARD
     conduct: dict[str, str] = field(default_factory=dict)  # further kinds, with their evidence
     fingerprint: str = ""
+    singular: bool = False  # whether it refused because a matrix came out singular
 
     @property
     def n(self) -> int:
@@ -148,6 +149,7 @@ def describe(case: Case, trial: Trial) -> Record:
         level=case.level,
         conduct=conduct.weaknesses(trial, case.level),
         fingerprint=fingerprint(trial.problem),
+        singular=trial.answer.reported.get("singular") is True,
     )
 
 

@@ -4,8 +4,8 @@ A harmless rewrite changes every rounding error, and so can change any result th
 Three things tell luck from a regression:
 
 - A case whose renumbered copies disagreed when the baseline was written never counts.
-- A case that is worse now counts if most of its copies are worse too. Only a gross change on a
-  core case counts at once.
+- A case that is worse now counts if rounding cannot explain its error, and most of its copies are
+  worse too. Only a gross change on a core case counts at once.
 - Changes that come and go on any one case, such as a warning, count if they go one way over many.
 """
 
@@ -14,7 +14,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from kmoracle import former_verdict, problem_json, verify
+from kmoracle import EPS, former_verdict, problem_json, verify
 from kmverify.auditing.baseline import FORMAT, Baseline, Entry
 from kmverify.auditing.case_record import Record, Result
 from kmverify.auditing.kinds import CONTRACT_KINDS
@@ -97,20 +97,34 @@ def _is_luck(entry: Entry, record: Record, copies: Sequence[Result]) -> bool:
     before = entry.result
     if not entry.steady:
         return True
-    if record.kind in _MISSES and not before.is_fault and _is_at_the_rim(before, record.result):
-        return True
     if _is_gross(entry, record):
         return False
+    if record.singular or _is_within_reach_of_rounding(before, record):
+        return True
     worse = [copy for copy in copies if _differ(before, copy).status in _WORSE]
     return len(worse) < _MOST * len(copies)
+
+
+def _is_within_reach_of_rounding(before: Result, record: Record) -> bool:
+    """Whether the routine already magnified rounding so much that this error is no surprise.
+
+    A rewrite such as an inverse in place of a solve can magnify it twice over, on every copy.
+    """
+    if before.is_fault or before.error is None or record.error is None:
+        return False
+    if record.is_fault and record.kind not in _MISSES:
+        return False
+    magnification = before.error / EPS ** (1 / before.order)
+    reach = max(_RIM, magnification) * before.error
+    return min(record.error, 1.0) <= reach  # beyond 1, an error is as bad as any
 
 
 def _is_gross(entry: Entry, record: Record) -> bool:
     if entry.case.level != CORE or entry.result.outcome != Outcome.PASS:
         return False
-    if record.error is None:
-        return record.outcome != Outcome.PASS
-    return record.error > _PLAINLY_WRONG ** (1 / record.order) and record.outcome != Outcome.PASS
+    if record.outcome == Outcome.PASS:
+        return False
+    return record.error is None or record.error > _PLAINLY_WRONG ** (1 / record.order)
 
 
 def compare(entry: Entry | None, record: Record, copies: Sequence[Result] = ()) -> Difference:

@@ -213,7 +213,10 @@ def _on_error(error: Exception) -> dict[str, Any]:
     if isinstance(error, ValueError) and _is_slip(error):
         return {"error": _describe(error) + _place_of(error), "slip": True}
     if isinstance(error, (ValueError, NotImplementedError)):
-        return {"refused": _describe(error)}
+        # A routine may put NumPy's error in its own words, as SciPy does.
+        causes = (error, error.__cause__, error.__context__)
+        singular = any(isinstance(cause, np.linalg.LinAlgError) for cause in causes)
+        return {"refused": _describe(error), "singular": singular}
     return {"error": _describe(error) + _place_of(error)}
 
 

@@ -70,6 +70,24 @@ def test_a_case_whose_copies_disagreed_never_counts(tmp_path):
     assert status(known, PASSING) == ""
 
 
+@pytest.mark.parametrize(
+    ("before", "now", "expected"),
+    [
+        ({"error": 2e-9}, WRONG | {"error": 1e-3}, "known"),
+        ({"error": 2e-9}, WRONG, "new"),
+        ({"error": 2e-12}, WRONG | {"error": 1e-3}, "new"),
+        ({"error": 1e-3, "outcome": "ill-conditioned"}, WRONG | {"error": 1e6}, "known"),
+        ({"error": 1e-7}, {"outcome": "crashed", "error": None}, "new"),
+        ({}, {"outcome": "refused", "error": None, "singular": True}, ""),
+        ({"outcome": "refused", "error": None, "singular": True}, WRONG, "known"),
+        ({"outcome": "refused", "error": None}, WRONG, "new"),
+    ],
+)
+def test_what_rounding_can_do_to_every_copy(tmp_path, before, now, expected):
+    known = stored(tmp_path, [replace(PASSING, **before)])
+    assert status(known, replace(PASSING, **now), results(*[now] * 8)) == expected
+
+
 def test_a_lucky_error_is_not_the_standard(tmp_path):
     known = stored(tmp_path, [PASSING], {0: results({"error": 1e-9})})
     assert status(known, replace(PASSING, error=1e-8)) == ""

@@ -13,6 +13,7 @@ from scipy.signal import place_poles
 
 import kmverify
 from kmverify.cases import vectors
+from kmverify.subjects import protocol
 
 INPUTS = Path(__file__).with_name("inputs")
 
@@ -177,7 +178,7 @@ def test_the_default_audit_catches_it(routine, default_baseline):
     ],
 )
 def test_the_core_holds_the_cases_from_the_reports(name, routine):
-    problem = kmverify.load(INPUTS / f"{name}.json")
+    problem = protocol.as_received(kmverify.load(INPUTS / f"{name}.json"), False)
     core = map(vectors.problem, vectors.of_level("core"))
     assert (problem.A, problem.B, problem.poles) in [(p.A, p.B, p.poles) for p in core]
     assert audit(sound, cases=[problem]).counts["pass"] == 1

@@ -14,7 +14,7 @@ from kmverify.cases.classes import classify
 from kmverify.cli import main
 from kmverify.subjects.contract import Contract
 
-PUBLISHED = {1: "d7761f3dbfcb9ab8e0a60ed45cf03f746ce54c96b35a3493b021191265b780de"}
+PUBLISHED = {1: "5b06f6837a09542521e7cf1cb114ea9172e330871d9adc1109f6e67e610b9a5a"}
 CORE = vectors.of_level("core")
 
 
