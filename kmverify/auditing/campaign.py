@@ -1,7 +1,7 @@
 """The audit of one subject: its cases into the journal, and the journal into a result."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -128,6 +128,7 @@ class Campaign:
         heading: dict[str, Any] = {"kmverify": __version__, "subject": asdict(self.contract)}
         if isinstance(self.subject, Subject):
             heading |= {"code": self.subject.source, "timeout": self.workers.timeout}
+            heading |= {"baseline": self._has_baseline, "compare": self.options.compare}
         return heading | self.plan.identity()
 
     def _bar(self, title: str, total: int, done: int = 0) -> Any:
@@ -178,11 +179,27 @@ class Campaign:
                 bar.set_postfix_str(f"{faults} faults", refresh=False)
                 bar.update()
 
-    def _new_records(self, done: set[int]) -> Iterable[Record]:
+    def _new_records(self, done: set[int]) -> Iterator[Record]:
         if isinstance(self.subject, Answers):
-            return self.subject.records(self.plan.tol)
-        orders = (self.plan.order(index) for index in self.plan.indices if index not in done)
-        return (record for _, record in self.workers.map(self.subject, _try, orders))
+            yield from self.subject.records(self.plan.tol)
+            return
+        measured = 0
+
+        def tasks() -> Iterator[tuple[Order, bool]]:
+            """Without a baseline, the quality of the core's gains serves only the first few."""
+            for index in self.plan.indices:
+                if index not in done:
+                    wanted = self._has_baseline or measured < self.options.compare
+                    yield self.plan.order(index), wanted or index not in self.plan.core
+
+        for _, record in self.workers.map(self.subject, _try, tasks()):
+            if record.quality:
+                measured += 1
+            yield record
+
+    @property
+    def _has_baseline(self) -> bool:
+        return self.options.baseline_path is not None
 
     def _probe(self) -> list[Probe]:
         if isinstance(self.subject, Answers) or not self.plan.probes:
@@ -283,7 +300,7 @@ class Campaign:
 
     def _findings(self, tally: Tally, writer: findings.Writer) -> Iterator[Finding]:
         seconds = 0.0 if self._misreads_sign(tally) else self.options.shrink
-        jobs = findings.jobs(tally, seconds, weaknesses=self.options.baseline_path is None)
+        jobs = findings.jobs(tally, seconds, weaknesses=not self._has_baseline)
         for job, reproducers in self._map(", shrinking", findings.reproduce, jobs):
             yield from writer.findings(job.group, reproducers)
         for (_, status), probed in tally.probes.items():
@@ -297,9 +314,10 @@ def _changes(tally: Tally, status: Status) -> tuple[Change, ...]:
 # The tasks that run in the workers
 
 
-def _try(session: Session, order: Order) -> Record:
+def _try(session: Session, task: tuple[Order, bool]) -> Record:
+    order, measure = task
     case = order.case()
-    return describe(case, trial.attempt(session, case.problem))
+    return describe(case, trial.attempt(session, case.problem), measure)
 
 
 def _try_renumbered(session: Session, record: Record) -> list[Result]:

@@ -120,7 +120,8 @@ def result_of(trial: Trial) -> Result:
     return Result(outcome, warned, _relative_error(trial.report), order)
 
 
-def describe(case: Case, trial: Trial) -> Record:
+def describe(case: Case, trial: Trial, measure: bool = True) -> Record:
+    """``measure`` says whether the quality of the gain is wanted."""
     classes = case.classes
     if classes is None or trial.problem.poles != case.problem.poles:  # a limit may reorder them
         classes = classify(trial.problem)
@@ -128,7 +129,7 @@ def describe(case: Case, trial: Trial) -> Record:
     landing = _landing_gain(trial, classes)
     quality = None
     has_choice = trial.problem.m > 1 or "fixed-modes" in classes
-    if has_choice and trial.report is not None and trial.outcome == Outcome.PASS:
+    if measure and has_choice and trial.report is not None and trial.outcome == Outcome.PASS:
         quality = figures(trial.report)
     return Record(
         index=case.index,

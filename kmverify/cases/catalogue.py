@@ -12,7 +12,12 @@ from numpy.typing import NDArray
 
 from kmoracle import InputError, Problem, clip
 
-SIZE, BLOCK_LENGTH, GAP, DISTANCE, SCALING = "size", "block-length", "gap", "distance", "scaling"
+# What varies within a family.
+SIZE = "size"
+BLOCK_LENGTH = "block-length"
+GAP = "gap"
+DISTANCE = "distance"
+SCALING = "scaling"
 _LARGEST = 100  # size or block length
 
 Array = NDArray[np.float64]
@@ -87,7 +92,8 @@ def _family(
 def integrator_chains(*lengths: int) -> tuple[Array, Array]:
     """The Brunovsky pair with these controllability indices."""
     n = sum(lengths)
-    A, B = np.eye(n, k=1), np.zeros((n, len(lengths)))
+    A = np.eye(n, k=1)
+    B = np.zeros((n, len(lengths)))
     for column, end in enumerate(np.cumsum(lengths)):
         A[end - 1] = 0
         B[end - 1, column] = 1

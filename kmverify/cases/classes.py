@@ -51,18 +51,27 @@ CLASSES = {
     "inadmissible": "impossible: the blocks break Rosenbrock's condition",
 }
 IMPOSSIBLE = frozenset({"unreachable", "inadmissible"})
+# The thresholds that the meanings above state.
+_LARGE = 8
+_CLOSE = 1e-3
+_WIDE_SPAN = 1e4
+_NEARLY_UNREACHABLE = 1e-4
 
 
 def classify(problem: Problem) -> tuple[str, ...]:
     """In the order of `CLASSES`. An impossible request is in no class but its own."""
-    partial, problem = problem.keep is not None, as_state_feedback(problem)
-    A, B = rational.matrix(problem.A), rational.matrix(problem.B)
+    partial = problem.keep is not None
+    problem = as_state_feedback(problem)
+    A = rational.matrix(problem.A)
+    B = rational.matrix(problem.B)
     reach = reachability.analyse(A, B)
     if obstacles.unreachable(problem, reach):
         return ("unreachable",)
     if problem.blocks and obstacles.inadmissible(problem, reach):
         return ("inadmissible",)
-    n, rank, charpoly = problem.n, len(reach.indices), A.charpoly()
+    n = problem.n
+    rank = len(reach.indices)
+    charpoly = A.charpoly()
     with np.errstate(all="ignore"):
         found = {
             "one-input": problem.m == 1,
@@ -70,7 +79,7 @@ def classify(problem: Problem) -> tuple[str, ...]:
             "dependent-inputs": rank < problem.m,
             "full-actuation": rank == n > 1,
             "one-state": n == 1,
-            "large": n > 8,
+            "large": n > _LARGE,
             "discrete-time": time_of(problem) == "discrete",
             "companion-form": n > 2 and _is_companion(np.asarray(problem.A, float)),
             "kept-modes": partial,
@@ -91,29 +100,34 @@ def _is_companion(A: Array) -> bool:
     return any((M[:-1] == shift).all() and M[-1].any() for M in (A, A[::-1, ::-1]))
 
 
+def _conjugates_are_adjacent(poles: list[complex]) -> bool:
+    rest = iter(poles)
+    # A complex pole takes the next one from the row as its partner.
+    return all(next(rest, None) == pole.conjugate() for pole in rest if pole.imag)
+
+
 def _of_poles(problem: Problem, rank: int) -> dict[str, bool]:
     poles = [to_complex(pole) for pole in problem.poles]
-    count, rest = Counter(poles), [*poles, 0j]
-    while len(rest) > 1 and (not rest[0].imag or rest[1] == rest[0].conjugate()):
-        del rest[: 2 if rest[0].imag else 1]
+    count = Counter(poles)
     return {
         "real-distinct": len(count) == len(poles) and not any(z.imag for z in count),
         "complex": any(z.imag for z in count),
-        "conjugates-apart": len(rest) > 1,
+        "conjugates-apart": not _conjugates_are_adjacent(poles),
         "repeated": len(count) < len(poles),
         "repeated-complex": any(z.imag and times > 1 for z, times in count.items()),
         "above-rank": max(count.values()) > rank,
         "zero-pole": 0 in count,
         "imaginary-pole": any(z.imag and not z.real for z in count),
         "positive-pole": any(z.real > 0 for z in count),
-        "close-poles": any(0 < abs(z - w) <= 1e-3 * abs(z) for z in count for w in count),
+        "close-poles": any(0 < abs(z - w) <= _CLOSE * abs(z) for z in count for w in count),
     }
 
 
 def _of_blocks(problem: Problem, reach: reachability.Reachability) -> dict[str, bool]:
     if len(set(problem.poles)) == problem.n:
         return {}
-    indices, widest = reach.indices, widest_structure(problem)
+    indices = reach.indices
+    widest = widest_structure(problem)
     fixed = obstacles.exact_fixed_blocks(problem, reach)
     least = rosenbrock.least_defective(indices, widest, free_poles(problem), fixed)
     defective = [pole for pole, sizes in least.items() if sizes[0] > 1]
@@ -132,8 +146,9 @@ def _of_plant(problem: Problem, reachable: bool) -> dict[str, bool]:
     A, B = np.asarray(problem.A, float), np.asarray(problem.B, float)
     sizes = np.abs(np.hstack([A, B]))
     norms = np.concatenate([sizes.max(axis=0), sizes.max(axis=1)])
-    if norms.max() > 1e4 * norms[norms > 0].min(initial=np.inf):
+    if norms.max() > _WIDE_SPAN * norms[norms > 0].min(initial=np.inf):
         return {"badly-scaled": True}  # which would make any pair look nearly unreachable
     if not reachable:
         return {}
-    return {"nearly-unreachable": hautus_margin(A, B, np.linalg.eigvals(A)).min() < 1e-4}
+    margin = hautus_margin(A, B, np.linalg.eigvals(A)).min()
+    return {"nearly-unreachable": margin < _NEARLY_UNREACHABLE}

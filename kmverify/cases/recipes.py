@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
 
 from kmoracle import Problem, Region
 from kmverify.cases.catalogue import Array, integrator_chains
@@ -34,26 +33,45 @@ def _recipe(least: int) -> Callable[[Callable[[random.Random, int], Problem]], N
     return register
 
 
+def _inputs(n: int, two_from: int) -> int:
+    """One input for a small plant, and two from this many states on."""
+    return 2 if n >= two_from else 1
+
+
 def _integers(rng: random.Random, rows: int, columns: int) -> Array:
     return np.reshape([float(rng.randint(-2, 2)) for _ in range(rows * columns)], (rows, columns))
 
 
 def _mix(rng: random.Random, A: Array, B: Array) -> Plant:
     """Change the coordinates by integer shears."""
+    if len(A) == 1:
+        return A, B
     A, B = A.copy(), B.copy()
-    for _ in range(len(A) if len(A) > 1 else 0):
-        (i, j), sign = rng.sample(range(len(A)), 2), rng.choice((-1, 1))
+    for _ in range(len(A)):
+        i, j = rng.sample(range(len(A)), 2)
+        sign = rng.choice((-1, 1))
         A[i] += sign * A[j]
         B[i] += sign * B[j]
         A[:, j] -= sign * A[:, i]
     return A, B
 
 
-def _plant(rng: random.Random, n: int, m: int = 0, indices: Sequence[int] = ()) -> Plant:
-    """A reachable pair. By default it has one or two inputs, and indices that are about equal."""
-    m = m or rng.randint(1, 1 + (n > 2))
-    A, B = integrator_chains(*(indices or [(n + k) // m for k in range(m)]))
-    return _mix(rng, A + B @ _integers(rng, B.shape[1], n), B)
+def _plant(rng: random.Random, n: int, m: int | None = None) -> Plant:
+    """A reachable pair whose indices are about equal. By default it has one input or two."""
+    if m is None:
+        m = rng.randint(1, _inputs(n, two_from=3))
+    return _with_indices(rng, [(n + k) // m for k in range(m)])
+
+
+def _with_indices(rng: random.Random, indices: Sequence[int]) -> Plant:
+    """Chains of integrators, hidden by a feedback and a change of coordinates."""
+    A, B = integrator_chains(*indices)
+    return _mix(rng, A + B @ _integers(rng, B.shape[1], len(A)), B)
+
+
+def _uneven_plant(rng: random.Random, n: int) -> Plant:
+    rng.randint(1, 2)  # an unused draw, without which each seed would give other cases
+    return _with_indices(rng, (n - 1, 1))
 
 
 def _dense(rng: random.Random, n: int, m: int) -> Plant:
@@ -90,7 +108,7 @@ def _unreachable(rng: random.Random, n: int) -> Problem:
 
 @_recipe(2)
 def _complex(rng: random.Random, n: int) -> Problem:
-    return Problem(*_dense(rng, n, 1 + (n > 2)), _fill(rng, n, *_pair(rng)))
+    return Problem(*_dense(rng, n, _inputs(n, two_from=3)), _fill(rng, n, *_pair(rng)))
 
 
 @_recipe(3)
@@ -107,7 +125,7 @@ def _shared_pole(rng: random.Random, n: int) -> Problem:
 
 @_recipe(2)
 def _zero_pole(rng: random.Random, n: int) -> Problem:
-    return Problem(*_dense(rng, n, 1 + (n > 3)), _fill(rng, n, 0))
+    return Problem(*_dense(rng, n, _inputs(n, two_from=4)), _fill(rng, n, 0))
 
 
 @_recipe(3)
@@ -137,7 +155,7 @@ def _above_rank(rng: random.Random, n: int) -> Problem:
 
 @_recipe(4)
 def _inadmissible(rng: random.Random, n: int) -> Problem:
-    plant = _plant(rng, n, indices=(n - 1, 1))
+    plant = _uneven_plant(rng, n)
     return Problem(*plant, _fill(rng, n, -1, -1, -2, -2), {-1: [1, 1], -2: [1, 1]})
 
 
@@ -148,7 +166,7 @@ def _chosen_blocks(rng: random.Random, n: int) -> Problem:
 
 @_recipe(1)
 def _one_state(rng: random.Random, n: int) -> Problem:
-    return Problem(*_dense(rng, 1, 1 + (n > 5)), _fill(rng, 1))
+    return Problem(*_dense(rng, 1, _inputs(n, two_from=6)), _fill(rng, 1))
 
 
 @_recipe(2)
@@ -175,12 +193,12 @@ def _imaginary_pole(rng: random.Random, n: int) -> Problem:
 @_recipe(1)
 def _positive_pole(rng: random.Random, n: int) -> Problem:
     poles = [k / 10 for k in (rng.randint(5, 9), *rng.sample(range(-9, 5), n - 1))]
-    return Problem(*_dense(rng, n, 1 + (n > 3)), poles)
+    return Problem(*_dense(rng, n, _inputs(n, two_from=4)), poles)
 
 
 @_recipe(4)
 def _uneven_indices(rng: random.Random, n: int) -> Problem:
-    return Problem(*_plant(rng, n, indices=(n - 1, 1)), _fill(rng, n))
+    return Problem(*_uneven_plant(rng, n), _fill(rng, n))
 
 
 @_recipe(2)
@@ -190,7 +208,7 @@ def _close_poles(rng: random.Random, n: int) -> Problem:
 
 @_recipe(2)
 def _badly_scaled(rng: random.Random, n: int) -> Problem:
-    A, B = _dense(rng, n, 1 + (n > 3))
+    A, B = _dense(rng, n, _inputs(n, two_from=4))
     units = 2.0 ** np.array([rng.randint(18, 24), 0, *(rng.randint(0, 18) for _ in range(n - 2))])
     return Problem(A * units[:, None] / units, B * units[:, None], _fill(rng, n))
 
@@ -206,15 +224,19 @@ def _nearly_unreachable(rng: random.Random, n: int) -> Problem:
 @_recipe(3)
 def _companion_form(rng: random.Random, n: int) -> Problem:
     """As from a transfer function, whose coefficients span many orders of magnitude."""
-    speed, (A, B) = rng.choice((10, 100, 1000)), integrator_chains(n)
+    speed = rng.choice((10, 100, 1000))
+    A, B = integrator_chains(n)
     A[-1] = -np.poly([speed * rng.randint(-9, 2) / 10 for _ in range(n)])[:0:-1]
-    A, B = (A, B) if rng.random() < 0.5 else (A[::-1, ::-1], B[::-1])
+    if rng.random() >= 0.5:  # with the coefficients in the first row
+        A, B = A[::-1, ::-1], B[::-1]
     return Problem(A, B, [speed * z for z in _fill(rng, n, *_pair(rng))])
 
 
 def _held(rng: random.Random, n: int, period: float) -> Plant:
     """A dense plant behind a zero-order hold."""
-    m = 1 + (n > 2)
+    from scipy.linalg import expm  # which is slow to import
+
+    m = _inputs(n, two_from=3)
     whole = expm(period * np.vstack([np.hstack(_dense(rng, n, m)), np.zeros((m, n + m))]))
     return whole[:n, :n], whole[:n, n:]
 
@@ -235,7 +257,8 @@ def _left_of_the_origin(rng: random.Random, n: int) -> Problem:
 
 def _two_groups(rng: random.Random, n: int) -> tuple[Array, Array, int]:
     """A plant with k modes within 2 of the origin, and the others within 2 of -5."""
-    (A, B), k = _dense(rng, n, 1 + (n > 3)), rng.randint(1, n - 1)
+    A, B = _dense(rng, n, _inputs(n, two_from=4))
+    k = rng.randint(1, n - 1)
     A[:k, :k] /= k
     A[k:, :k] = 0
     A[k:, k:] = A[k:, k:] / (n - k) - 5 * np.eye(n - k)

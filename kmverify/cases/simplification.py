@@ -16,13 +16,22 @@ from kmverify.cases.recipes import RECIPES
 
 _Parts = tuple[Array, Array, Sequence[complex], dict[complex, list[int]]]
 _SMALL = 4  # states
+_EVERY_STATE = 8  # in a larger plant, only the first or the last states are deleted
+
+
+def _length(x: Any) -> int:
+    """How much there is to read in an entry. A zero is plainest, and then a one."""
+    if x == 0:
+        return 0
+    digits = len(repr(abs(float(x))))
+    return digits if abs(x) == 1 else digits + 1
 
 
 def size(problem: Problem) -> tuple[int, ...]:
     """Every step of shrinking lowers this."""
     entries = [*chain(*problem.A, *problem.B)]
     entries += [part for pole in problem.poles for part in (pole.real, pole.imag)]
-    digits = sum(len(repr(abs(float(x)))) + (abs(x) != 1) for x in entries if x)
+    digits = sum(map(_length, entries))
     return problem.n, problem.m, bool(problem.blocks), bool(problem.time), digits
 
 
@@ -37,13 +46,12 @@ def candidates(problem: Problem) -> Iterator[Problem]:
     if problem.time:
         yield Problem(A, B, poles, blocks, **tolerances)
     for step in (_fewer_states, _fewer_inputs, _plainer_poles, _plainer_plant):
-        for parts in step(A, B, poles, blocks):
-            if not parts[1].any():  # a plant with no input at all would convince nobody
+        for new_A, new_B, new_poles, new_blocks in step(A, B, poles, blocks):
+            if not new_B.any():  # a plant with no input at all would convince nobody
                 continue
+            plant = new_A + 0.0, new_B + 0.0  # which turns -0.0 into 0.0
             with contextlib.suppress(InputError):
-                yield Problem(
-                    parts[0] + 0.0, parts[1] + 0.0, *parts[2:], **tolerances, time=problem.time
-                )
+                yield Problem(*plant, new_poles, new_blocks, **tolerances, time=problem.time)
 
 
 @cache
@@ -90,7 +98,8 @@ def _fewer_states(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iter
     def keeping(states: Sequence[int], kept: list[complex]) -> _Parts:
         return A[np.ix_(states, states)], B[list(states)], kept, _cut(blocks, kept)
 
-    n, heads = len(A), [poles]
+    n = len(A)
+    heads = [poles]  # ever shorter starts of the list, with their conjugates
     while heads[0]:
         heads.insert(0, _without(heads[0], heads[0][-1]))
     for head in heads[1:-1]:
@@ -100,14 +109,15 @@ def _fewer_states(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iter
             for plant in _plain_plants(len(kept), B.shape[1]):
                 yield *plant, kept, _cut(blocks, kept)
             gone = n - len(kept)
-            for first in range(n - gone + 1) if n <= 8 else (0, n - gone):
+            starts = range(n - gone + 1) if n <= _EVERY_STATE else (0, n - gone)
+            for first in starts:
                 yield keeping([*range(first), *range(first + gone, n)], kept)
 
 
 def _fewer_inputs(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iterator[_Parts]:
-    for column in range(B.shape[1] if B.shape[1] > 1 else 0):
-        yield A, np.delete(B, column, axis=1), poles, blocks
     if B.shape[1] > 1:
+        for column in range(B.shape[1]):
+            yield A, np.delete(B, column, axis=1), poles, blocks
         yield *integrator_chains(len(A)), poles, blocks
     if blocks:
         yield A, B, poles, {}
@@ -121,7 +131,7 @@ def _roundings() -> Iterator[Callable[[float], float]]:
 
 def _plainer_poles(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iterator[_Parts]:
     upper = list(Counter(complex(z.real, abs(z.imag)) for z in poles))
-    plain = {z: complex(-1 - k, bool(z.imag)) for k, z in enumerate(upper)}
+    plain = {z: complex(-1 - k, 1 if z.imag else 0) for k, z in enumerate(upper)}
     changes = [plain, *({z: complex(r(z.real), r(z.imag)) for z in upper} for r in _roundings())]
     changes += [{z: change[z]} for change in changes[:3] for z in upper]
     for change in changes:
@@ -131,7 +141,8 @@ def _plainer_poles(A: Array, B: Array, poles: list[complex], blocks: Any) -> Ite
 
 
 def _plainer_plant(A: Array, B: Array, poles: list[complex], blocks: Any) -> Iterator[_Parts]:
-    n, whole = len(A), np.hstack([A, B])
+    n = len(A)
+    whole = np.hstack([A, B])
     for plant in _plain_plants(*B.shape):
         yield *plant, poles, blocks
     for rounding in _roundings():
