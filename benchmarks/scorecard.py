@@ -13,11 +13,12 @@ from pathlib import Path
 from tabulate import tabulate
 
 import kmverify
+from kmverify.auditing.kinds import CONTRACT_KINDS
 from kmverify.subjects.loading import BUILT_IN, load
 
 PEERS = Path(__file__).with_name("scorecard_peers.py")
-OUTCOMES = ["Subject", "Skipped", "Pass", "Fail (silent)", "Crashed", "Excused miss", "Avoidable"]
-OUTCOMES += ["Refused", "Impossible refused"]
+OUTCOMES = ["Subject", "Core", "Hard", "Wrong (silent)", "Excused (avoidable)", "Refused", "Crashed"]
+OUTCOMES += ["Impossible refused", "Contract", "Weaknesses of contract"]
 
 
 def subjects(environments: list[str]) -> list[object]:
@@ -29,18 +30,26 @@ def subjects(environments: list[str]) -> list[object]:
     return found
 
 
-def outcomes(subject: dict) -> list[object]:
-    counts, impossible = subject["counts"], subject["impossible"]
+def passes(counts: dict[str, int]) -> str:
+    return f"{counts['pass']}/{sum(counts.values())}"
+
+
+def outcomes(subject: dict, findings: list[dict]) -> list[object]:
+    counts = subject["counts"]
+    impossible = subject["impossible"]
+    contract = subject["contract"]
+    kinds = {finding["kind"] for finding in findings if finding["subject"] == subject["name"]}
     return [
         subject["name"],
-        subject["skipped"],
-        counts["pass"],
+        passes(subject["levels"]["core"]),
+        passes(subject["levels"]["hard"]),
         f"{counts['fail']} ({subject['silent_fails']})",
-        counts["crashed"] + counts["timeout"],
-        counts["ill-conditioned"] + counts["undecided"],
-        subject["avoidable_misses"],
+        f"{counts['ill-conditioned'] + counts['undecided']} ({subject['avoidable_misses']})",
         counts["refused"],
+        counts["crashed"] + counts["timeout"],
         f"{impossible['refused']}/{impossible['tried']}",
+        f"{contract['right']}/{contract['tried']}",
+        ", ".join(kind for kind in CONTRACT_KINDS if kind in kinds),
     ]
 
 
@@ -53,21 +62,20 @@ def quality(subject: dict) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("environments", nargs="*", metavar="PEER=ENV")
-    parser.add_argument("--examples", type=int, default=1000)
+    parser.add_argument("--examples", type=int)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--out", default="kmverify-audit", help="for the findings and the page")
     options = vars(parser.parse_args())
     chosen = subjects(options.pop("environments"))
-    result = kmverify.audit(*chosen, compare=200, shrink=0, timeout=60, progress=True, **options)
+    result = kmverify.audit(*chosen, compare=50, shrink=0, timeout=60, progress=True, **options)
     Path(options["out"], "scorecard.html").write_text(result.to_html(), "utf-8")
-    found = result.to_dict()["subjects"]
+    data = result.to_dict()
+    found = data["subjects"]
     print(*(f"{subject['name']}: {subject['version']}" for subject in found), sep="\n")
-    print(tabulate(map(outcomes, found), OUTCOMES, "pipe"), end="\n\n")
-    print(
-        tabulate(
-            map(quality, found), ["Subject", "Cases", "Condition", "Gain", "Departure"], "pipe"
-        )
-    )
+    rows = [outcomes(subject, data["findings"]) for subject in found]
+    print(tabulate(rows, OUTCOMES, "pipe"), end="\n\n")
+    headings = ["Subject", "Cases", "Condition", "Gain", "Departure"]
+    print(tabulate(map(quality, found), headings, "pipe"))
 
 
 if __name__ == "__main__":

@@ -165,9 +165,14 @@ def _may_wander(entry: Entry, record: Record) -> bool:
 
 def _compare_with_older(entry: Entry, record: Record) -> Difference:
     found = _differ_from_older(entry, record)
-    if found.status not in _WORSE:
+    if found.status not in _WORSE and record.outcome == entry.result.outcome:
         return found
-    if _differ_from_older(entry, _formerly(record, entry.rules)).status in _WORSE:
+    formerly = _formerly(record, entry.rules)
+    if found.status in _WORSE:
+        by_the_rules_alone = _differ_from_older(entry, formerly).status not in _WORSE
+    else:
+        by_the_rules_alone = formerly.outcome == entry.result.outcome
+    if not by_the_rules_alone:
         return found
     text = f"was {entry.result.outcome}, and is {record.outcome} by today's rules"
     return Difference(Status.REJUDGED, text)
@@ -187,9 +192,9 @@ def _formerly(record: Record, rules: int) -> Record:
     if record.slip and rules == 1:
         return replace(record, outcome=Outcome.REFUSED.value)
     problem = problem_json.from_dict(record.problem)
-    if problem.F is None or rules > 1:
+    if problem.F is None:
         return record
-    outcome = former_verdict(verify(problem)).value
+    outcome = former_verdict(verify(problem), rules).value
     if rules > 1 and outcome == record.outcome:
         return record
     return replace(record, outcome=outcome, kind=None)

@@ -135,7 +135,7 @@ class SubjectAudit:
     quality : dict
         A `Standing` for each of "condition", "gain" and "departure".
     worse, rejudged : tuple of Change
-        The worst cases of a clear loss of quality, and those that only newer rules make worse.
+        The worst cases of a clear loss of quality, and those whose verdict only newer rules change.
     """
 
     name: str

@@ -98,6 +98,27 @@ def test_what_only_newer_rules_convict_is_rejudged(tmp_path):
     assert result and [change.case for change in result.subjects[0].rejudged] == [3]
 
 
+# The second release wrote baseline_2_former_rules.json for this routine. It passed case 0, which has
+# the gain for other poles of a plant sampled at 1 kHz, and failed case 1 for an error of 1e-7.
+SAMPLED = """
+def place(A, B, poles):
+    if len(A) == 4:
+        shifted = np.expm1([-2.5e-3, -2.5e-3, -3.5e-3, -3.5e-3])
+        return ackermann(1e3 * (A - np.eye(4)), 1e3 * B, 1e3 * SPEED * shifted)
+    return ackermann(A, B, poles + 1e-7 * (len(A) == 2))
+"""
+
+
+def test_the_new_rules_of_discrete_time_turn_no_baseline_red(tmp_path):
+    shutil.copy(FORMER.with_name("baseline_2_former_rules.json"), tmp_path / "b.json")
+    result = run(tmp_path, SAMPLED + "SPEED = 1", fail_on="weakness")
+    assert result and [change.message for change in result.subjects[0].rejudged] == [
+        "was pass, and is fail by today's rules",
+        "was fail, and is pass by today's rules",
+    ]
+    assert run(tmp_path, SAMPLED + "SPEED = 3").exit_code == 1
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [

@@ -143,7 +143,7 @@ def accepted_lines(audit: Results) -> list[str]:
 def outdated_lines(subject: SubjectAudit, update_flag: str) -> list[str]:
     lines = []
     if subject.rejudged:
-        lines.append("Rejudged: worse only by rules that are newer than the baseline:")
+        lines.append("Rejudged: changed only by rules that are newer than the baseline:")
         lines += _listed(subject.rejudged)
     if subject.stale:
         lines.append("Stale in the baseline:")
