@@ -17,7 +17,6 @@ from kmverify.lab.question import Question, pose
 
 _DRAWING = 4.0  # seconds kept for a plot
 _LEAST_SHARE = 0.25  # of the time limit, which the inquiry gets however long reading took
-_REQUEST = ("poles", "polynomial", "blocks", "keep", "eigenvectors")  # what a region stands in for
 
 
 def _without(inputs: Inputs, *roles: str) -> Inputs:
@@ -40,26 +39,21 @@ def _read(inputs: Inputs, file: str | None, budget: Budget) -> Question:
     def read(options: Inputs) -> Problem:
         return options.read(file, found=found).problem
 
-    has_region = "region" in inputs.parts
-    is_reduced = False
+    region = inputs.parts.get("region")
+    with_poles = _without(inputs, "region") if region is not None else inputs
     try:
-        problem = read(_without(inputs, "region") if has_region else inputs)
+        problem = read(with_poles)
     except MissingPartsError as error:
-        if not (has_region and "poles" in error.missing):
+        if region is None or "poles" not in error.missing:
             raise
         return pose(read(inputs), None, budget)
     except ReducedObserverError as error:
         if error.reduced is None:
             raise
-        inputs = _with_plant(inputs, error.reduced)
-        problem = read(_without(inputs, "region"))
-        is_reduced = True
-    if not has_region:
-        return pose(problem, None, budget, is_reduced=is_reduced)
-    beside = read(_without(inputs, *_REQUEST))
-    if problem.region is not None:  # the option displaces the file's own region
-        return pose(beside, None, budget)
-    return pose(problem, beside, budget, is_reduced=is_reduced)
+        return pose(read(_with_plant(with_poles, error.reduced)), region, budget, is_reduced=True)
+    if problem.region is not None:  # the file has a region of its own, which the option displaces
+        return pose(problem.replace(region=region), None, budget)
+    return pose(problem, region, budget)
 
 
 @click.command("explain")

@@ -50,6 +50,8 @@ def explain(
     tol: Any = None,
     atol: Any = None,
     time: str | None = None,
+    dt: Any = None,
+    polynomial: Any = None,
     C: Any = None,
     L: Any = None,
     keep: Any = None,
@@ -65,7 +67,7 @@ def explain(
 
     Parameters
     ----------
-    A, B, poles, F, K, blocks, tol, atol, time, C, L, keep, E, output
+    A, B, poles, F, K, blocks, tol, atol, time, dt, polynomial, C, L, keep, E, output
         As for `verify`.
     digits : int, optional
         Also rerun with this many significant digits.
@@ -85,10 +87,9 @@ def explain(
     """
     check_seconds(time_limit, "time_limit")
     budget = Budget(float(time_limit))
-    parts = {
-        "C": C, "E": E, "F": F, "K": K, "L": L, "output": output,
-        "blocks": blocks, "keep": keep, "tol": tol, "atol": atol, "time": time,
-    }
+    plant = {"C": C, "E": E, "output": output, "time": time, "dt": dt}
+    request = {"polynomial": polynomial, "blocks": blocks, "keep": keep, "tol": tol, "atol": atol}
+    parts = {**plant, **request, "F": F, "K": K, "L": L}
     question = from_arguments(A, B, poles, region, parts, budget)
     return answer(question, budget, digits=digits, decimals=decimals, fixed=fixed)
 

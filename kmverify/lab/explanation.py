@@ -93,6 +93,12 @@ class Explanation:
         return self.question.region
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings on the request, and how it was read."""
+        warnings = () if self.report is None else self.report.warnings
+        return tuple(dict.fromkeys((*warnings, *self.question.notes, *self.problem.notes)))
+
+    @property
     def F(self) -> Array | None:
         return None if self.suggestion is None else np.array(self.suggestion.problem.F, float)
 
@@ -135,7 +141,7 @@ class Explanation:
             },
             "hardware": None if self.hardware is None else self.hardware.to_dict(),
             "skipped": list(self.skipped),
-            "notes": list(self.problem.notes),
+            "notes": list(self.notes),
         }
 
     def _evidence(self) -> dict[str, Any]:

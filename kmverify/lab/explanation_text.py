@@ -29,8 +29,8 @@ def text(explanation: Explanation, verbose: bool) -> str:
     is_answered = is_about_formats and explanation.cause == Cause.NONE and bool(explanation.report)
     if verbose or not is_answered:
         parts.append(_opening(explanation))
-    if explanation.problem.notes:  # such as an E that was not used
-        parts.append("\n".join(fill(f"note: {note}") for note in explanation.problem.notes))
+    if explanation.notes:  # such as an E that was not used
+        parts.append("\n".join(fill(f"note: {note}") for note in explanation.notes))
     parts += _gains(explanation, verbose)
     # A region beside the poles asks about rounding too, in no format in particular.
     has_both = explanation.region is not None and explanation.problem.region is None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from kmoracle import Verdict, show, show_bound, show_list
+from kmoracle import Verdict, show_bound, show_list
 from kmverify.lab import text_layout, wording
 from kmverify.lab.bench import LONGEST_WORD
 from kmverify.lab.explanation import Explanation
@@ -60,7 +60,8 @@ def _state(explanation: Explanation, stored: Stored) -> str:
     question = explanation.question
     if stored.stable is False:
         pole = wording.worst_pole(stored.poles, question.time)
-        return f"the loop is unstable in {question.time_in_words}, with a pole at {show(pole)}"
+        where = wording.show_pole(pole, question.time)
+        return f"the loop is unstable in {question.time_in_words}, with a pole at {where}"
     if stored.in_region is False:
         return "a pole lies outside the region"
     if stored.lands:

@@ -28,7 +28,8 @@ def describe(question: Question, report: Report, budget: Budget) -> str | None:
             f"{loop} is not stable in {question.time_in_words}, with a pole on the boundary at "
             f"{show(pole)}"
         )
-    return f"{loop} is unstable in {question.time_in_words}, with a pole at {show(pole)}"
+    where = wording.show_pole(pole, question.time)
+    return f"{loop} is unstable in {question.time_in_words}, with a pole at {where}"
 
 
 def _fails_in(time: str, report: Report, budget: Budget) -> bool:

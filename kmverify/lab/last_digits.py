@@ -1,6 +1,6 @@
 """Whether the last digits of the numbers explain a miss: a witness that they do, or a proof."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -95,14 +95,14 @@ def _uncut_gain(problem: Problem, short: Forms, budget: Budget) -> Matrix | None
     return None
 
 
-def _has_listed_poles(problem: Problem) -> bool:
-    """Whether it is of the one kind in which the search can move the plant and the poles."""
-    return not extras(problem)
+def _can_move(problem: Problem, names: Collection[str]) -> bool:
+    """Beyond the gain, the search moves only A, B and the listed poles of plain state feedback."""
+    return not extras(problem) and "polynomial" not in names
 
 
 def _uncut_problem(problem: Problem, units: Mapping[str, Matrix], budget: Budget) -> Report | None:
     """The report on numbers within the units that pass, or are right to rounding."""
-    if not _has_listed_poles(problem):
+    if not _can_move(problem, units):
         return None
     numbers = restore(problem, units, budget)
     if numbers is None:
@@ -151,7 +151,7 @@ def _in_the_gain(
     yield found
 
     others = {name: form for name, form in short.items() if name != "F"}
-    if others and _has_listed_poles(problem):
+    if others and _can_move(problem, others):
         more = _counts(problem, with_feedback(problem, exact), others, budget)
         if _lacking(more):
             step += f" If the rest was printed too, keep {_wanted(more)}."

@@ -22,6 +22,7 @@ from kmoracle import (
     landing_radii,
     matching,
     obstacles,
+    per_sample,
     reachability,
     show,
     to_complex,
@@ -272,7 +273,7 @@ def draw(explanation: Explanation, path: Path | None) -> Figure:
     handles = _overview(whole, views, [*_main_layers(explanation, views), fixed, *formats])
     if any(view.has_ring for view in worst):
         handles.append(Line2D([], [], label="ring of a Jordan block", **_RING))
-    handles += plane.draw(whole, question.time, question.region)
+    handles += plane.draw(whole, question.time, per_sample(question.region, plain.dt))
     for k, view in enumerate(worst):
         row, column = divmod(k, columns)
         _close_up(figure.add_subplot(grid[row, 1 + column]), view, close_formats)

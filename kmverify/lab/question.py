@@ -1,5 +1,6 @@
 """What `explain` is asked: a problem, a region beside its poles, and its one time domain."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,12 @@ from kmoracle import (
     Region,
     as_problem,
     as_state_feedback,
+    describe_time,
     gain_name,
+    show,
+    time_domain,
     time_of,
-    with_notes,
+    time_source,
     without_eigenvectors,
 )
 from kmverify.files import reduced_observer
@@ -30,7 +34,8 @@ class Question:
     region: Region | None
     time: str | None
     time_in_words: str  # which says so if the time was inferred
-    is_reduced: bool = False  # the problem is the pair (A22, A12) of a reduced-order observer
+    is_reduced: bool  # the problem is the pair (A22, A12) of a reduced-order observer
+    notes: tuple[str, ...]  # on how it was read, beside the problem's own
 
     @property
     def gain_name(self) -> str:
@@ -49,10 +54,8 @@ class Question:
         return loop
 
 
-def pose(
-    problem: Problem, beside: Problem | None, budget: Budget, *, is_reduced: bool = False
-) -> Question:
-    """``beside`` is the same problem with a region in place of its poles."""
+def pose(problem: Problem, region: Any, budget: Budget, *, is_reduced: bool = False) -> Question:
+    """``region`` is one that goes beside the problem's poles, or None."""
     if problem.eigenvectors:
         problem = without_eigenvectors(problem)
     if problem.F is None and problem.region is not None:
@@ -62,20 +65,34 @@ def pose(
             "output feedback is explained for a gain, and kmverify does not design one; give K or F"
         )
     float_plant(problem)  # which refuses numbers beyond float64
-    if is_reduced:
-        note = (
-            "L and the poles have the sizes of a reduced-order observer, so A22-L·A12 is judged, "
-            "where 1 stands for the states that C measures and 2 for the others."
-        )
-        problem = with_notes(problem, [note])
     timed = problem
     with suppress(OutOfTime):  # the kept modes help to show the time
         timed = as_state_feedback(problem.without_gain(), budget)
-    if time_of(timed) is None and beside is not None:
-        timed = beside
-    region = problem.region if beside is None else beside.region
-    words = f"{time_of(timed)} time"
-    return Question(problem, region, time_of(timed), words, is_reduced)
+    in_region = problem if region is None else problem.replace(region=region)
+    if time_of(timed) is None:
+        timed = in_region
+    notes = list(_assumptions(problem, in_region.region, timed))
+    if is_reduced:
+        notes.append(
+            "L and the poles have the sizes of a reduced-order observer, so A22-L·A12 is judged, "
+            "where 1 stands for the states that C measures and 2 for the others."
+        )
+    time = time_of(timed)
+    return Question(problem, in_region.region, time, describe_time(timed), is_reduced, tuple(notes))
+
+
+def _assumptions(problem: Problem, region: Region | None, timed: Problem) -> Iterator[str]:
+    """What the request was taken to mean, where it rests on a time that was not stated."""
+    if isinstance(problem.keep, Region) and time_source(timed) is not None:
+        yield f"The modes to keep were chosen in {describe_time(timed)}."
+    if time_of(timed) != time_domain.DISCRETE or problem.dt is not None:
+        return
+    for area in (region, problem.keep):
+        if isinstance(area, Region) and area.decay:
+            yield (
+                f"The decay of {show(area.decay)} was read per sample, since there is no sample "
+                "time. If it is a rate in time, give dt (--dt)."
+            )
 
 
 def from_arguments(
@@ -84,20 +101,14 @@ def from_arguments(
     """A problem holds poles or a region, so a region that comes beside poles is kept apart."""
     if not _has_poles(A, B, poles, parts):
         return pose(as_problem(A, B, poles, general=True, region=region, **parts), None, budget)
-    is_reduced = False
     try:
         problem = as_problem(A, B, poles, general=True, **parts)
     except InputError:
-        problem_or_none = _reduced_observer(A, B, poles, parts)
-        if problem_or_none is None:
+        reduced = _reduced_observer(A, B, poles, parts)
+        if reduced is None:
             raise
-        problem = problem_or_none
-        is_reduced = True
-    beside = None
-    if region is not None:
-        source = A if _is_system(A) else problem  # a system's dt scales the decay
-        beside = as_problem(source, None, None, general=True, region=region)
-    return pose(problem, beside, budget, is_reduced=is_reduced)
+        return pose(reduced, region, budget, is_reduced=True)
+    return pose(problem, region, budget)
 
 
 def _is_system(A: Any) -> bool:
@@ -105,7 +116,7 @@ def _is_system(A: Any) -> bool:
 
 
 def _has_poles(A: Any, B: Any, poles: Any, parts: dict[str, Any]) -> bool:
-    if poles is not None:
+    if poles is not None or parts["polynomial"] is not None:
         return True
     if isinstance(A, Problem):
         return A.region is None
@@ -118,10 +129,9 @@ def _reduced_observer(A: Any, B: Any, poles: Any, parts: dict[str, Any]) -> Prob
     """The problem for (A22, A12), if these arguments have the sizes of a reduced-order observer."""
     if parts["L"] is None or parts["keep"] is not None or parts["E"] is not None:
         return None
+    if isinstance(A, Problem) or _is_system(A):
+        return None
     C = parts["C"]
-    if _is_system(A):
-        C = A.C
-        A = A.A
     if C is None:
         C = B
     elif poles is None:
@@ -131,5 +141,6 @@ def _reduced_observer(A: Any, B: Any, poles: Any, parts: dict[str, Any]) -> Prob
     except ReducedObserverError as error:
         if error.reduced is None:
             raise
-        return error.reduced.replace(**{k: parts[k] for k in ("blocks", "tol", "atol", "time")})
+        settings = {name: parts[name] for name in ("blocks", "tol", "atol", "time", "dt")}
+        return error.reduced.replace(**settings)
     return None

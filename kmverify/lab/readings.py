@@ -79,6 +79,7 @@ def _current_estimator(problem: Problem) -> Reading | None:
             tol=problem.tol,
             atol=problem.atol,
             time=problem.time,
+            dt=problem.dt,
         )
     except InputError:  # the product has more digits than a problem may hold
         return None

@@ -41,6 +41,13 @@ def worst_pole(poles: Sequence[complex], time: str | None) -> complex:
     return complex(pole.real, abs(pole.imag))
 
 
+def show_pole(pole: complex, time: str | None) -> str:
+    """With the digits that show on which side of the unit circle it is."""
+    if time != time_domain.DISCRETE:
+        return show(pole)
+    return show(pole, digits_to_tell_apart([abs(pole), 1]))
+
+
 def miss(report: Report) -> str:
     """The worst miss of a pole or, if none misses, the oracle's own reason."""
     missed = [row for row in report.poles if row.lands is False]

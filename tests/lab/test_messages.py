@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from examples import diagonal, integrators
 
+from examples import diagonal, integrators
 from kmverify import Region, explain
 from kmverify.cli import main
 
@@ -85,3 +85,22 @@ def test_more_digits_than_float64_holds_are_called_that():
 def test_a_region_beside_the_poles_asks_about_rounding():
     found = explain(*integrators(2), [-1, -2], K=[2, 3], region=Region(decay=0.9))
     assert "float16" in str(found) and "to stay in the region" in str(found)
+
+
+SAMPLED = {"A": [[1, 0.1], [0, 1]], "B": [0.005, 0.1], "poles": [0.5, 0.6]}
+
+
+def test_the_time_that_the_poles_show_holds_for_the_region_too():
+    # This gain gives -1.5 and -2, which would be stable in continuous time.
+    found = explain(**SAMPLED, K=[750, 17.5], region="stable")
+    assert found.hardware.own.in_region is False
+    assert "unstable in discrete time (inferred from the poles)" in first_line(found)
+    assert "inferred" not in explain(**SAMPLED, K=[750, 17.5], dt=0.1).text(verbose=True)
+
+
+def test_a_decay_is_read_with_the_sample_time_or_said_to_be_per_sample():
+    # The pole 0.6 decays at 0.51 a sample, which is 5.1 a second.
+    timed = explain(**SAMPLED, K=[20, 8], region=Region(decay=5), dt=0.1)
+    assert timed.hardware.own.in_region and not timed.notes
+    untimed = explain(**SAMPLED, K=[20, 8], region=Region(decay=5))
+    assert untimed.hardware.own.in_region is False and "per sample" in str(untimed)

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from examples import dense, integrators
 
+from examples import dense, integrators
 from kmoracle import Budget, inexact_data, plain_units
 from kmverify import InputError, Problem, explain, verify
 from kmverify.cli import main
@@ -156,3 +156,18 @@ def test_a_reduced_order_observer_in_a_file(more, tmp_path, capsys):
     file.write_text("A = [0 1 0; 0 0 1; -2 -5 -4]; C = [1 0 0]; L = [9; 1]; poles = [-6 -7];")
     assert main(["explain", str(file), *more]) == 0
     assert capsys.readouterr().out.startswith("form: the gain is right for a reduced-order")
+
+
+@pytest.mark.parametrize("polynomial", [[1, 3, 1], [[0, 1], [-1, -3]], [2, 6, 2]])
+def test_a_polynomial(polynomial):
+    K = np.array([1 / 7, 3 / 7])
+    for cause, gain in (("none", K), ("printed-digits", K.round(4)), ("implementation", 2 * K)):
+        found = explain([[0, 1], [0, 0]], [0, 7], polynomial=polynomial, K=gain, digits=9)
+        assert found.cause == cause
+
+
+def test_a_printed_polynomial_is_not_held_against_the_gain():
+    K = np.array([np.pi, 2 * np.e])
+    assert explain(*integrators(2), polynomial=[1, 5.4366, 3.1416], K=K).cause == "undecided"
+    wrong = explain(*integrators(2), polynomial=[1, 5.4366, 3.1416], K=1.01 * K)
+    assert wrong.cause == "implementation" and "the polynomial to 5 digits" in wrong.next_step

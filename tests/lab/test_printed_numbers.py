@@ -3,8 +3,8 @@
 import numpy as np
 import printed_numbers
 import pytest
-from examples import dense, integrators
 
+from examples import dense, integrators
 from kmoracle import Budget, inexact_data, printed
 from kmverify import Problem, explain, load, place, verify
 
@@ -152,3 +152,18 @@ def test_a_whole_unit_is_a_slip_and_no_proof_is_claimed():
     found = explain(*integrators(4), [-1, -2, -3, -4], K=[24, 49, 35, 10])
     assert found.cause == "implementation" and found.K.tolist() == [[24, 50, 35, 10]]
     assert "one whole unit" in found.summary and "beyond" not in found.summary
+
+
+@pytest.mark.parametrize("period", [0.1, 0.001])
+@pytest.mark.parametrize("rates", [(3, 3, 3), (0, 2, 2), (1, 2, 3)])
+def test_no_proof_rules_out_a_sampled_gain_or_poles_that_were_cut(period, rates):
+    A, B = np.eye(3) + period * np.eye(3, k=1), period * np.eye(3)[:, -1:]
+    poles = 1 - period * np.array(rates) / 7
+    K = np.poly(-np.array(rates) / 7)[:0:-1]
+    assert verify(A, B, poles, K=K, dt=period).verdict == "pass"
+    for unit in (1e-3, 1e-7):
+        for shift in (0, 0.99 * unit):
+            problem = Problem(A, B, poles - shift, K=K + 0.99 * unit, dt=period)
+            units = {"F": [[unit] * 3], "poles": [(shift * 1.01, 0)] * 3}
+            assert not inexact_data.trace_rules_out(problem, units)
+            assert not inexact_data.rules_out(problem, units, Budget())

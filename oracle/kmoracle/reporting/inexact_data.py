@@ -106,19 +106,20 @@ def _freedom(problem: Problem, units: Sequence[Real]) -> list[Freedom]:
 
 
 def _of_exact_pole(disc: Disc) -> Freedom:
-    size = arb(disc.size[1])
-    return Freedom(disc.radius.upper(), size.upper(), arb(disc.tolerance[1]).upper())
+    size = arb(disc.coefficient_size[1])
+    return Freedom(disc.radius.upper(), size.upper(), arb(disc.drift[1]).upper(), disc.origin)
 
 
 def _of_uncertain_poles(problem: Problem, slots: list[Disc], units: list[arb]) -> list[Freedom]:
     """The widest that each disc could be around a pole within its unit, and that unit besides.
 
-    A pole's size moves no more than the pole does. A margin can only narrow a disc, so it is left
-    out.
+    A pole's size and its distance from the origin move no more than the pole does. A margin can
+    only narrow a disc, and a drift is at most the tolerance, so neither is needed here.
     """
     poles = [balls.point(pole) for pole in problem.poles]
     blur = max(unit.upper() for unit in units)
     largest = arb(max(disc.size[1] for disc in slots)) + blur
+    farthest = arb(max(disc.coefficient_size[1] for disc in slots)) + blur
     floor = (balls.real(FLOOR) * largest).max(balls.real(problem.atol))
     tol = balls.real(problem.tol)
     found = []
@@ -126,9 +127,11 @@ def _of_uncertain_poles(problem: Problem, slots: list[Disc], units: list[arb]) -
         # Poles that the digits cannot tell apart may be one repeated pole.
         order = len([other for other in poles if not abs(pole - other) > 2 * blur])
         size = arb(disc.size[1]) + unit
-        if not abs(pole) > unit:  # it may be zero, and then borrows the size of another
+        offset = arb(disc.coefficient_size[1]) + unit
+        if not abs(pole - disc.origin) > unit:  # it may be there, and then borrows from another
             size = largest.max(1)
+            offset = farthest.max(1)
         radius = floor.max(size * tol.root(order)) + unit
         tolerance = floor.max(size * tol) + unit
-        found.append(Freedom(radius.upper(), size.upper(), tolerance.upper()))
+        found.append(Freedom(radius.upper(), offset.upper(), tolerance.upper(), disc.origin))
     return found

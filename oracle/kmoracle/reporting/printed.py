@@ -12,7 +12,7 @@ from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real, to_float
-from kmoracle.problem.request import Problem, extras
+from kmoracle.problem.request import Problem, extras, requested_polynomial
 from kmoracle.reporting.inexact_data import rules_out
 from kmoracle.search import first_order
 from kmoracle.search.first_order import FirstOrder
@@ -135,6 +135,10 @@ def _looks_like_a_cut_gain(form: Storage) -> bool:
 def numbers(problem: Problem) -> dict[str, Matrix]:
     """Each input that may have been cut, by name. A pole is a row of its two parts."""
     found = first_order.numbers(problem)
+    polynomial = requested_polynomial(problem)
+    if polynomial is not None:  # the poles were computed from it, and never printed
+        del found["poles"]
+        found["polynomial"] = polynomial.rows
     if problem.C is not None:
         found["C"] = problem.C
     if problem.E is not None:
@@ -211,7 +215,7 @@ def note(problem: Problem, verdict: str, codes: Iterable[str]) -> list[str]:
     if all(_form(problem.F, base) is None for base in _LONGEST):
         return []
     forms = storages(problem)
-    if not forms:
+    if not forms or "polynomial" in forms:
         return []
     reach = bounds(problem, forms)
     if _seems_out_of_reach(problem, reach):
