@@ -129,9 +129,17 @@ def _reduced_observer(A: Any, B: Any, poles: Any, parts: dict[str, Any]) -> Prob
     """The problem for (A22, A12), if these arguments have the sizes of a reduced-order observer."""
     if parts["L"] is None or parts["keep"] is not None or parts["E"] is not None:
         return None
-    if isinstance(A, Problem) or _is_system(A):
+    if isinstance(A, Problem):
         return None
     C = parts["C"]
+    settings = {name: parts[name] for name in ("blocks", "tol", "atol", "time", "dt")}
+    if _is_system(A):
+        plant = as_problem(
+            A, None, None, general=True, region="stable", time=parts["time"], dt=parts["dt"]
+        )
+        settings |= {"time": plant.time, "dt": plant.dt}
+        C = A.C
+        A = A.A
     if C is None:
         C = B
     elif poles is None:
@@ -141,6 +149,5 @@ def _reduced_observer(A: Any, B: Any, poles: Any, parts: dict[str, Any]) -> Prob
     except ReducedObserverError as error:
         if error.reduced is None:
             raise
-        settings = {name: parts[name] for name in ("blocks", "tol", "atol", "time", "dt")}
         return error.reduced.replace(**settings)
     return None

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from examples import dense, integrators
+from scipy.signal import StateSpace
 from kmoracle import Budget, inexact_data, plain_units
 from kmverify import InputError, Problem, explain, verify
 from kmverify.cli import main
@@ -146,6 +147,8 @@ def test_a_reduced_order_observer():
     wrong = explain(**REDUCED, L=[[9], [3]])
     assert wrong.cause == "implementation" and wrong.K.tolist() == [[9, 1]]
     assert "A22-L·A12" in str(wrong)
+    system = StateSpace(REDUCED["A"], [[0], [0], [1]], REDUCED["C"], 0)
+    assert explain(system, [-6, -7], L=[9, 1]).cause == "form"
     with pytest.raises(InputError, match="poles"):
         explain(*integrators(3), [-6, -7], K=[9, 1])
 

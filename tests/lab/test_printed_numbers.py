@@ -129,7 +129,7 @@ def test_whole_numbers_beside_printed_ones_and_short_words_may_be_cut(A, B, pole
 def test_the_reader_s_warnings_are_shown(tmp_path):
     (tmp_path / "p.m").write_text("A = 0; B = 1; E = 2; K = 1; poles = -1;")
     found = explain(load(tmp_path / "p.m"))
-    assert "E was NOT used" in str(found) and "E was NOT used" in found.to_dict()["notes"][-1]
+    assert "E was NOT used" in str(found) and "E was NOT used" in " ".join(found.to_dict()["notes"])
 
 
 @pytest.mark.parametrize("nines", [4, 6, 8])
