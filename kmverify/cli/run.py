@@ -164,7 +164,7 @@ def _notes(
     found = run.ending.variables
     on_gains = []
     if found is not None and not results.variables_were_judged:
-        on_gains += advice.on_gains(found, run, again)
+        on_gains += advice.on_gains(found, program, run, again)
     if found is not None and not asked:
         on_gains += advice.on_reduced_observer(found, run)
     if not (asked or run.records or run.stopped or on_gains):

@@ -21,7 +21,7 @@ from kmoracle import (
 
 VERSION = 1
 _LONGEST_TEXT = 500
-_REPORTED = ("shape", "computed_poles", "eigenvectors")
+_REPORTED = ("shape", "computed_poles", "eigenvectors", "singular")
 _NOT_FOR_SUBJECTS = {
     "E": "a descriptor matrix E",
     "output": "output feedback",

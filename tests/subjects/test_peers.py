@@ -1,5 +1,8 @@
-"""The real SciPy, python-control and Octave. Each fault below was seen in the versions named in
-docs/scorecard.md, so a peer's later release may rightly make one of these tests fail."""
+"""The real SciPy, python-control, Octave and Scilab.
+
+No test needs a peer to keep a bug. Whatever misses the audit reports in the installed version are
+confirmed in mpmath, and tests/auditing plants the faults that it must find.
+"""
 
 import json
 import random
@@ -7,9 +10,11 @@ import shlex
 import shutil
 import subprocess
 
+import mpmath
 import numpy as np
 import pytest
 from audit_support import require_octave
+from scipy.optimize import linear_sum_assignment
 
 import kmverify
 from kmverify.cases.catalogue import family
@@ -18,30 +23,34 @@ from kmverify.cli import main
 from kmverify.subjects import loading
 from kmverify.subjects.workers import Workers
 
-
-def shown(result, kind, *classes):
-    return [f for f in result.findings if f.kind == kind and set(classes) <= set(f.classes)]
+MISSES = ("wrong-poles", "unstable", "entrywise", "answered-impossible", "avoidable-miss")
 
 
 def audit(subject, examples, **options):
     return kmverify.audit(subject, examples=examples, workers=1, timeout=120, compare=0, **options)
 
 
-def shows_scipys_faults(result):
-    """For poles 1e-8 apart, some BLAS kernels make SciPy refuse and others make it answer."""
-    (close,) = [f for f in result.findings if "close-poles, gap 1e-08" in f.source]
-    (diagonal,) = [f for f in result.findings if "diagonal, size 15" in f.source]
-    wrong = [diagonal] if close.kind == "needless-refusal" else [diagonal, close]
-    return all(finding.silent and finding.fault for finding in wrong)
+def worst_miss(problem):
+    """The farthest that a requested pole is from the eigenvalue matched to it, over its size."""
+    with mpmath.workdps(80):
+        A, B, F = (mpmath.matrix(np.array(M, float)) for M in (problem.A, problem.B, problem.F))
+        achieved = mpmath.eig(A + B * F, right=False) if problem.n > 1 else list(A + B * F)
+    poles = np.array([complex(z) for z in problem.poles])[:, None]
+    distances = abs(np.array(achieved, complex) - poles) / np.where(poles == 0, 1, abs(poles))
+    return distances[linear_sum_assignment(distances)].max()
+
+
+def check_that_it_works_and_is_blamed_justly(result, passes):
+    assert result.counts["pass"] >= passes
+    assert result.counts["crashed"] == result.counts["timeout"] == 0
+    for finding in result.findings:
+        if finding.kind in MISSES:
+            assert worst_miss(finding.problem) > 1e-9, finding.source
 
 
 def test_scipy_yt():
     result = audit("scipy-yt", 20, shrink=0)
-    assert shows_scipys_faults(result)
-    (huge,) = shown(result, "entrywise", "uneven-indices")
-    assert (
-        "entry of the plant" in huge.message and abs(np.asarray(huge.problem.K, float)).max() > 1e12
-    )
+    check_that_it_works_and_is_blamed_justly(result, passes=8)
     # What SciPy documents that it does not take is not held against it.
     assert result.subjects[0].skipped and "above-rank" not in result.subjects[0].classes
 
@@ -49,23 +58,20 @@ def test_scipy_yt():
 @pytest.mark.parametrize("subject", ["scipy-knv0", "control-place"])
 def test_the_other_ways_into_scipy(subject):
     result = audit(subject, 7, shrink=0)
-    assert result.counts["pass"] >= 2 and shows_scipys_faults(result)
+    check_that_it_works_and_is_blamed_justly(result, passes=2)
     assert ("complex" in result.subjects[0].classes) == (subject == "control-place")
 
 
 def test_control_varga():
-    result = audit("control-varga", 20, shrink=2)
-    assert shown(result, "wrong-poles", "conjugates-apart")[0].silent
-    assert shown(result, "answered-impossible")[0].silent
+    result = audit("control-varga", 20, shrink=0)
+    check_that_it_works_and_is_blamed_justly(result, passes=10)
     assert "slycot" in result.subjects[0].version
 
 
-def test_ordering_the_conjugates_cures_place_varga():
+def test_place_varga_takes_conjugates_that_are_put_in_order():
     cases = [family("conjugates-apart")(4)]
-    assert audit("control-varga", 1, cases=cases, shrink=0).counts["fail"] == 1
-    assert (
-        audit("control-varga", 1, cases=cases, limits=["adjacent-conjugates"]).counts["pass"] == 1
-    )
+    result = audit("control-varga", 1, cases=cases, limits=["adjacent-conjugates"])
+    assert result.counts["pass"] == 1
 
 
 def test_scilab():
@@ -77,19 +83,17 @@ def test_scilab():
     assert result.subjects[0].version.startswith("Scilab ")
 
 
-def test_control_acker_refuses_a_badly_scaled_pair_and_that_is_no_fault():
-    result = audit("control-acker", 62, shrink=0)
-    assert shown(result, "needless-refusal", "badly-scaled")
-    assert result.exit_code == 0
+def test_control_acker():
+    check_that_it_works_and_is_blamed_justly(audit("control-acker", 20, shrink=0), passes=4)
 
 
 def test_octave():
     require_octave()
-    result = audit("octave", 20, shrink=1)
-    (impossible,) = shown(result, "answered-impossible")
-    assert "unreachable" in impossible.warning and not impossible.silent
-    assert shown(result, "avoidable-miss", "close-poles")[0].silent
-    assert result.counts["pass"] >= 15
+    result = audit("octave", 20, shrink=0)
+    check_that_it_works_and_is_blamed_justly(result, passes=15)
+    # Its place says in its second output that a mode was out of reach, which counts as a warning.
+    impossible = [f for f in result.findings if f.kind == "answered-impossible"]
+    assert not any(finding.silent for finding in impossible)
 
 
 def octave(folder, code):
@@ -102,7 +106,7 @@ def test_exported_cases_answered_in_octave(tmp_path):
     assert main(["audit", "--export", str(tmp_path / "cases.jsonl"), "--examples", "12"]) == 0
     octave(tmp_path, "pkg load control; kmverify_driver(@place, 'A-BK', 'cases.jsonl', 'a.jsonl')")
     through_files, live = kmverify.audit(tmp_path / "a.jsonl"), audit("octave", 12, shrink=0)
-    assert through_files.counts == live.counts and live.counts["fail"] >= 1
+    assert through_files.counts == live.counts and live.counts["pass"] >= 1
 
 
 def test_the_driver_loses_no_digit_and_tells_refusals_from_crashes(tmp_path):

@@ -49,9 +49,10 @@ def _on_octaves_error(ending: Ending) -> str:
     return _IN_MATLAB
 
 
-def on_gains(found: Variables, run: Run, command: Sequence[str]) -> list[str]:
+def on_gains(found: Variables, program: Program, run: Run, command: Sequence[str]) -> list[str]:
     """``command`` holds the words that run the program again, after any new options."""
-    return [_on_gain(gain, command) for gain in gains.unjudged(found, run.records)]
+    unjudged = gains.unjudged(found, run.records, program.source)
+    return [_on_gain(gain, command) for gain in unjudged]
 
 
 def on_reduced_observer(found: Variables, run: Run) -> list[str]:
@@ -83,8 +84,8 @@ def _on_gain(gain: gains.Unjudged, command: Sequence[str]) -> str:
 def on_nothing_seen(program: Program, run: Run, command: Sequence[str]) -> list[str]:
     """The ways on for a program that ran to its end with no call, and left no evident gain."""
     note = (
-        "To judge the variables that the program ends with, name them, as in --var K=gain "
-        "--var poles=p."
+        "To judge the variables that the program ends with, name the plant, the gain and the "
+        "request, as in --var A=Ad,B=Bd,K=gain,poles=p."
     )
     if any(function.name == "main" for function in run.ending.functions):
         note += " Those of main() count too."

@@ -7,7 +7,7 @@ suggestion, and no verdict rests on it.
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,18 @@ _POLES = re.compile(r"(?i)[pj]_?\w{0,3}|mu|\w*(?:pol[eo]|lam|eig|root)\w*")
 _POLYNOMIAL = re.compile(r"(?i)\w*(?:poly|coef|char)\w*")
 _TEMPLATE = re.compile(r"[FGJ]|(?i:\w*(?:lam|des|target)\w*)")
 _RESULT = re.compile(r"(?i)open|(?<!p)ol$|^ol|_ol|check|actual|achiev|^eig_?a")
+_SPECTRUM = re.compile(
+    rb"(?m)(?:^|[;\"])(?P<targets>[^=;\"\n]{1,80})=[^=;\n]{0,80}?\b(?:eig\w*|poles?|d?lq[re])\("
+)
+# How textbooks call the state matrix and its partner, with the partner's role.
+_NOTATIONS = {
+    ("a", "b"): "B",
+    ("a", "c"): "C",
+    ("f", "g"): "B",
+    ("f", "h"): "C",
+    ("g", "h"): "B",
+    ("phi", "gamma"): "B",
+}
 _AGREE = 1e-6  # between the coefficients of a closed loop and of a request, relative to their size
 _MOST_NAMED = 3  # a note for each of a dozen gains would bury the verdicts
 
@@ -55,20 +67,34 @@ class _Plant:
         return "C" in self.names
 
 
-def unjudged(found: Variables, made: Iterable[Mapping[str, Any]]) -> list[Unjudged]:
-    """``made`` holds the records of the watched calls."""
+class _Reading(NamedTuple):
+    plant: _Plant
+    role: str
+    loop: Array
+
+
+def unjudged(found: Variables, made: Iterable[Mapping[str, Any]], source: bytes) -> list[Unjudged]:
+    """``made`` holds the records of the watched calls, and ``source`` the program's text."""
     arrays = _arrays(found)
-    plants = list(_plants(arrays))
+    results = _computed_spectra(source)
     seen = _entries(made)
     gains = []
     for name, gain in arrays.items():
         entries = set(np.abs(gain).ravel())
         if not _GAIN.fullmatch(_last(name)) or entries <= seen or gain.imag.any():
             continue
-        if guess := _guess(name, arrays, plants):
+        with np.errstate(all="ignore"):
+            guess = _guess(name, arrays, results)
+        if guess:
             gains.append(guess)
             seen |= entries
     return gains[:_MOST_NAMED]
+
+
+def _computed_spectra(source: bytes) -> set[str]:
+    """The variables that hold computed poles. As the request, they would pass any gain."""
+    targets = b" ".join(found["targets"] for found in _SPECTRUM.finditer(source))
+    return {name.decode() for name in re.findall(rb"\w+", targets)}
 
 
 def _entries(made: Iterable[Mapping[str, Any]]) -> set[float]:
@@ -121,21 +147,19 @@ def _last(name: str) -> str:
 
 def _plants(arrays: dict[str, Array]) -> Iterator[_Plant]:
     """Each square A with the B or C that is named like it, as Ad is with Bd. Short names first."""
-    for name in sorted(arrays, key=len):
-        A = arrays[name]
-        last = _last(name)
-        if last[0] not in "Aa" or A.shape[0] != A.shape[1] or len(A) < 2:
-            continue
-        for role in "BC":
-            partners = [
-                name.removesuffix(last) + first + last[1:] for first in (role, role.lower())
-            ]
-            partner = next((other for other in partners if other in arrays), None)
-            if partner is None:
+    for (state, partner), role in _NOTATIONS.items():
+        for name in sorted(arrays, key=len):
+            A = arrays[name]
+            last = _last(name)
+            if not last.lower().startswith(state) or not A.shape[0] == A.shape[1] > 1:
                 continue
-            other = arrays[partner] if role == "B" else arrays[partner].T
-            if (channels := _with_rows(other, len(A))) is not None:
-                yield _Plant({"A": name, role: partner}, A if role == "B" else A.T, channels)
+            spellings = [partner.capitalize(), partner]
+            alike = [name.removesuffix(last) + first + last[len(state) :] for first in spellings]
+            for other in filter(arrays.__contains__, alike):
+                dual = role == "C"
+                channels = _with_rows(arrays[other].T if dual else arrays[other], len(A))
+                if channels is not None:
+                    yield _Plant({"A": name, role: other}, A.T if dual else A, channels)
 
 
 def _with_rows(matrix: Array, rows: int) -> Array | None:
@@ -145,29 +169,50 @@ def _with_rows(matrix: Array, rows: int) -> Array | None:
     return matrix.T if matrix.shape == (1, rows) else None
 
 
-def _guess(name: str, arrays: dict[str, Array], plants: list[_Plant]) -> Unjudged | None:
+def _guess(name: str, arrays: dict[str, Array], results: set[str]) -> Unjudged | None:
     """The reading in which the gain meets some request, or else the plainest that fits."""
-    is_observers = bool(_OBSERVERS.fullmatch(_last(name)))
-    readings = []
-    for plant in sorted(plants, key=lambda plant: plant.is_observers != is_observers):
+    candidates = {key: x for key, x in arrays.items() if key != name and _last(key) not in results}
+    readings = list(_readings(name, arrays))
+    for plant, role, loop in readings:
+        achieved = _coefficients(loop)
+        for request, wanted in (
+            *_requests(candidates, len(loop)),
+            *_templates(candidates, len(loop)),
+        ):
+            if np.allclose(achieved, wanted, _AGREE, _AGREE * np.abs(achieved).min()):
+                return Unjudged(name, role, plant.names, request)
+
+    # A closed loop that the script has formed shows which plant and which sign it means.
+    formed = [x for x in readings if any(_is_same(x.loop, other) for other in arrays.values())]
+    as_named = [x for x in readings if x.plant.is_observers == _is_observers(name)]
+    for plant, role, loop in formed + as_named:
+        likeliest = next((request for request, _ in _requests(candidates, len(loop))), {})
+        return Unjudged(name, role, plant.names, likeliest, _looks_sampled(loop))
+    return None
+
+
+def _is_observers(name: str) -> bool:
+    return _OBSERVERS.fullmatch(_last(name)) is not None
+
+
+def _readings(name: str, arrays: dict[str, Array]) -> Iterator[_Reading]:
+    """Each loop that the gain could close, starting with the kind that its name suggests."""
+    plants = sorted(_plants(arrays), key=lambda plant: plant.is_observers != _is_observers(name))
+    for plant in plants:
         columns = arrays[name] if plant.is_observers else arrays[name].T
         transposed = _with_rows(columns, len(plant.A))
         if transposed is None or transposed.shape != plant.B.shape:
             continue
-        requests = list(_requests(arrays, len(plant.A), name))
-        templates = list(_templates(arrays, len(plant.A)))
-        signs = {"L": -1} if plant.is_observers else {"K": -1, "F": 1}
-        for role, sign in signs.items():
-            loop = _coefficients(plant.A + sign * plant.B @ transposed.T)
-            for request, coefficients in requests + templates:
-                if np.allclose(loop, coefficients, _AGREE, _AGREE * np.abs(loop).min()):
-                    return Unjudged(name, role, plant.names, request)
-        if plant.is_observers == is_observers:
-            likeliest = requests[0][0] if requests else {}
-            role = "L" if is_observers else "K"
-            sampled = _looks_sampled(plant.A - plant.B @ transposed.T)
-            readings.append(Unjudged(name, role, plant.names, likeliest, sampled))
-    return readings[0] if readings else None
+        feedback = plant.B @ transposed.T
+        if plant.is_observers:
+            yield _Reading(plant, "L", (plant.A - feedback).T)
+        else:
+            yield _Reading(plant, "K", plant.A - feedback)
+            yield _Reading(plant, "F", plant.A + feedback)
+
+
+def _is_same(one: Array, other: Array) -> bool:
+    return one.shape == other.shape and np.allclose(one, other, _AGREE, 0)
 
 
 def _looks_sampled(loop: Array) -> bool:
@@ -180,15 +225,14 @@ def _looks_sampled(loop: Array) -> bool:
 
 def _coefficients(matrix_or_roots: Array) -> Any:
     try:
-        with np.errstate(all="ignore"):
-            return np.poly(matrix_or_roots)
+        return np.poly(matrix_or_roots)
     except np.linalg.LinAlgError:  # it overflowed
         return np.full(len(matrix_or_roots) + 1, np.nan)
 
 
-def _requests(arrays: dict[str, Array], n: int, gain: str) -> Iterator[tuple[dict[str, str], Any]]:
+def _requests(arrays: dict[str, Array], n: int) -> Iterator[tuple[dict[str, str], Any]]:
     """The variables that could hold the request, likeliest first, each with its coefficients."""
-    vectors = {name: x.ravel() for name, x in arrays.items() if 1 in x.shape and name != gain}
+    vectors = {name: x.ravel() for name, x in arrays.items() if 1 in x.shape}
     for name in _by_likelihood(vectors, _POLES):
         if len(vectors[name]) == n and not _POLYNOMIAL.fullmatch(_last(name)):
             yield {"poles": name}, _coefficients(vectors[name])

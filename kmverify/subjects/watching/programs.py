@@ -34,7 +34,7 @@ class Program:
     module: str | None = None
     octave_file: Path | None = None
     is_notebook: bool = False  # whose variables are in its kernel, and not in the first process
-    has_main: bool = False  # whether it is a Python script that defines a function main()
+    source: bytes = b""  # its text, if it is one file
 
 
 @dataclass(frozen=True)
@@ -58,15 +58,15 @@ def script(path: str, arguments: Sequence[str], python: str | None) -> Program:
         raise InputError(f"there is no file {path}{hint}")
     suffix = file.suffix.lower()
     if suffix in (".py", ".pyw", ""):
-        has_main = re.search(rb"(?m)^def main\(", _text(file)) is not None
-        command = (_python(python), "--", path, *arguments)
-        return Program(path, command, file.stem, has_main=has_main)
+        command: tuple[str, ...] = (_python(python), "--", path, *arguments)
+        return Program(path, command, file.stem, source=_text(file))
     if suffix == ".ipynb":
         return _notebook(path, arguments, python)
     if suffix == ".m":
         full = os.path.abspath(path)
         options = ("--quiet", "--no-history", "--path", os.path.dirname(full))
-        return Program(path, (_octave(), *options, full, *arguments), octave_file=Path(full))
+        command = (_octave(), *options, full, *arguments)
+        return Program(path, command, octave_file=Path(full), source=_text(file))
     raise InputError(
         f"{path} is not a .py, .m or .ipynb script, or a .jsonl file of recorded calls. "
         "To judge a problem file, use `kmverify verify`"
@@ -86,7 +86,7 @@ def _notebook(path: str, arguments: Sequence[str], python: str | None) -> Progra
     if python is None and not all(map(importlib.util.find_spec, ("nbclient", "ipykernel"))):
         raise InputError('to run a notebook, install the extra: pip install "kmverify[notebook]"')
     command = (_python(python), str(ASSETS / "run_notebook.py"), os.path.abspath(path))
-    return Program(path, command, Path(path).stem, is_notebook=True)
+    return Program(path, command, Path(path).stem, is_notebook=True, source=_text(Path(path)))
 
 
 def _python(given: str | None) -> str:
@@ -122,7 +122,7 @@ def run(
         folder = Path(name)
         octave.prepare(folder, program.octave_file)
         if program.octave_file:
-            octave.write_local_functions(folder, program.octave_file, _text(program.octave_file))
+            octave.write_local_functions(folder, program.octave_file, program.source)
         environment = _environment(folder, further) | _for_ending(program, for_variables)
         try:
             process = subprocess.Popen(
@@ -186,7 +186,7 @@ def _for_ending(program: Program, for_variables: bool) -> dict[str, str]:
         environment[ending.FIRST_VARIABLE] = "yes"
     if for_variables:
         environment["KMVERIFY_ASKED"] = "yes"  # for Octave, which then evaluates symbolic numbers
-    if for_variables and program.has_main:
+    if for_variables and re.search(rb"(?m)^def main\(", program.source):
         environment[ending.MAIN_VARIABLE] = "yes"
     return environment
 
