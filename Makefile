@@ -18,7 +18,10 @@ lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
+	$(BIN)/mh_lint --single --matlab latest kmverify
+	$(BIN)/mh_lint --single --octave latest examples
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
