@@ -90,10 +90,10 @@ def _own_loop(explanation: Explanation, own: Stored) -> Iterator[str]:
         yield f"The loop is stable in {question.time_in_words}, with a margin of at least {margin}"
     elif own.stable is False:
         yield f"The loop is UNSTABLE in {question.time_in_words}, with a margin of at most {margin}"
+    if question.problem.region is not None:
+        yield f"The eigenvalues are {show_list(own.poles)}"
     if own.in_region is not None:
         yield f"Its poles are {'all' if own.in_region else 'not all'} in {question.region}"
-    if question.problem.region is not None:
-        yield f"They are {show_list(own.poles)}"
 
 
 def _pole_table(report: Report) -> str:
