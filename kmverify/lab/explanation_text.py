@@ -89,7 +89,8 @@ def _own_loop(explanation: Explanation, own: Stored) -> Iterator[str]:
     elif own.stable:
         yield f"The loop is stable in {question.time_in_words}, with a margin of at least {margin}"
     elif own.stable is False:
-        yield f"The loop is UNSTABLE in {question.time_in_words}, with a margin of at most {margin}"
+        state = "not stable" if own.margin is not None and own.margin.upper == 0 else "UNSTABLE"
+        yield f"The loop is {state} in {question.time_in_words}, with a margin of at most {margin}"
     if question.problem.region is not None:
         yield f"The eigenvalues are {show_list(own.poles)}"
     if own.in_region is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from kmoracle import Verdict, show_bound, show_list
-from kmverify.lab import text_layout, wording
+from kmverify.lab import instability, text_layout, wording
 from kmverify.lab.bench import LONGEST_WORD
 from kmverify.lab.explanation import Explanation
 from kmverify.lab.hardware import Hardware, Stored, Word
@@ -26,26 +26,31 @@ def answer(explanation: Explanation, hardware: Hardware) -> str:
     """On each format that was asked about, with the worst news first."""
     own = hardware.own
     formats = sorted(asked(explanation), key=lambda s: (s.stable is not False, not s.overflows))
-    clauses = [_outcome(explanation, stored) for stored in formats]
+    clauses = []
+    for stored in formats:
+        clauses.append(_outcome(explanation, stored))
+        clauses += _remedy(explanation, stored, own)
     report = explanation.report
     if own.stable is False:
-        clauses.insert(0, "the loop is unstable even before the gain is rounded")
+        state = instability.in_words(own.poles, explanation.question)
+        clauses.insert(0, f"even before rounding, the loop is {state}")
     elif report is not None and report.verdict == Verdict.PASS:
         link = "but" if formats[0].overflows or not formats[0].is_as_safe_as(own) else "and"
         clauses[0] = f"the gain is right, {link} {clauses[0]}"
     elif report is None:
-        clauses[0] = f"a right gain is suggested below, and {clauses[0]}"
-    for stored in formats:
-        clauses += _remedy(explanation, stored, own)
+        clauses[0] = f"a gain is suggested below, and {clauses[0]}"
     return " ".join(f"{wording.sentence(clause)}." for clause in clauses)
 
 
 def _outcome(explanation: Explanation, stored: Stored) -> str:
+    gain = explanation.question.gain_name
     if not stored.poles:
-        return f"it overflows in {stored.format}"
+        return f"{gain} overflows in {stored.format}"
     state = _state(explanation, stored)
+    if stored.overflows and stored.stable is False:
+        return f"{gain} overflows in {stored.format}, and then {state}"
     if stored.overflows:
-        return f"it overflows in {stored.format}, and then {state}"
+        return f"{gain} overflows in {stored.format}. With its entries saturated, {state}"
     return f"{_in_format(explanation, stored)}, {state}"
 
 
@@ -59,9 +64,7 @@ def _in_format(explanation: Explanation, stored: Stored) -> str:
 def _state(explanation: Explanation, stored: Stored) -> str:
     question = explanation.question
     if stored.stable is False:
-        pole = wording.worst_pole(stored.poles, question.time)
-        where = wording.show_pole(pole, question.time)
-        return f"the loop is unstable in {question.time_in_words}, with a pole at {where}"
+        return f"the loop is {instability.in_words(stored.poles, question)}"
     if stored.in_region is False:
         return "a pole lies outside the region"
     if stored.lands:

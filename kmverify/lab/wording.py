@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kmoracle import Report, digits_to_tell_apart, show, time_domain, to_complex
+from kmoracle import Report, digits_to_tell_apart, show, to_complex
 from kmverify.lab.digits import FLOAT64
 
 USE_SUGGESTION = "Use the suggested gain, at full precision."
@@ -28,24 +28,6 @@ def how_to_keep(count: int) -> str:
     if count > FLOAT64:
         return "That is more than float64 can hold, so it takes higher precision or a looser tol."
     return "The format %.17g keeps them all."
-
-
-def beyond_boundary(pole: complex, time: str | None) -> float:
-    """How far a pole is on the unstable side."""
-    return abs(pole) - 1 if time == time_domain.DISCRETE else pole.real
-
-
-def worst_pole(poles: Sequence[complex], time: str | None) -> complex:
-    """The pole that is the least stable. Of a pair, the upper one."""
-    pole = max(poles, key=lambda z: beyond_boundary(z, time))
-    return complex(pole.real, abs(pole.imag))
-
-
-def show_pole(pole: complex, time: str | None) -> str:
-    """With the digits that show on which side of the unit circle it is."""
-    if time != time_domain.DISCRETE:
-        return show(pole)
-    return show(pole, digits_to_tell_apart([abs(pole), 1]))
 
 
 def miss(report: Report) -> str:

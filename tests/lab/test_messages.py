@@ -53,7 +53,7 @@ def test_a_zero_gain_is_just_wrong():
 def test_a_format_is_answered_first_with_its_words():
     # The pole is 10.25 - K. In Q3.12 the gain saturates just below 8.
     found = explain([[10.25]], [[1]], [-1.05], K=[[11.3]], fixed="Q3.12")
-    assert first_line(found).startswith("The gain is right, but it overflows in Q3.12")
+    assert first_line(found).startswith("The gain is right, but K overflows in Q3.12")
     assert "Q4.11 has as many bits" in " ".join(str(found).split())
     assert f"K = [{round(11.3 * 2**11)}]" in str(found) and "float16" not in str(found)
     assert found.to_dict()["hardware"]["formats"]["Q3.12"]["words"] == [[2**15 - 1]]
