@@ -29,8 +29,8 @@ class _PlainEvidence(Evidence):
 
 
 def former_verdict(report: Report, rules: int = 1) -> Verdict:
-    """The verdict that the rules of format 1 or 2 give a gain that does not pass today."""
-    if report or not report.poles or (rules == 2 and report.time != DISCRETE):
+    """The verdict that the rules of format 1 or 2 give this gain."""
+    if not report.poles or (rules == 2 and report.time != DISCRETE):
         return report.verdict
     budget = Budget()
     try:
