@@ -44,7 +44,7 @@ def test_a_function_is_a_subject_and_a_crash_is_a_gap_in_the_plot():
 
 def test_a_family_of_the_users_own():
     def damped(damping):
-        return Problem([[0, 1], [0, damping]], C=[1, 0], poles=[-1, -2], L=[0, 0], tol=0)
+        return Problem([[0, 1], [0, damping]], C=[1, 0], polynomial=[1, 3, 2], L=[0, 0], tol=0)
 
     result = sweep(damped, ["kmverify"], values=(x for x in (1, -2, 0)), workers=1)
     assert (result.family, result.quantity) == ("damped", "damping")

@@ -65,6 +65,8 @@ def test_a_textbook_formula_is_proven_and_refuted_once_a_term_is_changed(formula
         (f(x) * (1 + f(x).diff(x)), f(x) + f(x) * f(x).diff(x)),
         (f(x) + f(y), f(y) + f(x)),
         (sympy.atan(x) * (1 + log(u)), sympy.atan(x) + sympy.atan(x) * log(u)),
+        (log(u**2 + 2 * u + 1), 2 * log(u + 1)),
+        (log(2 * u / v), log(2) + log(u) - log(v)),
         (0.5 * x, x / 2),
     ],
 )
@@ -80,6 +82,8 @@ def test_identities_between_functions(left, right):
         (sqrt(x**2 + x**2 * y**2), x * sqrt(1 + y**2)),
         (sqrt(1 - cos(x) ** 2), sin(x)),
         (sympy.asin(sin(x)), x),
+        (log(x) + log(y), log(x * y)),
+        (log(x**2), 2 * log(Abs(x)) + x - Abs(x)),
         (sympy.atan(x) + sympy.atan(1 / x), sympy.pi / 2),
         (sympy.Max(x, 1000), 1000),
         (x + Rational(1, 10**200) * exp(x), x),
@@ -96,7 +100,6 @@ def test_near_identities_are_refuted_where_they_fail(left, right):
     ("left", "right"),
     [
         (sympy.atan(u) + sympy.atan(1 / u), sympy.pi / 2),
-        (log(u**2 + 2 * u + 1), 2 * log(u + 1)),
         (f(x * (x + 1)), f(x**2 + x)),
         (sympy.zeta(x), sympy.zeta(x)),
         (x + 1 / (sympy.atan(u) + sympy.atan(1 / u) - sympy.pi / 2),) * 2,
@@ -170,6 +173,27 @@ def test_blocks_see_relations_between_functions():
     for sizes in ([2], [1, 1]):
         assert prove(**claim, blocks={a: sizes}).status == "undecided"
     assert prove(**claim) and prove(**claim).blocks is None
+
+
+def test_blocks_that_differ_over_a_whole_range_are_not_proven():
+    claim = closing([[-1, Abs(x) + x], [0, -1]]) | {"poles": [-1, -1], "blocks": {-1: [2]}}
+    assert prove(**claim).status == "undecided"
+    assert prove(**claim, assume=x > 0)
+    assert prove(**claim, assume=x < 0).status == "refuted"
+
+
+def test_poles_given_by_their_angle():
+    poles = [-omega * exp(sign * I * sympy.acos(zeta)) for sign in (1, -1)]
+    assert prove(*INTEGRATOR, poles, K=[omega**2, 2 * zeta * omega])
+
+
+@pytest.mark.parametrize("polynomial", [[1, 1, 1], [2, 2, 2], [[0, 1], [-1, -1]]])
+def test_a_problem_that_holds_a_polynomial_with_irrational_roots(polynomial):
+    problem = kmverify.Problem(*INTEGRATOR, polynomial=polynomial)
+    assert prove(problem, K=[1, 1]).blocks == {s**2 + s + 1: [1]}
+    assert Matrix([[1, 1]]) == kmverify.exact.exact_form(problem).K
+    assert kmverify.exact.precise_form(problem).K.tolist() == [[1, 1]]
+    assert kmverify.exact.admissibility(problem)
 
 
 def test_blocks_of_a_repeated_complex_pair():

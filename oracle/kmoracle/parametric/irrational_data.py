@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from kmoracle.arithmetic.scalars import Scalar
+from kmoracle.arithmetic import conversion
+from kmoracle.arithmetic.errors import InputError
+from kmoracle.arithmetic.scalars import Scalar, squared_distance
 from kmoracle.problem.request import Problem, cut_numbers
 from kmoracle.problem.spectrum import Partition, Structure
 from kmoracle.structure import reachability
@@ -26,12 +28,30 @@ def plant_is_irrational(problem: Problem) -> bool:
 
 def irrational_numbers(problem: Problem) -> dict[Scalar, Any]:
     """The sympy number behind each value that the problem holds cut short."""
-    found = {z: x for named in cut_numbers(problem).values() for z, x in named.items()}
+    cut = cut_numbers(problem)
+    if "polynomial" in cut:
+        raise InputError(
+            "a Problem holds the irrational coefficients of a polynomial only to some digits; "
+            "list its roots as the poles, or give the polynomial to prove itself"
+        )
+    found = {z: x for named in cut.values() for z, x in named.items()}
+    if problem.polynomial is not None:
+        found |= {z: _root_near(z, factor) for z, factor in cut.get("poles", {}).items()}
     negated = {-z.real: -x for z, x in found.items() if not z.imag}  # K and L are held as F
     return negated | found
 
 
+def _root_near(value: Scalar, factor: tuple[Any, ...] | None) -> Any:
+    """The root that was cut to this value. Its factor is listed with the lowest power first."""
+    import sympy
+
+    if factor is None:
+        raise InputError("the roots of this polynomial are not known exactly; list the poles")
+    roots = sympy.Poly(factor[::-1], sympy.Symbol("s")).all_roots()
+    return min(roots, key=lambda root: squared_distance(value, conversion.exact(root)))
+
+
 def as_blocks(problem: Problem, structure: Structure) -> Blocks:
     """The structure as callers see it: an irrational pole is the sympy number that they gave."""
-    meant = cut_numbers(problem).get("poles", {})
+    meant = cut_numbers(problem).get("poles", {}) if problem.polynomial is None else {}
     return {meant.get(pole, pole): list(sizes) for pole, sizes in structure.items()}

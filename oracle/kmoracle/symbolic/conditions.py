@@ -70,12 +70,16 @@ class Conditions:
                 found.append(factor)
         return found
 
+    def hold_at(self, point: Point) -> bool:
+        """Whether that is proven."""
+        value = Evaluation(point)
+        with ctx.workprec(evaluation.BITS):
+            positive = all(evaluation.is_positive(value(x)) for x in self._positive)
+            return positive and all(evaluation.is_nonzero(value(x)) for x in self._nonzero)
+
     def witness(self, points: Iterable[Point]) -> Point:
         """A point at which all the conditions hold. Without one, a proof might say nothing."""
-        with ctx.workprec(evaluation.BITS):
-            for point in points:
-                value = Evaluation(point)
-                positive = all(evaluation.is_positive(value(x)) for x in self._positive)
-                if positive and all(evaluation.is_nonzero(value(x)) for x in self._nonzero):
-                    return point
+        for point in points:
+            if self.hold_at(point):
+                return point
         raise NotShown("no values were found at which all the conditions of the proof hold")

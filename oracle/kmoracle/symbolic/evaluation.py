@@ -5,7 +5,7 @@ formula is undefined, or where we have no proven way to evaluate it.
 """
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import chain, pairwise
 from math import prod
@@ -21,7 +21,8 @@ BITS = 256  # tells apart formulas that differ only by the rounding of a float, 
 _DRAWS = 50  # for one symbol, before we give up on meeting what it declares
 _LAST_RESORTS = [sympy.Integer(k) for k in (0, 1, -1, 2, -2, 4)]  # for a symbol declared even, say
 _POSITIVE_ATTEMPTS = 8  # the first points have small positive values
-_MODERATE_ATTEMPTS = 24  # the next have either sign, and those after them any size
+MODERATE_ATTEMPTS = 24  # the next have either sign, and those after them any size
+_NUDGE = 1009  # a point is moved by up to one part in this many
 _UNKNOWN = acb("nan")
 
 # These have no branch cut, or one on which Arb and sympy agree.
@@ -165,6 +166,18 @@ def points(symbols: Sequence[Any], assumed: Sequence[Any], count: int) -> Iterat
             yield point
 
 
+def nudged(points: Iterable[Point]) -> Iterator[Point]:
+    """The points moved by a little, off any coincidence such as x = y, if their symbols allow."""
+    rng = random.Random(0)
+    for point in points:
+        moved = {
+            symbol: value * (1 + sympy.Rational(rng.randrange(1, _NUDGE), _NUDGE**2))
+            for symbol, value in point.items()
+        }
+        if all(_is_allowed(value, symbol) for symbol, value in moved.items()):
+            yield moved
+
+
 def _is_allowed(value: Any, symbol: Any) -> bool:
     return bool(check_assumptions(value, against=symbol))
 
@@ -175,7 +188,7 @@ def _draw(rng: random.Random, attempt: int, landmarks: Sequence[Any]) -> Any:
     if landmarks and rng.random() < 0.5:
         return rng.choice(landmarks)
     value = sympy.Rational(rng.randint(1, 12), rng.choice((1, 1, 2, 3, 5, 7, 13)))
-    if attempt >= _MODERATE_ATTEMPTS:
+    if attempt >= MODERATE_ATTEMPTS:
         value *= sympy.Integer(10) ** rng.choice((-6, -3, -2, -1, 0, 0, 0, 1, 2, 3, 6))
     return rng.choice((-1, 1)) * value
 

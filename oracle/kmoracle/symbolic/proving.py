@@ -30,6 +30,7 @@ from kmoracle.symbolic.statement import Statement, Unknowns
 from kmoracle.symbolic.translation import Translation
 
 _FIRST_POINTS = 32  # tried before the algebra: enough to give each symbol both signs many times
+_SIGNED_POINTS = evaluation.MODERATE_ATTEMPTS  # with no value so large as to hide a term
 _ALL_POINTS = 300  # tried once the algebra has failed, or for a witness
 _MORE_BITS = 4096  # for that second search, where an error may be tiny
 _ROUNDING = 1e-12  # a relative error this small suggests that a float was meant as a decimal
@@ -163,8 +164,15 @@ class Inquiry:
     ) -> Proof:
         names = [pole for pole, _ in self.written.blocks]
         factors = distinct_factors(algebraic, names, translation.ring)
+        typical = list(filter(conditions.hold_at, evaluation.nudged(self.points(_SIGNED_POINTS))))
         found = find_blocks(algebraic, factors, translation.ring, conditions)
         witness = conditions.witness(self.points())
+        # A condition such as |x| + x ≠ 0 would make a result that fails for half of all values.
+        if not all(map(conditions.hold_at, typical)):
+            raise NotShown(
+                "the blocks could not be shown to be the same over the whole range of the "
+                "symbols; confine them with assume"
+            )
 
         pairs = list(zip(factors, found, strict=True))
         proof = self._proven("poles and blocks" if algebraic.blocks else "poles", conditions)

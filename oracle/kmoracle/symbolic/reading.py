@@ -72,15 +72,17 @@ def _from_problem(problem: Problem) -> Statement:
 
     _check_size(max(problem.n, problem.m), "the plant")
     blocks = problem.blocks or {}
-    return Statement(
+    statement = Statement(
         A=formulas(problem.A),
         B=formulas(problem.B),
         F=None if problem.F is None else formulas(problem.F),
         gain_name=gain_name(problem),
-        poles=formulas([problem.poles])[0],
-        pole_names=[irrational.get(pole, pole) for pole in problem.poles],
         blocks=[(to_sympy(pole, irrational), tuple(sizes)) for pole, sizes in blocks.items()],
     )
+    if problem.polynomial is not None:
+        return _with_request(statement, None, problem.polynomial)
+    names = [irrational.get(pole, pole) for pole in problem.poles]
+    return replace(statement, poles=formulas([problem.poles])[0], pole_names=names)
 
 
 def _from_arrays(A: Any, B: Any, C: Any, poles: Any, polynomial: Any, observer: bool) -> Statement:
@@ -118,7 +120,7 @@ def _with_request(statement: Statement, poles: Any, polynomial: Any) -> Statemen
     if polynomial is not None:
         if poles is not None:
             raise InputError("a polynomial stands in place of the poles, so give one or the other")
-        return replace(statement, polynomial=_read_polynomial(polynomial, n))
+        return _with_polynomial(statement, polynomial)
     written = _as_rows(poles, "poles")
     rows = read_matrix(written, "poles")
     if n > 1 and len(rows) == len(rows[0]) == n:
@@ -133,15 +135,21 @@ def _with_request(statement: Statement, poles: Any, polynomial: Any) -> Statemen
     return replace(statement, poles=listed, pole_names=names)
 
 
-def _read_polynomial(polynomial: Any, n: int) -> list[Any]:
+def _with_polynomial(statement: Statement, polynomial: Any) -> Statement:
+    n = statement.n
     if isinstance(polynomial, sympy.Poly) and polynomial.is_univariate:
         polynomial = polynomial.all_coeffs()
+    elif hasattr(polynomial, "basis_name"):  # NumPy's series would be read in the wrong order
+        raise InputError("give polynomial as a list of coefficients, with the highest power first")
     elif isinstance(polynomial, sympy.Basic) and not hasattr(polynomial, "shape"):
         raise InputError(
             "polynomial must name its variable: give sympy.Poly(formula, s), or a list of the "
             "coefficients with the highest power first"
         )
-    coefficients = _flat(read_matrix(polynomial, "polynomial"), "polynomial")
+    rows = read_matrix(polynomial, "polynomial")
+    if n > 1 and len(rows) == len(rows[0]) == n:
+        return replace(statement, model=rows)
+    coefficients = _flat(rows, "polynomial")
     while coefficients and coefficients[0] == 0:
         del coefficients[0]
     if len(coefficients) != n + 1:
@@ -149,7 +157,7 @@ def _read_polynomial(polynomial: Any, n: int) -> list[Any]:
             f"polynomial must have degree {n}, the number of states, so {n + 1} coefficients with "
             f"the highest power first, but it has {len(coefficients)}"
         )
-    return coefficients
+    return replace(statement, polynomial=coefficients)
 
 
 def _with_gain(statement: Statement, name: str, gain: Any) -> Statement:

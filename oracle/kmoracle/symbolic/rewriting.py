@@ -47,6 +47,15 @@ _HYPERBOLIC = {
 }
 
 
+def _is_root(formula: Any) -> bool:
+    return bool(formula.is_Pow and not formula.exp.is_Integer)
+
+
+def _expand_radicand(root: Any) -> Any:
+    """So that results show √(1 - ζ²), which factoring turns into √(-(ζ - 1)(ζ + 1))."""
+    return expanded(root.base) ** root.exp
+
+
 class Rewriter:
     """Turns formulas into rational functions of j and of a placeholder for each atom."""
 
@@ -87,6 +96,29 @@ class Rewriter:
             return self.rewrite(formula.args[0])
         if formula.func is sympy.Abs and self.signs.is_real(formula.args[0]):
             return self._power(formula.args[0] ** 2, S.Half)
+        if formula.func is sympy.log and self.signs.is_positive(formula.args[0]):
+            return self._logarithm(formula.args[0])
+        return self._free(formula)
+
+    def _logarithm(self, positive: Any) -> Any:
+        """log(pᵏz) = k·log p + log z, for a positive p."""
+        self.rewrite(positive)  # for its divisors
+        result = S.Zero
+        inside = S.One
+        for factor, count in factors(positive):
+            if self.signs.is_positive(factor):
+                result += count * self._whole_logarithm(factor)
+            else:
+                inside *= factor**count
+        return result + self._whole_logarithm(expanded(inside))
+
+    def _whole_logarithm(self, argument: Any) -> Any:
+        logarithm = sympy.log(argument)
+        if logarithm.func is sympy.log:
+            return self._free(logarithm)
+        return self.rewrite(logarithm)  # sympy has evaluated it, as it does log(1)
+
+    def _free(self, formula: Any) -> Any:
         self.domain += self.signs.real_where(formula)
         for argument in formula.args:
             self.rewrite(argument)  # for its divisors
@@ -112,18 +144,24 @@ class Rewriter:
         result = S.One
         for term in sympy.Add.make_args(sympy.expand(exponent)):
             power, base = sympy.factor(term).as_coeff_Mul()
-            angle = base.as_coefficient(I)
-            if power == 0:
-                continue
-            if angle is None:
-                result *= self._atom(Kind.GROWTH, base, power)
-            elif angle is sympy.pi:
-                cosine = self._constant(sympy.cos(power * angle))
-                sine = self._constant(sympy.sin(power * angle))
-                result *= cosine + I * sine
-            else:
-                result *= self._atom(Kind.TURN, angle, power)
+            if power != 0:
+                result *= self._exponential_of_term(power, base.replace(_is_root, _expand_radicand))
         return result
+
+    def _exponential_of_term(self, power: Any, base: Any) -> Any:
+        angle = base.as_coefficient(I)
+        if angle is None and base.func is sympy.log:
+            return self.rewrite(base.args[0] ** power)
+        if angle is None:
+            return self._atom(Kind.GROWTH, base, power)
+        if angle is sympy.pi:
+            cosine = self._constant(sympy.cos(power * angle))
+            return cosine + I * self._constant(sympy.sin(power * angle))
+        if angle.func in (sympy.acos, sympy.asin, sympy.atan) and power.is_Integer:
+            # sympy writes the cosine and the sine of these with roots.
+            turn = sympy.cos(angle) + sympy.sign(power) * I * sympy.sin(angle)
+            return self.rewrite(turn) ** abs(power)
+        return self._atom(Kind.TURN, angle, power)
 
     def _power(self, base: Any, exponent: Any) -> Any:
         rewritten = self.rewrite(base)

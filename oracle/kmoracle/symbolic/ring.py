@@ -150,8 +150,20 @@ class Quotient:
         for polynomial, sign in ((self.top, 1), (self.bottom, -1)):
             content, factors = polynomial.factor()
             scale *= rational(content) ** sign
-            powers += [self.ring.expression(f) ** (sign * int(count)) for f, count in factors]
-        return sympy.Mul(scale, *powers)
+            powers += [(self.ring.expression(f), sign * int(count)) for f, count in factors]
+
+        shown = []
+        for base, count in powers:
+            if base.is_number:
+                scale = sympy.expand(scale * base**count)
+            elif base.could_extract_minus_sign():  # so 1 - x - y is written x + y - 1
+                scale *= (-1) ** abs(count)
+                shown.append((-base) ** count)
+            else:
+                shown.append(base**count)
+        if scale.is_Add and scale.is_negative:  # so that the sum that is shown is positive
+            return sympy.Mul(-1, -scale, *shown)
+        return sympy.Mul(scale, *shown)
 
     def _lifted(self, other: "Quotient | int") -> "Quotient":
         return other if isinstance(other, Quotient) else self.ring.number(other)
