@@ -43,8 +43,10 @@ def load(
 
     found = formats.read_variables(path)
     given = {role: value for role, value in parts.items() if value is not None}
+    if names is None:
+        names = {}
     with source.naming(source.label(path)):
-        return assembly.assemble(found, dict(names or ()), given, observer).problem
+        return assembly.assemble(found, names, given, observer).problem
 
 
 def save(problem: "Problem", path: str | os.PathLike[str]) -> None:

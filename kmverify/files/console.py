@@ -23,7 +23,8 @@ _ARRAY = r"(?:\w{1,9}\.)?(?:(?:as)?array|[Mm]atrix)\(\s*+\["
 _LIST_OF_LISTS = r"\{\{|\[\[[^]]*+\],\s*+\["
 _CUT_SHORT = r"\[(?:[^\n.]|\.(?!\.\.))*+\.\.\.[-+,.0-9ej ]++\]"
 _SHOWN_VALUE = (
-    rf"$|{displays.SIZE} *+$|(?:{displays.FACTOR})?{_ARRAY}|{_LIST_OF_LISTS}|{_CUT_SHORT}"
+    rf"$|{displays.SIZE} *+$|{_ARRAY}|{displays.FACTOR}(?:^|{_ARRAY})"
+    rf"|{_LIST_OF_LISTS}|{_CUT_SHORT}"
 )
 _MARK = re.compile(  # a line that neither a script nor a table has
     rf"^[ \t]*+(?:(?:{_PROMPT}) *+[A-Za-z\[]|{_OUTPUT}|{NAME}:\s*+(?:\[[\[ ]*+-?[0-9]|{_ARRAY})"
@@ -99,9 +100,10 @@ def read(text: str, decimal: str | None = None) -> Variables | Table:
             raise InputError(f"{name} {value.reason}")
         table = value if isinstance(value, Table) else Table({POINT: value})
         return replace(table, skipped=passed)
+    mark = POINT if decimal is None else decimal
     for name, value in values.items():
         if isinstance(value, Table):
-            values[name] = value.under(decimal or POINT)
+            values[name] = value.under(mark)
     return Variables(values, skipped=passed)
 
 

@@ -43,7 +43,8 @@ def _initialiser(statement: re.Match[str]) -> str:
     """C++ ignores the line breaks, but people put them between the rows."""
     lines = [line.strip(" \t,") for line in statement["entries"].split("\n")]
     rows = ",\n".join(f"[{line}]" for line in lines if line)
-    return f"{statement['name']} = array([{rows}])"
+    comment = " #" if statement["comment"] else ""
+    return f"{statement['name']} = array([{rows}]){comment}"
 
 
 # Each rule stands beside a piece of text that it needs, so that a large table is scanned quickly.
@@ -59,12 +60,15 @@ _IN_ANY_TEXT: list[tuple[str, Rule]] = [
     ("Complex(", (rf"\bComplex\( *+(?:re *+= *+)?({_SIGNED}) *+"
                   rf"(?:, *+(?:im *+= *+)?({_SIGNED}) *+)?\)", _complex)),
     # Eigen's A << 0, 1, 0, 0;
-    ("<<", (r"(?m)^[ \t]*+(?P<name>[A-Za-z]\w*+) *+<<(?P<entries>[-+.,0-9eE\s]++)(?:;|\Z)",
+    ("<<", (r"(?m)^[ \t]*+(?P<name>[A-Za-z]\w*+) *+<<(?P<entries>[-+.,0-9eE\s]++)"
+            r"(?:;(?P<comment> *+//)?|\Z)",
             _initialiser)),
     # Scilab's header [1x2 double]
     ("x", (r"(?m)\[([0-9]{1,9}x[0-9]{1,9} [a-z][a-z0-9]*+)\] *+$", r"\1")),
     # Octave's common factor
     ("Common", (rf"(?m)Common\sscale\sfactor\sis\s({DECIMAL}) *+$", r"\1 *")),
+    # A minus sign before an array is a factor too
+    ("array(", (r"= *+- *+(?=(?:np\.)?array\()", "= -1 * ")),
     # A raised power of ten. That of MATLAB's Live Editor may come off the clipboard level: 103 ×.
     ("×", (r"(?m)^( *+)10(-?[1-9][0-9]{0,2}) *+× *+$", r"\g<1>10^\2 *")),
     ("10", (rf"10([{_RAISED}]++)", lambda power: "10^" + power[1].translate(_LEVEL))),

@@ -53,7 +53,7 @@ def read(text: str, decimal: str | None = None) -> Table:
         found = replace(found, readings={POINT: _scaled(found.under(POINT), _value(factor))})
     if size:
         _check_size(size, found.under(POINT))
-        kind = _TYPE_PARAMETERS.sub("", size["kind"] or "")
+        kind = _TYPE_PARAMETERS.sub("", size.groupdict("")["kind"])
         found = replace(found, skipped=skipped.with_numbers([kind]) + found.skipped)
     return found
 
@@ -84,7 +84,7 @@ def _read_body(text: str, decimal: str | None, *, is_printed: bool) -> Table:
 
 def _check_size(header: re.Match[str], rows: Any) -> None:
     matrix = Reader().matrix(rows, "it")
-    if (len(matrix), len(matrix[0])) != (int(header["rows"]), int(header["columns"] or 1)):
+    if (len(matrix), len(matrix[0])) != (int(header["rows"]), int(header.groupdict("1")["columns"])):
         raise InputError(
             f"its header says {header[0].split()[0]}, but it shows "
             f"{len(matrix)}×{len(matrix[0])} entries"

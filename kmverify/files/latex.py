@@ -29,6 +29,7 @@ _MATRIX = re.compile(
     r"(?:\s*+\\right ?[])])?(?P<transposed>\^(?:T|\\top))?"
     r"(?P<stop> *+(?:[,.;]|\\\\))?"
 )
+_BEFORE_AN_EQUATION = re.compile(r"\\q?quad\b|(?<=[a-z]{2}):? ++(?=\w++ *+= *+-? *+array\()")
 _END_OF_ROW = re.compile(r"\\\\(?:\[[0-9.]++[a-z]{2}\])?")
 
 
@@ -38,7 +39,7 @@ def to_plain(text: str) -> str:
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
     text = _MATRIX.sub(_array, text)
-    return re.sub(r"\\q?quad\b", "\n", text)
+    return _BEFORE_AN_EQUATION.sub("\n", text)
 
 
 def _array(matrix: re.Match[str]) -> str:

@@ -105,7 +105,7 @@ def _part_in(found: Any, role: str, name: str | None) -> Any:
     """The part in what a file holds. It is a `Table` if more than its value must be passed on."""
     value = _choose(found, role, name) if isinstance(found, Variables) else found
     if isinstance(value, Unusable):
-        raise InputError(f"{name or role} {value.reason}")
+        raise InputError(f"{role if name is None else name} {value.reason}")
     if value is None:
         raise InputError("it holds no value")
     if isinstance(found, Variables) and found.skipped:

@@ -15,7 +15,7 @@ _LONGEST_FACTOR = 80  # characters in a line that says nothing else
 
 # Digits that end a name, as in x1 or Float64, are no number. No plant has a state x1000.
 _NUMBER = re.compile(
-    r"(?<!\w)[0-9]|(?<![^\W\d])x1(?:000|e-?[0-9])|\Ax100?\Z|[(\[ ]x100?[)\]]"
+    r"(?<!\w)[0-9]|(?<![^\W\d_])x1(?:000|e-?[0-9])|\Ax100?\Z|[(\[ ]x100?[)\]]"
     r"|\b(?:thousand|million)(?:th)?s?\b",
     re.IGNORECASE,
 )

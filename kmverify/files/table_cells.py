@@ -37,6 +37,7 @@ class Row:
     text: str
     cells: list[str]
     first_column: int = 1
+    label: str = ""  # what stood on the line before the text
 
 
 def filled_lines(text: str) -> list[tuple[int, str]]:

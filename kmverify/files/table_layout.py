@@ -12,6 +12,7 @@ _LABEL = re.compile(r"(?:[^\W\d]\w*+|<-|[^\w.+-])++")  # all that stands before 
 _INTRODUCTION = re.compile(r"[^\W\d][\w ]*+(?::|=|<<|<-) *+(?=[-+.0-9])")  # as in "gain: 1, 2"
 _COUNT = re.compile(r"0*+[1-9][0-9]*+")  # as in a size or a date
 _NAME_OF_A_PART = re.compile(r"\W*+(?:[ABCEFKL][a-z0-9]?(?:_\w++)?|(?i:gain|poles))\W*+")
+_NAMES_A_ROW = re.compile(r"(?i)\b(?:matrix|gain|row[0-9]*+)\b")
 _REAL_PART = re.compile(r"(?i)(?:\w+_)?(?:re|real|realteil)(?:[ _]?part)?(?:[ _]*+[(\[].*|_\w+)?")
 _IMAGINARY_PART = re.compile(
     r"(?i)(?:\w+_)?(?:im|imag|imaginary|imaginärteil)(?:[ _]?part)?(?:[ _]*+[(\[].*|_\w+)?"
@@ -45,7 +46,9 @@ def find(lines: list[tuple[int, str]], separator: str) -> Layout:
     if max(len(body), *(len(row.cells) for row in body)) > MAX_STATES:
         raise LimitError(f"it is larger than the limit of {MAX_STATES} states or inputs")
 
-    passed = skipped.with_numbers([*(row.text for row in headings), " ".join(labels)])
+    passed = skipped.with_numbers(
+        [*(row.text for row in headings), *(row.label for row in body), " ".join(labels)]
+    )
     return Layout(body, passed, _imaginary_column(headings, body, separator))
 
 
@@ -58,6 +61,8 @@ def _is_heading(row: Row, last: Row, separator: str) -> bool:
     if all(words) or (separator == SPACE and any(words)):
         return True
     rows_are_labelled = is_label(next((cell for cell in last.cells if cell), ""))
+    if not rows_are_labelled and skipped.is_factor(row.text):  # so that it is refused as one
+        return True
     return len(row.cells) != len(last.cells) and (any(words) or not rows_are_labelled)
 
 
@@ -73,7 +78,12 @@ def _without_introduction(rows: list[Row], separator: str) -> list[Row]:
     label = _INTRODUCTION.match(first.text.lstrip())
     if label is None or any(is_label(row.text) for row in others):
         return rows
-    return [table_cells.row(first.line, label.string[label.end() :], separator), *others]
+    return [_behind(label, first.line, separator), *others]
+
+
+def _behind(label: re.Match[str], line: int, separator: str) -> Row:
+    """The row that the rest of the line makes."""
+    return replace(table_cells.row(line, label.string[label.end() :], separator), label=label[0])
 
 
 def _without_margins(
@@ -99,17 +109,18 @@ def _labelled_row(heading: Row, body: list[Row], separator: str) -> Row | None:
     A title can end in numbers too. Those of ``Table 1``, of a size and of numbered columns are
     left as they are, for a note to name.
     """
-    text = heading.text.replace('"', "")
-    label = _LABEL.match(text)
+    label = _LABEL.match(heading.text.replace('"', ""))
     if label is None:
         return None
-    row = table_cells.row(heading.line, text[label.end() :], separator)
+    row = _behind(label, heading.line, separator)
     width = len(body[0].cells)
     if not row.cells or len(row.cells) != width or not all(map(_is_number, row.cells)):
         return None
 
     if _NAME_OF_A_PART.fullmatch(label[0]):
         is_title = row.cells == [str(len(body)), str(width)][:width]  # as in "A 2 2"
+    elif width > 1 and _NAMES_A_ROW.search(label[0][-80:]):
+        is_title = row.cells == [str(len(body)), str(width)]
     else:
         counts_columns = row.cells == [str(k) for k in range(width)]
         is_title = width == 1 or counts_columns or all(map(_COUNT.fullmatch, row.cells))

@@ -44,6 +44,14 @@ def test_the_tenth_state_is_no_factor():
     assert (table.readings, table.skipped) == ({"point": [[0]] * 10}, ())
 
 
+@pytest.mark.parametrize(
+    ("label", "rows"),
+    [("Matrix C:", [[5, 6], [3, 4]]), ("row1", [[5, 6], [3, 4]]), ("Run", [[3, 4]])],
+)
+def test_counts_are_a_row_only_behind_a_label_that_says_so(label, rows):
+    assert formats.parse(f"{label} 5 6\n3 4\n".encode()).readings == {"point": rows}
+
+
 def test_a_column_behind_its_name_is_read():
     assert formats.parse(b"B 0\n  1\n").readings == {"point": [[0], [1]]}
 
@@ -58,6 +66,7 @@ def test_a_column_behind_its_name_is_read():
         ("# scale factor 1\n2 3\n", "scale factor 1"),
         ("in thousands of N/m\n2 3\n", "in thousands"),
         ("run 7 at 50 Hz,2,3\n", "run 7 at 50 Hz"),
+        ("run 7: 2, 3\n", "run 7"),
         (",k1,k2\n0,2,3\n", "the index 0"),
         ("[2 3] % in 1e3 N/m", "in 1e3 N/m"),
         ("K = [2 3]; % times 1000", "times 1000"),
@@ -81,7 +90,14 @@ def test_names_draw_no_note(verify, text):
 
 @pytest.mark.parametrize(
     "line",
-    ["% scale factor 1e3", "K (x1000)", "# ×10³", "All values multiplied by 1000", "units of 0.01"],
+    [
+        "% scale factor 1e3",
+        "K (x1000)",
+        "K (×1000)",
+        "# ×10³",
+        "All values multiplied by 1000",
+        "units of 0.01",
+    ],
 )
 def test_a_factor_in_words_is_refused(verify, line):
     for text in (f"{line}\n2 3\n", f"K =\n{line}\n2 3\n"):

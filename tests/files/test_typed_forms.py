@@ -83,11 +83,14 @@ GAINS = [
     "10^3 * [2 0.09]",
     "1e3*[2, 0.09]",
     "2×10³, 9.0×10¹",
+    r"The gain is $K = -\begin{bmatrix} -2000 & -90 \end{bmatrix}$.",
     "K << 2000, 90;",
 ]
 SHOWN = [
     "K =\n\nCommon scale factor is 1000\n\n 2.0 0.09\n",
     "1000 *\n 2.0 0.09\n",
+    "K = 1e3 *\n 2.0 0.09\n",
+    "K << 2000, 90; // the gain",
     "100 ×\n 20 0.9\n",
     "1.0e+03 *\n 4/2 9e-2\n",
     " K = [1x2 double]\n\n   2000.   90.\n",
