@@ -84,7 +84,10 @@ def _read_body(text: str, decimal: str | None, *, is_printed: bool) -> Table:
 
 def _check_size(header: re.Match[str], rows: Any) -> None:
     matrix = Reader().matrix(rows, "it")
-    if (len(matrix), len(matrix[0])) != (int(header["rows"]), int(header.groupdict("1")["columns"])):
+    if (len(matrix), len(matrix[0])) != (
+        int(header["rows"]),
+        int(header.groupdict("1")["columns"]),
+    ):
         raise InputError(
             f"its header says {header[0].split()[0]}, but it shows "
             f"{len(matrix)}×{len(matrix[0])} entries"
