@@ -184,3 +184,29 @@ def test_format_2_has_no_merged_roots():
     certificate = merged([-2.0019, -1.9981], -2, kind="modes")
     certificate["format"] = certificate["problem"]["format"] = 2
     assert proves(certificate) == []
+
+
+def test_a_root_of_a_polynomial_must_be_given_to_100_digits_and_a_short_one_exactly():
+    for centre, radius in [(2 + Q(1, 10**60), Q(1, 10**59)), (2 + Q(1, 10**120), Q(1, 10**110))]:
+        witnesses = {"requested": [{"centre": centre, "radius": radius, "count": 1}]}
+        assert proves(build([[2]], {"polynomial": [1, -2]}, witnesses)) == []
+    wide = [{**disc, "radius": Q(1, 10**95)} for disc in roots_of_2()]
+    assert proves(build([[0, 1], [2, 0]], {"polynomial": [1, 0, -2]}, {"requested": wide})) == []
+
+
+@pytest.mark.parametrize(("version", "verdict"), [(2, "ill-conditioned"), (3, "fail")])
+def test_fast_sampling_lowers_the_entrywise_error_that_convicts(version, verdict):
+    """ω is 1e-10, where the limit is 1e-11. An idle input of size 1e9 makes η tiny."""
+    pole, root = Q(999, 1000), Q(999, 1000) + Q(1, 10**10)
+    problem = {"A": [[root]], "B": [[10**9, 0]], "F": [[0], [1]], "poles": [pole], "tol": "1e-11"}
+    inverse = [[10**10, 0, 0], [0, -1, 0], [10**10, 0, -1]]
+    inverse[0][1], inverse[2][1] = 10**19, 10**19
+    witnesses = {
+        "roots": {"discs": points([root]), "matching": [0], "crowded": [0]},
+        "upper": {"steps": [[pole, 1]], "V": [[1]], "above": [[0]], "inverse": [[1]]},
+        "entrywise": {"point": pole, "inverse": inverse, "direction": 1},
+    }
+    witnesses["entrywise"]["vector"] = [1, Q(1, 10**20), 2]
+    head = {"format": version, "kind": "kmverify certificate"}
+    certificate = {**head, "problem": {**problem, "time": "discrete"}, "witnesses": witnesses}
+    assert proves(spelt(certificate)) == [verdict]

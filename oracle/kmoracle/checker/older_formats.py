@@ -15,7 +15,7 @@ from .formats import Format
 from .landing import Landing
 from .reading import CONTINUOUS, DISCRETE, ZERO, Answer, Matrix, Number, Q, Range
 from .roots import stability
-from .rules import FAIL, NO_SUCH_GAIN, Judge, Ruling, require_small
+from .rules import ENTRYWISE_LIMIT, FAIL, NO_SUCH_GAIN, Judge, Ruling, require_small
 
 
 class Format2Discs(Discs):
@@ -38,6 +38,10 @@ class Format2Discs(Discs):
 
 class Format2Judge(Judge):
     discs_type = Format2Discs
+
+    def entrywise_limit(self) -> Q:
+        """It did not depend on the sampling."""
+        return ENTRYWISE_LIMIT
 
 
 class Format1Discs(Format2Discs):

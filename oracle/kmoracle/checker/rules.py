@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from . import bounds, entrywise, landing, rounding
+from .algebra import sqrt
 from .blocks import Blocks
 from .bounds import Fit
 from .claim import Claim
@@ -12,7 +13,7 @@ from .discs import Discs
 from .jordan import exact_blocks, is_within
 from .landing import Landing
 from .plant import Loop
-from .reading import Answer, Q, Structure, only, real, require
+from .reading import DISCRETE, ONE, Answer, Q, Structure, only, real, require
 from .regions import Region
 from .roots import enclosures
 
@@ -20,8 +21,9 @@ PASS = "pass"
 FAIL = "fail"
 ILL_CONDITIONED = "ill-conditioned"
 
-_ENTRYWISE_LIMIT = Q(1, 10**9)  # beyond this ω, rounding excuses no miss
-_BALANCED_LIMIT = 3 * _ENTRYWISE_LIMIT  # in balanced coordinates, η is at most 3ω
+ENTRYWISE_LIMIT = Q(1, 10**9)  # beyond this ω, rounding excuses no miss
+_FAST = Q(1, 10)  # sampling counts as fast if every pole is nearer to 1 than this
+_BALANCED_LIMIT = 3 * ENTRYWISE_LIMIT  # in balanced coordinates, η is at most 3ω
 _BEYOND_THE_CUT = Q(1, 10**90)  # an η that modes which are known to 100 digits cannot account for
 
 
@@ -180,8 +182,12 @@ class Judge:
         level = rounding.level(self.claim.n)
         if self.fit.is_above(level):
             return Ruling(FAIL, "the poles miss, and the backward error is above 30·n·eps")
-        if self.entrywise_error > _ENTRYWISE_LIMIT:
+        if self.entrywise_error > ENTRYWISE_LIMIT:
             return Ruling(FAIL, "the poles miss, and the entrywise error is above 1e-9")
+        if self.entrywise_error > self.entrywise_limit():
+            return Ruling(
+                FAIL, "the poles miss, and the entrywise error is too large for such fast sampling"
+            )
         if self.blocks_are_far_off():
             return Ruling(
                 FAIL, "the poles miss, and the blocks are far off in balanced coordinates"
@@ -193,6 +199,14 @@ class Judge:
             self.fit.is_at_most(level), "the backward error is shown on neither side of 30·n·eps"
         )
         return Ruling(ILL_CONDITIONED, self.excuse)
+
+    def entrywise_limit(self) -> Q:
+        """With fast sampling, a small share of an entry near 1 is a large share of the dynamics."""
+        if self.discs.time != DISCRETE:
+            return ENTRYWISE_LIMIT
+        widest = max(self.discs.squared_span(pole, ONE) for pole in self.claim.structure)
+        share = min(Q(1), sqrt(widest, up=True) / _FAST)
+        return max(rounding.level(self.claim.n), share * ENTRYWISE_LIMIT)
 
     def blocks_are_far_off(self) -> bool:
         """The bound on ω does not see blocks, so η in balanced coordinates stands in for it."""
