@@ -109,9 +109,12 @@ def test_oracle_determinant_of_a_large_loop_with_a_bad_float_inverse():
         poles = [(first + 1, Q(0)), *own[1:]]
         M = truth.real_jordan([(pole, 1) for pole in own])
         factor = rng.choice([1, 1 - 1e-4, 0.9, 0.5])
+        loop = truth.loop_of(M, poles)
+        if abs(gap) > 1e-6:
+            truth.spoil_split(loop, np.diag([rng.choice([-1e-9, 1e-9])] + [0] * (n - 1)))
         with mock.patch("numpy.linalg.inv", lambda Z, factor=factor: factor * usual(Z)):
             balls = [acb(truth.flint_number(x)) + arb(0, 1e-3) for x, _ in own]
-            proof = determinant_bound.prove(truth.loop_of(M, poles), z[0], balls, Budget())
+            proof = determinant_bound.prove(loop, z[0], balls, Budget())
         size = mpmath.norm([1 / (mp(z) - mp(root)) for root in own])
         assert at_most(proof.size, argument(own, poles, z, size))
         proven += mp(proof.size) > 0.99 * argument(own, poles, z, size)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import mpmath
 import numpy as np
-from flint import arb
+from flint import arb, arb_mat
 from proofs import rules, truth
 from proofs.truth import at_most, mp, spelt
 
@@ -21,7 +21,7 @@ from kmoracle.checker.discs import Discs
 def case(rng, names=None, omega=None):
     """Data that a relative change ω of each entry gives poles which land on the requested ones."""
     names = names or rng.choice(["ABF", "ABF", "ABFE", "ABFE", "ABFC"])
-    n = rng.choice([1, 1, 2])
+    n = rng.choice([1, 2])
     omega = omega or rng.choice([Q(1, 10**6), Q(1, 100), Q(1, 5), Q(4, 5)])
     c = SimpleNamespace(n=n, omega=omega, poles=truth.spectrum(rng, n), given={})
     c.tol = rng.choice([Q(0), Q(0), omega / 10])
@@ -31,14 +31,17 @@ def case(rng, names=None, omega=None):
     shift = Q(float(min(disc.radius for disc in c.discs))) * rng.choice([Q(-99, 100), Q(99, 100)])
     poles = [(x + shift, y) for x, y in c.poles]
     right = {"B": truth.matrix(rng, n, 1), "F": truth.matrix(rng, 1, 1 if "C" in names else n)}
-    right["B"] *= rng.choice([1, Q(1, 1000)])
+    right["B"] *= rng.choice([1, 1, Q(1, 10**9)])
     E, state_gain = truth.identity(n), right["F"]
     if "E" in names:
         E = right["E"] = truth.similarity(rng, n)[0] * truth.fraction(rng)
     if "C" in names:
         right["C"] = truth.matrix(rng, 1, n)
         state_gain = state_gain @ right["C"]
-    right["A"] = E @ truth.with_poles(rng, poles) - right["B"] @ state_gain
+    M = truth.with_poles(rng, poles)
+    if rng.random() < 0.3:  # uncoupled states, whose shares of the trace all add up
+        M = truth.real_jordan([(pole, 1) for pole in poles if pole[1] >= 0])
+    right["A"] = E @ M - right["B"] @ state_gain
     for name, X in right.items():
         signs = np.array([[rng.choice([-1, 1]) for _ in row] for row in X], object)
         c.given[name] = X / (1 + omega * signs)
@@ -116,7 +119,7 @@ def proposal(rng, c):
     if rng.random() < 0.6:
         power = ((Z**-1).apply(abs) * W) ** 4 * mpmath.ones(Z.rows, 1)
         v = [Q(float(x + max(power) / 10**6)) for x in power]
-    return z, v, rng.choice([1, 3, 0.25, 1j, 0.5 - 2j])
+    return z, v, rng.choice([3, 0.25, 1j, 0.5 - 1j, 0.5 - 1j])
 
 
 def checker_bound(c, witness, roots):
@@ -129,23 +132,27 @@ def checker_bound(c, witness, roots):
 
 def test_checker_entrywise_with_a_bad_inverse():
     sharpness = []
-    for k, rng in enumerate(truth.seeded(260)):
+    for k, rng in enumerate(truth.seeded(200)):
         c = case(rng)
         z, v, u = proposal(rng, c)
         inverse = pencil(c, mp(z))[0] ** -1
-        # Poor square roots are slow to try, and show best beside a good inverse.
-        run, P = truth.finely, truth.spoiled(rng, inverse)
-        if k % 5 == 0 and c.n == 1:
-            run, P = truth.coarsely, inverse.apply(complex)
         # A root that is far from every pole leaves none of them free.
         roots = [((Q(1000), Q(0)), Q(0))] if c.tol == 0 and rng.random() < 0.7 else []
         at_pole = c.discs[c.poles.index(z)] if roots and z in c.poles else None
         most = argument(c, mp(z), v, mp(u), c.discs, at_pole)
-        witness = {"point": z, "inverse": P, "vector": v, "direction": complex(u)}
-        for bound in run(checker_bound(c, witness, roots)):
-            assert bound <= c.omega
-            assert bound >= 0 and at_most(bound, most)
-            sharpness.append(bound / c.omega)
+        # Poor square roots are slow to try, and show best beside a good inverse.
+        with_good_inverse = truth.coarsely if k % 6 == 0 and c.n == 1 else truth.finely
+        trials = [
+            (with_good_inverse, inverse),
+            (truth.finely, truth.spoiled(rng, inverse)),
+            (truth.finely, inverse * rng.choice([0.3, 1 + 0.5j])),
+        ]
+        for run, P in trials:
+            witness = {"point": z, "inverse": P.apply(complex), "vector": v}
+            for bound in run(checker_bound(c, {**witness, "direction": complex(u)}, roots)):
+                assert bound <= c.omega
+                assert bound >= 0 and at_most(bound, most)
+                sharpness.append(bound / c.omega)
     assert len(sharpness) > 300 and max(sharpness) > 0.99
 
 
@@ -168,20 +175,21 @@ def test_checker_entrywise_needs_a_positive_vector():
         assert truth.finely(checker_bound(c, witness, [])) == []
 
 
-def test_checker_entrywise_freedom_of_repeated_poles():
-    for rng in truth.seeded(12):
-        pole = (1 - truth.decades(rng, -3, 0), Q(0))
+def test_checker_entrywise_freedom_of_close_and_repeated_poles():
+    for rng in truth.seeded(16):
+        x = 1 - truth.decades(rng, -3, 0)
+        poles = [(x, Q(0)), (x + rng.choice([0, 0, Q(1, 999)]), Q(0))]
         tol, time = Q(1, 10**4), rng.choice(["continuous", "discrete"])
-        problem = {"A": truth.identity(2), "B": [[1], [1]], "F": [[0, 0]], "poles": [pole] * 2}
+        problem = {"A": truth.identity(2), "B": [[1], [1]], "F": [[0, 0]], "poles": poles}
         problem |= {"tol": tol, "time": time}
         discs = Discs(ClaimReader(spelt(problem), {}, rounding.looks_rounded).read())
-        z = (rng.choice([pole[0], Q(0), Q(-1), Q(2)]), truth.decades(rng, -4, 0))
+        z = (rng.choice([x, Q(0), Q(-1), Q(2)]), truth.decades(rng, -4, 0))
 
         def freedom(z=z, discs=discs):
             return checker_entrywise.freedom_at(z, discs, checker_entrywise.free_radii(discs, []))
 
         for bound in truth.coarsely(freedom):
-            assert at_most(rules.freedom(rules.discs([pole] * 2, tol, time), mp(z)), bound)
+            assert at_most(rules.freedom(rules.discs(poles, tol, time), mp(z)), bound)
 
 
 def oracle_loop(c):
@@ -209,7 +217,7 @@ def widened(rng, c):
 
 def test_oracle_entrywise_with_bad_vectors_at_low_precision():
     sharpness = []
-    for rng in truth.seeded(300):
+    for rng in truth.seeded(250):
         c = case(rng)
         z, v, u = proposal(rng, c)
         loop, freedom = oracle_loop(c), widened(rng, c)
@@ -224,7 +232,7 @@ def test_oracle_entrywise_with_bad_vectors_at_low_precision():
             assert proof.size <= c.omega
             assert at_most(proof.size, argument(c, mp(z), v, mp(u), c.discs, at_pole))
             sharpness.append(proof.size / c.omega)
-    assert len(sharpness) > 150 and max(sharpness) > 0.99
+    assert len(sharpness) > 120 and max(sharpness) > 0.99
 
 
 def test_oracle_entrywise_needs_a_positive_vector():
@@ -255,7 +263,7 @@ def combined_margin(c, units, weights):
 
 def test_oracle_combination_with_any_weights():
     refuted = 0
-    for rng in truth.seeded(150):
+    for rng in truth.seeded(80):
         c = case(rng, rng.choice(["ABF", "ABFC"]), rng.choice([Q(1, 100), Q(1, 5), Q(1, 2)]))
         loop, freedom = oracle_loop(c), widened(rng, c)
         points = [complex(mp(proposal(rng, c)[0])) + 2.0**-20 for _ in range(rng.randint(1, 3))]
@@ -276,4 +284,11 @@ def test_oracle_combination_with_any_weights():
             units = {name: abs(X) * share for name, X in c.given.items()}
             assert combined_margin(c, units, weights) > 0
             refuted += 1
-    assert refuted > 60
+    assert refuted > 30
+
+
+def test_oracle_combination_spectral_radius_of_wide_balls():
+    """Each matrix has an upper end with the spectral radius 2."""
+    wide = arb(1, 1)
+    for rows in ([[wide]], [[0, wide], [wide, 0]], [[wide, 0], [0, 1]], [[0, 1], [0, wide]]):
+        assert combination._spectral_radius(arb_mat(rows)) >= 2

@@ -34,7 +34,10 @@ def test_oracle_sums_products_and_scalings_hold_the_farthest_corner(size):
         assert_holds(a + b.transposed(), A + B.T)
         assert_holds(a @ b, A @ B)
         assert_holds(a.scaled(np.array([-3, -3]), np.full(k, -4)), A / 2**7)
-        low, high = balls.ends(a.norm())
+        huge = generator.random((2, k)) * 2.0**600
+        assert_holds(FloatBall.of(huge) @ b, exactly(huge) @ B)
+        with balls.precision(200):
+            low, high = balls.ends(a.norm())
         assert low**2 <= (A * A).sum() <= high**2
 
 
@@ -56,6 +59,10 @@ def test_oracle_fine_products_and_exact_sums():
         )
         first, second, rest = floats.fine_product(X, Y)
         assert_holds(rest, exactly(X) @ exactly(Y) - exactly(first) - exactly(second))
+        M = X @ Y
+        values, V = np.linalg.eig(M)
+        V, T = V.real, np.diag(values.real)
+        assert_holds(floats.residual(M, V, T), exactly(M) @ exactly(V) - exactly(V) @ exactly(T))
         total, error = floats.two_sum(X, Y.T)
         assert_holds(error, exactly(X) + exactly(Y.T) - exactly(total))
 
@@ -72,6 +79,7 @@ def test_oracle_balls_become_bounds_on_the_right_side():
         for bounds in (floats_around, balls.enclose(x, x), balls.enclose(x, x, fine=True)):
             assert bounds.lower <= x <= bounds.upper
     assert balls.ends(arb.nan()) == (0, math.inf)
+    assert balls.float_bounds(arb.nan()) == balls.Bounds(0, math.inf)
 
 
 def test_oracle_norm_of_balls():

@@ -1,21 +1,25 @@
 """Eigenvalues, a nearby matrix and chains, all certified from float64 eigenvectors."""
 
+from dataclasses import replace
 from fractions import Fraction as Q
 from unittest import mock
 
 import mpmath
 import numpy as np
 import pytest
+from flint import arb_mat
 from proofs import truth
 from proofs.truth import at_most, mp, norm
 
+from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.floats import FloatBall
-from kmoracle.bounds import gershgorin
+from kmoracle.bounds import gershgorin, refinement
 
 
 def enclose(loop, spoil, most_defect=None):
     """With the eigenvalues, V and P passed through ``spoil``."""
-    usual = gershgorin._approx_eigenvectors
+    usual = gershgorin.approx_eigenvectors
 
     def proposal(M):
         values, V, P = usual(M)
@@ -23,7 +27,7 @@ def enclose(loop, spoil, most_defect=None):
         return values, FloatBall.of(V), FloatBall.of(P)
 
     limit = most_defect or gershgorin._SMALL_DEFECT
-    with mock.patch.multiple(gershgorin, _approx_eigenvectors=proposal, _SMALL_DEFECT=limit):
+    with mock.patch.multiple(gershgorin, approx_eigenvectors=proposal, _SMALL_DEFECT=limit):
         return gershgorin.enclose(loop)
 
 
@@ -67,6 +71,8 @@ def test_oracle_eigenvalues_with_bad_values_vectors_and_inverses(most_defect):
     for rng in truth.seeded(150):
         poles = truth.spectrum(rng, rng.randint(1, 4))
         loop = truth.loop_of(truth.with_poles(rng, poles), poles)
+        if rng.random() < 0.3:
+            truth.spoil_split(loop, 1e-8 * np.eye(len(poles)))
         if found := enclose(loop, spoiler(rng), most_defect):
             assert_encloses(found, poles)
             enclosed += 1
@@ -92,7 +98,7 @@ def test_oracle_eigenvalues_in_clusters():
     for rng in truth.seeded(200):
         width = Q(1, 10**9)
         height = rng.choice([0, 0, 1, width, 100 * width])
-        offsets = [0, *rng.sample([1, 2, 5, 100, 200, 300, 400, 600], rng.randint(1, 2))]
+        offsets = [0, *rng.sample([Q(1, 100), Q(1, 50), 1, 5, 100, 300, 600], rng.randint(1, 2))]
         poles = [(Q(-2), Q(0))]
         for offset in offsets:
             x = Q(1, 3) + offset * width
@@ -146,3 +152,90 @@ def test_oracle_witness_and_chains_from_the_same_eigenvectors():
         condition = norm(X) * norm(X**-1)
         assert truth.encloses((chains.condition.lower, chains.condition.upper), condition)
     assert len(sharpness) > 70 and mpmath.almosteq(max(sharpness), 1, 1e-3)
+
+
+def test_oracle_eigenvalues_whose_nearness_makes_no_groups_prove_nothing():
+    poles = [(1 + Q(k, 10**7), Q(0)) for k in (0, 2, 4)]
+    loop = truth.loop_of(truth.real_jordan([(z, 1) for z in poles]), poles)
+    by = complex(1e-9 / loop.unit)
+    assert enclose(loop, lambda values, V, P: (moved(values, 0, by), V, P)) is None
+
+
+def test_oracle_witness_sees_a_pole_that_is_off_by_less_than_its_working_precision():
+    loop = truth.loop_of(truth.identity(1), [(1 + Q(1, 2**130), Q(0))])
+    found = gershgorin.enclose(loop)
+    assert gershgorin.match(found, found.roots).witness.size >= Q(1, 2**130)
+
+
+def test_refinement_from_bad_values_and_inverses_and_a_matrix_cut_short():
+    """With few bits wanted, no correction is made, and the whole radius is needed."""
+    refined = 0
+    for rng in truth.seeded(120):
+        poles = [z for z in truth.spectrum(rng, rng.choice([1, 1, 2, 3])) if any(z)] or [
+            (Q(1, 3), 0)
+        ]
+        loop = truth.loop_of(truth.with_poles(rng, poles), poles)
+        found = gershgorin.enclose(loop)
+        values = moved(found.values.copy(), 0, complex(rng.choice([0, 1e-4, 1e-4j])))
+        P = FloatBall.of(found.P.mid * rng.choice([1, 0.7, 0.2, 3]))
+        bits, guard = rng.choice([(4, 14), (4, 192), (100, 192)])
+        with mock.patch.object(refinement, "_GUARD_BITS", guard):
+            roots = refinement.precise_roots(replace(found, values=values, P=P), bits, Budget())
+        if roots:
+            assert_encloses(replace(found, roots=roots), poles)
+            refined += 1
+    assert refined > 30
+
+
+def test_refinement_sees_what_was_cut_from_the_matrix():
+    """The proposal is exact for the first 20 bits of M, and the rest is all the error."""
+    poles = [(Q(3, 4) + Q(15, 2**24), Q(0))]
+    loop = truth.loop_of(np.array([[poles[0][0]]], object), poles)
+    found = replace(gershgorin.enclose(loop), values=np.array([0.75 + 0j]) / float(loop.unit))
+    pairs = refinement._Eigenpairs(found, 20)
+    with balls.precision(100):
+        assert_encloses(replace(found, roots=pairs.roots(1.0)), poles)
+
+
+def test_refinement_does_not_take_a_close_pair_for_two_real_roots():
+    poles = [(Q(1), Q(1, 10**4)), (Q(1), Q(-1, 10**4))]
+    loop = truth.loop_of(truth.real_jordan([(poles[0], 1)]), poles)
+    values = np.array([1 - 7e-5, 1 + 7e-5], complex) / float(loop.unit)
+    unit = FloatBall.of(np.eye(2))
+    found = replace(gershgorin.enclose(loop), values=values, V=unit, P=unit)
+    assert refinement.precise_roots(found, 4, Budget()) is None
+
+
+def test_refinement_discs_must_be_apart_by_twice_their_radius():
+    """The residual is 1/1024, so g is √2/1024. The values are 2/1024 apart."""
+    poles = [(Q(3, 4), Q(0)), (Q(3, 4) + Q(3, 1024), Q(0))]
+    loop = truth.loop_of(truth.real_jordan([(z, 1) for z in poles]), poles)
+    values = np.array([3 / 4 + 1 / 1024, 3 / 4 + 3 / 1024], complex) / float(loop.unit)
+    unit = FloatBall.of(np.eye(2))
+    found = replace(gershgorin.enclose(loop), values=values, V=unit, P=unit)
+    assert refinement.precise_roots(found, 2, Budget()) is None
+
+
+def test_refinement_of_the_basis_in_few_bits():
+    enclosed = 0
+    for rng in truth.seeded(30):
+        poles = truth.spectrum(rng, rng.randint(1, 3))
+        loop = truth.loop_of(truth.with_poles(rng, poles), poles)
+        with mock.patch.object(refinement, "_BASIS_BITS", rng.choice([30, 64, 192])):
+            roots = refinement.sensitive_roots(loop, Budget())
+        if roots:
+            assert_encloses(replace(gershgorin.enclose(loop), roots=roots), poles)
+            enclosed += 1
+        X = truth.matrix(rng, 2, 2)
+        with balls.precision(rng.choice([30, 200])):
+            ball = refinement._float_ball(arb_mat(truth.flint(X)))
+        assert all(abs(Q(ball.mid[k]) - X[k]) <= ball.rad[k] for k in np.ndindex(2, 2))
+    assert enclosed > 20
+
+
+def test_refinement_gap_between_balls():
+    for rng in truth.seeded(40):
+        x, gap = truth.fraction(rng), Q(1, 3 * 10 ** rng.choice([3, 15]))
+        width = gap * rng.choice([0, Q(1, 4)])
+        points = [truth.box((x, 0), width), truth.box((x + gap, 0), width)]
+        assert refinement._least_gap(points) <= gap - 2 * width

@@ -1,8 +1,10 @@
 """Upper bounds on the backward error, from a nearby matrix that has the structure."""
 
 from fractions import Fraction as Q
+from unittest import mock
 
 import mpmath
+import numpy as np
 import pytest
 from flint import arb, arb_mat
 from proofs import truth
@@ -135,3 +137,29 @@ def test_oracle_nearby_gain():
         distance = true_distance(structure, found.rest, M)
         assert at_most(norm(G), found.change) and at_most(distance, found.rest.size)
         assert found.rest.size < 100 and mpmath.almosteq(mp(found.change), norm(G), 0.01)
+
+
+def test_oracle_nearby_in_float64_with_a_bad_inverse():
+    usual, sharpness = np.linalg.inv, []
+    for rng in truth.seeded(80):
+        structure, _, V, _, M, _ = case(rng)
+        loop = truth.loop_of(M, list(structure))
+        if rng.random() < 0.3:
+            truth.spoil_split(loop, rng.choice([-1e-8, 1e-8]) * np.eye(len(M)))
+        above = np.array((mp(V) ** -1 * mp(M) * mp(V) / mp(loop.unit)).tolist(), float)
+        factor = rng.choice([1, 0.9, 0.5, 3])
+        with (
+            mock.patch("numpy.linalg.inv", lambda V, factor=factor: factor * usual(V)),
+            mock.patch.object(witness, "_SMALL_DEFECT", 0.9),
+        ):
+            proof = witness.certify_floats(loop, for_oracle(structure), V.astype(float), above)
+        if proof:
+            assert at_most(true_distance(structure, proof, M), proof.size)
+            sharpness.append(mp(proof.size) / true_distance(structure, proof, M))
+    assert len(sharpness) > 30 and min(sharpness) < 1.01
+
+
+def test_oracle_nearby_in_float64_sees_the_rounding_of_a_pole():
+    loop = truth.loop_of([[Q(float(REAL[0]))]], [REAL])
+    proof = witness.certify_floats(loop, for_oracle({REAL: [1]}), np.eye(1), np.zeros((1, 1)))
+    assert proof.size >= abs(Q(float(REAL[0])) - REAL[0])

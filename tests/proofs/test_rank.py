@@ -113,3 +113,9 @@ def test_oracle_rank_with_bad_singular_vectors_at_low_precision():
         assert at_most(proof.gain_change, 1 / through_inputs(c, inverse))
         sharpness.append(mp(proof.size) / norm(c.inputs @ c.G))
     assert len(sharpness) > 40 and max(sharpness) > 0.99
+
+
+def test_oracle_rank_rounds_down_where_nothing_else_is_rounded():
+    """M = 1 needs the change -1 for a pole at 0, which is a third of its term BF = 3."""
+    loop = Loop((((-2,),), ((3,),), ((1,),)), (0,))
+    assert rank_bound.prove(loop, rank_bound.Nullity(0, 1, 1), 1.0, Budget()).gain_change <= Q(1, 3)

@@ -34,6 +34,8 @@ def test_checker_square_roots():
     for rng in truth.seeded(50):
         x = truth.decades(rng, -40, 40)
         assert algebra.sqrt(x, up=False) ** 2 <= x <= algebra.sqrt(x, up=True) ** 2
+        low, high = (algebra.modulus((x, Q(1)), up=up) for up in (False, True))
+        assert low**2 <= x * x + 1 <= high**2
         assert algebra.sqrt(x * x, up=False) == x == algebra.sqrt(x * x, up=True)
 
 

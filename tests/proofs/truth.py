@@ -19,6 +19,7 @@ from flint import acb, arb, fmpq, fmpq_mat
 
 from kmoracle import checker
 from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.floats import FloatBall
 from kmoracle.arithmetic.scalars import from_parts
 from kmoracle.bounds.loop import Loop
 from kmoracle.checker import algebra
@@ -111,6 +112,12 @@ def decades(rng, low, high):
 
 def matrix(rng, height, width, size=1):
     return np.array([[fraction(rng, size) for _ in range(width)] for _ in range(height)], object)
+
+
+def disc(rng):
+    """A centre and a radius, which may be zero or take in the origin."""
+    centre = (fraction(rng, Q(1, 2)), rng.choice([Q(0), fraction(rng, Q(1, 2))]))
+    return centre, rng.choice([Q(0), Q(1, 100), Q(1, 8), Q(1, 2), Q(2)])
 
 
 def identity(n):
@@ -256,6 +263,22 @@ def midpoints(X):
 
 def scalar(z):
     return from_parts(*z)
+
+
+def box(z, radius=0):
+    """A ball that holds every point within the radius of z, and a little more."""
+    width = arb(0, flint_number(radius))
+    with balls.precision(200):
+        return acb(flint_number(z[0]), flint_number(z[1])) + acb(width, width)
+
+
+def spoil_split(loop, error):
+    """Give the loop a poor float64 form, which is off by this matrix. Half of that is known."""
+    head, tail = loop.split
+    moved = head + error
+    lost = head - moved  # exactly, as the two are close
+    radius = np.abs(lost) * 0.501 + 2 * np.abs(tail.mid) + tail.rad
+    vars(loop)["split"] = moved, FloatBall(lost / 2, radius)
 
 
 def loop_of(M, poles):
