@@ -29,7 +29,7 @@ def test_the_rules_of_discrete_time(name, verdict, formerly):
 
 
 def test_known_answers_on_sampled_plants():
-    for seed in range(80):  # each plant, gain and rate
+    for seed in (*range(80), 1350):  # each plant, gain and rate, and a split that ω barely sees
         case = known_sampled.make(seed)
         assert known_answers.outcome(case) == ("pass" if case.gain == "rounded" else "fail"), seed
 

@@ -21,9 +21,9 @@ Range = tuple[fmpq, fmpq]  # bounds on a number that need not be rational
 _BITS = 320
 # A stable pole may lose this many times tol of its margin, which is 0.1% by default.
 _MARGIN_SHARE = 1000
-# A repeated pole's polynomial is held to this many times tol of |1 - λ|. That binds once a plant
-# is sampled at over ten times its speed, so no faster sampling makes the rule any looser.
-_DRIFT_SHARE = 10
+# Once a plant is sampled at over this many times its speed, |1 - λ| times this is below 1. Limits
+# then shrink with it, so that no faster sampling makes a rule any looser.
+FAST_SAMPLING = 10
 
 
 def _squared_distance(z: Scalar, w: Scalar) -> fmpq:
@@ -89,7 +89,7 @@ class Disc:
         return self._drift(0), self._drift(1)
 
     def _drift(self, end: int) -> fmpq:
-        reach = _DRIFT_SHARE * to_fmpq(self.tol) * self.coefficient_size[end]
+        reach = FAST_SAMPLING * to_fmpq(self.tol) * self.coefficient_size[end]
         floor = square_root(self.squared_floor)[end]
         return min(self.tolerance[end], max(reach, floor))
 

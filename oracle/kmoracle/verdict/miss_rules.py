@@ -12,8 +12,9 @@ from flint import arb, arb_poly
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
+from kmoracle.arithmetic.rational import to_fraction
 from kmoracle.arithmetic.scalars import Real, rounding_level
-from kmoracle.bounds import entrywise
+from kmoracle.bounds import discs, entrywise
 from kmoracle.problem.request import requested_polynomial
 from kmoracle.verdict import blocks, obstacles
 from kmoracle.verdict.evidence import Evidence
@@ -51,7 +52,7 @@ def _rule_on_rounding(evidence: Evidence) -> Ruling:
         proof = evidence.entrywise
     except OutOfTime as error:
         return Ruling(Ground.UNCLEAR_ENTRIES, lateness=str(error))
-    if proof and proof.size > entrywise.LIMIT:
+    if proof and proof.size > _entrywise_limit(evidence):
         return Ruling(Ground.BEYOND_ENTRIES, entrywise=proof)
     within = fit.settle(level)
     if within is None:
@@ -59,6 +60,19 @@ def _rule_on_rounding(evidence: Evidence) -> Ruling:
     if not within:
         return Ruling(Ground.BEYOND_ROUNDING, entrywise=proof)
     return Ruling(_ground_for_hidden_blocks(evidence), entrywise=proof)
+
+
+def _entrywise_limit(evidence: Evidence) -> Real:
+    """The ω beyond which rounding excuses no miss.
+
+    Fast sampling puts the diagonal of A near 1, and a billionth of that can be much of the
+    dynamics. So the limit shrinks with the poles' distance from 1, as far as rounding itself.
+    """
+    if not evidence.slots[0].origin:
+        return entrywise.LIMIT
+    speed = to_fraction(max(disc.coefficient_size[1] for disc in evidence.slots))
+    limit = entrywise.LIMIT * min(1, discs.FAST_SAMPLING * speed)
+    return max(limit, rounding_level(evidence.problem.n))
 
 
 def _ground_for_hidden_blocks(evidence: Evidence) -> Ground:
