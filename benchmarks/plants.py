@@ -12,6 +12,26 @@ def dense(n, m, seed=0):
     return A, B, np.linalg.eigvals(A + B @ F), F
 
 
+def deadbeat(n, m):
+    """A dense loop that is, but for rounding, m Jordan blocks of one size at zero."""
+    A, B, _, F = dense(n, m)
+    Q = np.linalg.qr(A)[0]
+    return Q @ np.eye(n, k=m) @ Q.T - B @ F, B, np.zeros(n), F
+
+
+def few_unstable_modes(n, seed=0):
+    """A symmetric plant with one input. The poles are the four that replace its unstable modes."""
+    A, B, *_ = dense(n, 1, seed)
+    Q = np.linalg.qr(A)[0]
+    A = Q * np.r_[-np.linspace(1, 20, n - 4), 0.5, 1, 1.5, 2] @ Q.T
+    A = (A + A.T) / 2
+    values, vectors = np.linalg.eigh(A)
+    modes, V = values[-4:], vectors[:, -4:]
+    poles = np.array([-0.55, -1.55, -2.55, -3.55])
+    residues = [np.prod(z - poles) / np.prod(z - modes[modes != z]) for z in modes]
+    return A, B, poles, -(residues / (B.T @ V)) @ V.T
+
+
 def with_lqr(A, B):
     rounded, inputs = np.array(A, float), np.array(B, float)
     F = -inputs.T @ solve_continuous_are(rounded, inputs, np.eye(len(A)), np.eye(len(B[0])))

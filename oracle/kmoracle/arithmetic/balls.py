@@ -180,8 +180,3 @@ def to_mpmath(M: acb_mat) -> Any:
         return mpmath.mp.make_mpc((part(z.real), part(z.imag)))
 
     return mpmath.matrix([[number(z) for z in row] for row in M.tolist()])
-
-
-def seconds(size: int, bits: int, paired: bool = False) -> float:
-    """What inverting a matrix of balls may take on a slow machine; ``paired``, a complex one."""
-    return 1.5e-7 * size**3 * (1 + bits / 256) * (3 if paired else 1)

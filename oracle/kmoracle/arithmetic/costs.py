@@ -59,7 +59,7 @@ def resolvent(n: int, bits: int) -> float:
 
 def change_of_basis(n: int, bits: int) -> float:
     """V⁻¹MV in balls. FLINT's blocked products make large solves cheaper than `ball_inverse`."""
-    return 3e-5 * n**2 * (1 + n / 500) * (1 + bits / 128)
+    return 1.2e-5 * n**2 * (1 + n / 500) * (1 + bits / 128)
 
 
 def eigenvector_correction(n: int) -> float:
@@ -81,6 +81,18 @@ def charpoly(n: int, bits: int) -> float:
     if n <= SMALL_LOOP:
         return 0.0
     return 6e-11 * n**4 * bits
+
+
+def root_sweep(degree: int, bits: int) -> float:
+    """One step of Aberth's method at every root."""
+    return 5e-6 * degree**2 * (1 + bits / 2048)
+
+
+def root_isolation(degree: int) -> float:
+    """FLINT's own roots of a polynomial for which quicker methods failed, so it has clusters."""
+    if degree <= LARGE_LOOP:
+        return 0.0
+    return 5e-7 * degree**4
 
 
 def stability_test(charpoly_seconds: float) -> float:

@@ -11,13 +11,13 @@ import reprlib
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any, TypeAlias
 
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.limits import MAX_DIGITS
 
 EPS = 2.0**-52
-_CHOSEN_BITS = 40  # a number that was chosen has fewer, and a rounded one nearly always more
 
 
 @dataclass(frozen=True)
@@ -79,14 +79,6 @@ def is_finite(z: Scalar) -> bool:
 
 def is_float64(x: Real) -> bool:
     return isinstance(x, float) or to_float(x) == x
-
-
-def looks_rounded(x: Real) -> bool:
-    """Whether x is a float64 that uses most of its 53 bits, as the result of rounding does."""
-    if x == 0 or not is_float64(x):
-        return False
-    numerator = abs(x.as_integer_ratio()[0])
-    return numerator.bit_length() - _factors_of_two(numerator) > _CHOSEN_BITS
 
 
 def _factors_of_two(whole: int) -> int:
@@ -164,6 +156,7 @@ def check_whole(value: Any, name: str, low: int, high: float) -> None:
         raise InputError(f"{name} must be an integer from {low} {most}, not {clip(repr(value))}")
 
 
+@cache
 def rounding_level(n: int) -> Fraction:
     """The backward error up to which a gain counts as right to rounding."""
     return 30 * n * Fraction(EPS)

@@ -13,8 +13,8 @@ import numpy as np
 from flint import arb_mat, fmpq, fmpq_mat
 
 from kmoracle.arithmetic import balls
-from kmoracle.arithmetic.rational import magnitudes, to_fmpq
-from kmoracle.arithmetic.scalars import Real, rounding_level
+from kmoracle.arithmetic.rational import magnitudes
+from kmoracle.arithmetic.scalars import Real
 from kmoracle.bounds.loop import Loop, binary_order, largest_order
 
 WORTHWHILE = 64  # balanced coordinates are used when they shrink the scale at least this much
@@ -55,12 +55,6 @@ def canonical(loop: Loop, used: list[int]) -> Balance | None:
     if 2 ** (max(apart) - min(apart)) > WORTHWHILE:
         return _in_units(loop, exponents, _scale(W, exponents))
     return None
-
-
-def has_noise(loop: Loop) -> bool:
-    """Whether an entry of W is so small that it may stand for a zero, which no units could show."""
-    level = to_fmpq(rounding_level(loop.n)) * to_fmpq(loop.scale[0])
-    return any(0 < x <= level for x in _weights(loop).entries())
 
 
 def _cannot_shrink(loop: Loop) -> bool:

@@ -12,8 +12,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import fmpq_poly
+from flint import acb, acb_poly, arb, fmpq_poly
 
+from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.rational import to_fraction
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.loop import Loop
@@ -42,10 +43,15 @@ def _allowance(slots: Sequence[Disc], end: int) -> fmpq_poly:
     return moved - still
 
 
+def _hide_no_move(slots: Sequence[Disc]) -> bool:
+    """Whether no disc is wider than a simple pole's."""
+    return all(disc.order == 1 or disc.radius <= disc.tolerance[_BELOW] for disc in slots)
+
+
 def excess(loop: Loop, slots: Sequence[Disc]) -> Excess | None:
     """None if every coefficient is within its allowance. The poles must be in their discs."""
-    if all(disc.order == 1 or disc.radius <= disc.tolerance[_BELOW] for disc in slots):
-        return None  # no disc is wider than a simple pole's, so none can hide a move
+    if _hide_no_move(slots):
+        return None
     errors = (loop.charpoly - loop.target)(fmpq_poly([slots[0].origin, 1]))
     least = _allowance(slots, _BELOW)
     if all(abs(errors[k]) <= least[k] for k in range(loop.n)):
@@ -53,5 +59,23 @@ def excess(loop: Loop, slots: Sequence[Disc]) -> Excess | None:
     most = _allowance(slots, _ABOVE)
     power = max(range(loop.n), key=lambda k: abs(errors[k]) / most[k])
     error = to_fraction(abs(errors[power]))
+    allowed = to_fraction(most[power])
+    return Excess(power, error, allowed, proven=error > allowed)
+
+
+def excess_of_roots(roots: Sequence[acb], slots: Sequence[Disc]) -> Excess | None:
+    """The same from a ball around each root. Its error is then a lower bound."""
+    if _hide_no_move(slots):
+        return None
+    origin = slots[0].origin
+    achieved = acb_poly.from_roots([root - origin for root in roots])
+    requested = acb_poly.from_roots([balls.point(disc.centre) - origin for disc in slots])
+    errors = [abs(achieved[k] - requested[k]) for k in range(len(slots))]
+    least = _allowance(slots, _BELOW)
+    if all(error <= arb(least[k]) for k, error in enumerate(errors)):
+        return None
+    most = _allowance(slots, _ABOVE)
+    power = max(range(len(slots)), key=lambda k: (errors[k] / arb(most[k])).lower())
+    error = Fraction(balls.lower(errors[power]))
     allowed = to_fraction(most[power])
     return Excess(power, error, allowed, proven=error > allowed)

@@ -28,11 +28,12 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq_mat
 
 from kmoracle.arithmetic import balls, costs, rational
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.arithmetic.floats import FloatBall
-from kmoracle.arithmetic.scalars import Real
+from kmoracle.arithmetic.floats import TINY, FloatBall
+from kmoracle.arithmetic.scalars import Real, rounding_level
 from kmoracle.bounds import gershgorin, regions
 from kmoracle.bounds.noise import Uncertain
 from kmoracle.problem.region import Region
+from kmoracle.problem.request import Problem, cut_numbers, posed
 from kmoracle.roots.enclosure import enclose_roots
 
 Radii = Callable[[Sequence[acb]], list[Real]]  # from the balls of the roots to their dⱼ
@@ -50,14 +51,37 @@ def keeps_off_boundary(data: Uncertain, region: Region, time: str, budget: Budge
     An entry that was meant as zero may hold noise, which is no share of itself. So each eigenvalue
     must also clear the boundary by the uncertainty's share of the largest one.
     """
-
-    def clearances(roots: Sequence[acb]) -> list[Real]:
-        noise = data.share * _largest(roots)
-        return [regions.clearance(root, region, time) - noise for root in roots]
-
+    clearances = partial(_clearances, data.share, region, time)
     if _is_confined_by_eigenvectors(data, clearances):
         return True
     return _is_confined_by_resolvent(data, clearances, _BITS, budget)
+
+
+def plainly_keeps_off_boundary(
+    problem: Problem, found: gershgorin.Enclosure | None, region: Region, time: str
+) -> bool:
+    """The first argument alone, for a large float64 loop, without asking which entries are rounded.
+
+    If each may be off by the share s < 1, then |Δ| ≤ s|A| + 3s|B||F|.
+    """
+    given = posed(problem)
+    if found is None or given.E or given.C or cut_numbers(problem):
+        return False
+    if found.loop.as_floats is None:
+        return False
+    A, B, F = (FloatBall.of(np.abs(X)) for X in found.loop.as_floats)
+    share = rounding_level(found.loop.n)
+    terms = A + B @ FloatBall.of(4 * F.mid)  # 4 for 3, so that the product is exact
+    # The factor 1 + s covers the rounding of the two operations that follow.
+    factor = balls.round_up(share * (1 + share) / found.loop.unit)
+    sizes = (terms.mid + terms.rad) * factor + TINY
+    change = FloatBall(np.zeros_like(sizes), sizes)
+    return _is_within_reach(found, change, partial(_clearances, share, region, time))
+
+
+def _clearances(share: Fraction, region: Region, time: str, roots: Sequence[acb]) -> list[Real]:
+    noise = share * _largest(roots)
+    return [regions.clearance(root, region, time) - noise for root in roots]
 
 
 def blur(data: Uncertain | None, budget: Budget) -> Real:
@@ -89,8 +113,14 @@ def _is_confined_by_eigenvectors(data: Uncertain, radii: Radii) -> bool:
     if found is None:
         return False
     with balls.precision(_BITS):
-        unit = balls.real(data.loop.unit)
-        change = _change_of_loop(data, unit)
+        change = _change_of_loop(data, balls.real(data.loop.unit))
+    return _is_within_reach(found, change, radii)
+
+
+def _is_within_reach(found: gershgorin.Enclosure, change: FloatBall, radii: Radii) -> bool:
+    """Whether no Δ in this ball, in the loop's unit, moves an eigenvalue as far as its radius."""
+    with balls.precision(_BITS):
+        unit = balls.real(found.loop.unit)
         moved = (found.P @ found.R).norm() + (found.P @ change @ found.V).norm()
         reach = balls.upper(moved * (1 + found.excess) * unit)
         return reach < min(radii([acb(value) * unit for value in found.values.tolist()]))
@@ -124,7 +154,7 @@ def _is_confined_by_resolvent(data: Uncertain, radii: Radii, least: int, budget:
     for bits in budget.precisions(first, 8 * first):
         budget.require(costs.resolvent(loop.n, bits), _STEP)
         with balls.precision(bits):
-            found = enclose_roots(loop.charpoly, factor=True, guesses=loop.guesses())
+            found = enclose_roots(loop.charpoly, factor=True, guesses=loop.guesses(), budget=budget)
             roots = [root.ball for root in found]
             distances = radii(roots)
             if min(distances) <= 0:

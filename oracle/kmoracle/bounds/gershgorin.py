@@ -22,8 +22,8 @@ from kmoracle.arithmetic.floats import Array, FloatBall
 from kmoracle.arithmetic.scalars import EPS, Scalar, is_float64, to_complex
 from kmoracle.bounds.chains import Chains
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.roots import Root
 from kmoracle.bounds.witness import FLOAT_BITS, Witness
+from kmoracle.roots.enclosure import Root
 
 BITS = FLOAT_BITS  # enough for an eigenvalue and its correction, of 53 bits each
 _SMALL_DEFECT = 1e-4  # the largest d. Any below 1 is sound, but would blur the figures.

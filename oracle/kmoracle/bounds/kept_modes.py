@@ -1,12 +1,11 @@
 """The modes of the plant that a partial placement keeps.
 
-They are roots of the plant's exact characteristic polynomial. A region keeps those that are proven
-to be inside it, and may have none that is on its boundary, or that rounding could put there.
+They are the eigenvalues that `open_loop` finds. A region keeps those that are proven to be inside
+it, and may have none that is on its boundary, or that rounding could put there.
 """
 
 from collections import Counter
 from fractions import Fraction
-from functools import lru_cache
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.arrays import Matrix
@@ -14,8 +13,8 @@ from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import show, show_list
 from kmoracle.arithmetic.scalars import Scalar, conjugate, squared_distance, squared_modulus
-from kmoracle.bounds import confinement, noise, regions
-from kmoracle.bounds.loop import Loop
+from kmoracle.bounds import confinement, noise, open_loop, regions
+from kmoracle.bounds.open_loop import OpenLoop
 from kmoracle.problem import region as region_limits
 from kmoracle.problem import rounding, splitting, time_domain
 from kmoracle.problem.region import Region
@@ -31,27 +30,9 @@ _NEAR_ZERO = Fraction(1, 10**6)
 _CLEARLY_FARTHER = 2
 
 
-@lru_cache(1)
-def _open_loop(A: Matrix) -> Loop:
-    n = len(A)
-    return Loop((A, ((0,),) * n, ((0,) * n,)), ())
-
-
-@lru_cache(1)
-def _roots(A: Matrix) -> list[Mode]:
-    plant = _open_loop(A)
-    return modes.of_polynomial(plant.charpoly, plant.guesses())
-
-
-def as_given(A: Matrix, budget: Budget) -> list[Mode]:
-    """The eigenvalues of A exactly as it is."""
-    budget.require(_open_loop(A).charpoly_seconds(), "the plant's exact characteristic polynomial")
-    return _roots(A)
-
-
 def of_plant(problem: Problem, A: Matrix, budget: Budget) -> list[Mode]:
     """The eigenvalues of A, which is E⁻¹A for a descriptor plant, as the user must mean them."""
-    found = as_given(A, budget)
+    found = open_loop.of(A).modes(budget)
     is_cut = bool(cut_numbers(problem).keys() & {"A", "E"})
     if is_cut or rounding.any_rounded((*problem.A, *(problem.E or ()))):
         found = modes.merged(found, problem.tol, splitting.of_matrix(A))
@@ -64,7 +45,7 @@ def choose(problem: Problem, A: Matrix, budget: Budget) -> list[Mode]:
     """The modes that the problem keeps, which must leave one for each of its poles."""
     found = of_plant(problem, A, budget)
     if isinstance(problem.keep, Region):
-        kept = _within(problem, found, _open_loop(A), budget)
+        kept = _within(problem, found, open_loop.of(A), budget)
     else:
         kept = _listed(problem.keep or (), found)
     _check_fit(problem, _values(found), _values(kept))
@@ -100,7 +81,7 @@ def _how_read(problem: Problem) -> str:
     return text
 
 
-def _within(problem: Problem, found: list[Mode], plant: Loop, budget: Budget) -> list[Mode]:
+def _within(problem: Problem, found: list[Mode], plant: OpenLoop, budget: Budget) -> list[Mode]:
     region = region_limits.per_sample(problem.keep, problem.dt)
     time = time_of(problem)
     if time is None and region_limits.needs_time(region):
@@ -112,12 +93,20 @@ def _within(problem: Problem, found: list[Mode], plant: Loop, budget: Budget) ->
     unclear = [mode for mode, side in zip(found, sides, strict=True) if side is None]
     if unclear:
         raise _on_boundary(problem, unclear, found, "")
-    data = noise.of_plant(problem, plant)
-    if data and not confinement.keeps_off_boundary(data, region, time, budget):
+    if _rounding_may_cross(problem, plant, region, time, budget):
         with balls.precision(modes.BITS):
             nearest = min(found, key=lambda mode: regions.clearance(mode.root.ball, region, time))
         raise _on_boundary(problem, [nearest], found, ", to within the rounding of its numbers")
     return [mode for mode, side in zip(found, sides, strict=True) if side]
+
+
+def _rounding_may_cross(
+    problem: Problem, plant: OpenLoop, region: Region, time: str, budget: Budget
+) -> bool:
+    if confinement.plainly_keeps_off_boundary(problem, plant.enclosure, region, time):
+        return False
+    data = noise.of_plant(problem, plant.loop)
+    return data is not None and not confinement.keeps_off_boundary(data, region, time, budget)
 
 
 def _side(mode: Mode, region: Region, time: str) -> bool | None:

@@ -25,7 +25,7 @@ from kmoracle.roots.enclosure import Root, are_final, enclose_roots
 from kmoracle.structure import stability
 
 BITS = 112  # for comparing roots that are already enclosed
-_FIRST_BITS = 80
+FIRST_BITS = 80
 _TIGHT = 0.999  # the least ratio of the bounds on a pole error that is reported to three digits
 _NEARLY_TIGHT = 1.1  # what a large loop settles for, rather than pay for its exact polynomial
 _TINY = 1e-300  # near the end of float64's range, where ratios mean nothing
@@ -62,14 +62,16 @@ class Landing:
 
 def locate(slots: list[Disc], loop: Loop, budget: Budget) -> Landing:
     """Enclose the roots, more tightly each round, until it is proven whether they land."""
-    for attempt, bits in enumerate(budget.precisions(_FIRST_BITS)):
+    for attempt, bits in enumerate(budget.precisions(FIRST_BITS)):
         with balls.precision(bits):
             # A root on the rim of its disc is never settled by balls, so later rounds factor.
             factor = attempt > 0 or not slots[0].tol
-            roots = enclose_roots(loop.charpoly, factor=factor, guesses=loop.guesses())
+            roots = enclose_roots(
+                loop.charpoly, factor=factor, guesses=loop.guesses(), budget=budget
+            )
             landing = _match(roots, slots)
             if landing.lands and slots[0].tol:
-                landing = _with_coefficients(landing, slots, loop)
+                landing = _with_excess(landing, slots, coefficients.excess(loop, slots))
         if landing.lands is None and attempt == 1 and _has_left_its_side(loop, slots):
             landing = replace(landing, lands=False)
         if _is_settled(landing) or are_final(roots, bits):
@@ -84,9 +86,10 @@ def _is_settled(landing: Landing) -> bool:
     return landing.lands is not None and (landing.is_tight or landing.is_blurred)
 
 
-def _with_coefficients(landing: Landing, slots: list[Disc], loop: Loop) -> Landing:
+def _with_excess(
+    landing: Landing, slots: list[Disc], excess: coefficients.Excess | None
+) -> Landing:
     """For roots that are in their discs: whether the repeated poles have kept together."""
-    excess = coefficients.excess(loop, slots)
     if excess is None:
         return landing
     # In continuous time an excess already shows that some root is beyond a simple pole's disc.
@@ -111,16 +114,28 @@ def confirm(roots: list[Root], slots: list[Disc]) -> Landing | None:
     """The landing, if these balls around the eigenvalues settle it with no polynomial."""
     with balls.precision(BITS):
         found = _match(roots, slots)
-    if found.lands is None or found.error.lower == 0:  # the loop may be exact
-        return None
     if found.lands and not _are_near_as_simple(found, slots):
         return None
+    return found if _is_final(found) else None
+
+
+def confirm_spread(roots: list[Root], slots: list[Disc]) -> Landing | None:
+    """The same where rounding may have spread a repeated pole, so that the coefficients count."""
+    with balls.precision(BITS):
+        found = _match(roots, slots)
+        if found.lands:
+            found = _with_excess(found, slots, coefficients.excess_of_roots(found.achieved, slots))
+    return found if _is_final(found) else None
+
+
+def _is_final(found: Landing) -> bool:
+    """Whether the exact polynomial has nothing to add that is worth its cost."""
+    if found.lands is None or found.error.lower == 0:  # the loop may be exact
+        return False
     if found.is_tight:
-        return found
+        return True
     nearly_tight = found.error.upper < _NEARLY_TIGHT * found.error.lower
-    if len(slots) > costs.SMALL_LOOP and (nearly_tight or found.is_blurred):
-        return found
-    return None
+    return len(found.roots) > costs.SMALL_LOOP and (nearly_tight or found.is_blurred)
 
 
 def _are_near_as_simple(found: Landing, slots: list[Disc]) -> bool:

@@ -108,10 +108,11 @@ class Loop:
         """What `charpoly` and its roots may still cost. Only a budget may act on this."""
         if self._paid.charpoly:
             return 0.0
-        return self._charpoly_price
+        return self.charpoly_price
 
     @cached_property
-    def _charpoly_price(self) -> float:
+    def charpoly_price(self) -> float:
+        """What they cost in all, which chooses between them and another method."""
         return costs.charpoly(self.n, rational.whole_bits(self.M))
 
     # The sizes against which errors are measured.

@@ -12,7 +12,7 @@ from kmoracle.arithmetic import costs, rational
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Scalar
-from kmoracle.bounds import kept_modes
+from kmoracle.bounds import kept_modes, open_loop
 from kmoracle.problem import time_domain
 from kmoracle.problem.region import needs_time
 from kmoracle.problem.request import Problem, reduced, time_of
@@ -57,7 +57,7 @@ def plant_modes(A: Matrix, budget: Budget | None = None) -> list[tuple[Scalar, R
     """Each eigenvalue's value and its enclosure, with repeats, from left to right."""
     if budget is None:
         budget = Budget.unlimited()
-    return [(mode.own, mode.root) for mode in kept_modes.as_given(A, budget)]
+    return [(mode.own, mode.root) for mode in open_loop.of(A).modes(budget)]
 
 
 def _explicit_plant(problem: Problem, budget: Budget) -> tuple[Matrix, Matrix]:

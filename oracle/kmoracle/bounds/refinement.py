@@ -24,13 +24,20 @@ from kmoracle.arithmetic.scalars import EPS
 from kmoracle.bounds import gershgorin
 from kmoracle.bounds.gershgorin import Enclosure
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.roots import Root
+from kmoracle.roots.enclosure import Root
 
 _BASIS_BITS = 192  # V⁻¹MV loses twice the 53 bits of V's condition, and must keep 80
 _MOST_BASES = 2  # changes of basis. Each absorbs a condition number of about 1e16.
 _GUARD_BITS = 192  # beyond those wanted, for the condition of V and for small eigenvalues
 _CORRECTION_DIGITS = 3  # of 20 bits, which hold the 40 or so that one step gets right
 _LEAST_PROGRESS = 2.0**-10  # of the residual in one step, or else Newton's method has stalled
+
+
+def is_worthwhile(loop: Loop) -> bool:
+    """Whether `sensitive_roots` should be quicker than the exact polynomial."""
+    if loop.n <= costs.LARGE_LOOP:
+        return False
+    return costs.change_of_basis(loop.n, _BASIS_BITS) < loop.charpoly_price
 
 
 def sensitive_roots(loop: Loop, budget: Budget) -> list[Root] | None:

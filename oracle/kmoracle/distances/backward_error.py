@@ -8,7 +8,6 @@ import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property
 
 from flint import acb
 
@@ -154,10 +153,6 @@ class BackwardError:
                 self.loop, self.structure, _SMALL_GAIN_CHANGE, self.budget
             )
         return self.gain_witness
-
-    @cached_property
-    def nearby_gain(self) -> NearbyGain | None:
-        return self.seek_nearby_gain()
 
     # The upper bound.
 

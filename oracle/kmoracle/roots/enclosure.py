@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from flint import acb, ctx, fmpq_poly
 
-from kmoracle.arithmetic import balls, rational
+from kmoracle.arithmetic import balls, costs, rational
+from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Real, Scalar
 from kmoracle.roots import inclusion, proposals
 
@@ -28,26 +29,72 @@ class Root:
 
 
 def enclose_roots(
-    polynomial: fmpq_poly, *, factor: bool, guesses: Iterable[Sequence[acb]] = ()
+    polynomial: fmpq_poly,
+    *,
+    factor: bool,
+    guesses: Iterable[Sequence[acb]] = (),
+    budget: Budget | None = None,
 ) -> list[Root]:
     """All roots with repeats. With ``factor``, those with rational parts are also known exactly.
 
-    Each of the ``guesses`` is a list of points that may be near the roots.
+    Each of the ``guesses`` is a list of points that may be near the roots, the best list first.
     """
+    if budget is None:
+        budget = Budget.unlimited()
+    tried = []
     for points in guesses:
         isolated = isolate(polynomial, points)
         if isolated and factor:
             return _with_exact_values(polynomial, isolated)
         if isolated:
             return [Root(ball) for ball in isolated]
+        tried.append(points)
+    starts = next(iter(tried), ())
     if not factor:
-        return _clustered(polynomial) or _separated(polynomial)
+        return _stubborn(polynomial, starts, budget)
     roots = []
     for irreducible, count in rational.monic_factors(polynomial):
         own = [Root(balls.point(z), z) for z in rational.gaussian_roots(irreducible)]
         if not own:
-            own = enclose_roots(irreducible, factor=False)
+            own = _stubborn(irreducible, starts, budget)
         roots += own * count
+    return roots
+
+
+def _stubborn(polynomial: fmpq_poly, starts: Sequence[acb], budget: Budget) -> list[Root]:
+    """The roots that Newton's method was not given, or did not find."""
+    if starts and polynomial.degree() > costs.LARGE_LOOP:
+        repelled = _by_repulsion(polynomial, starts, budget)
+        if repelled:
+            return repelled
+    budget.require(costs.root_isolation(polynomial.degree()), "separating the roots")
+    clustered = _clustered(polynomial)
+    if clustered:
+        return clustered
+    return _separated(polynomial)
+
+
+def _by_repulsion(
+    polynomial: fmpq_poly, starts: Sequence[acb], budget: Budget
+) -> list[Root] | None:
+    """Aberth's method on each part that has only simple roots; None unless it separates all."""
+    roots = []
+    for part, count in polynomial.factor_squarefree()[1]:
+        if part[0] == 0:  # no relative accuracy can be had at zero
+            roots += [Root(acb(0))] * count
+            part = part.right_shift(1)
+        if part.degree() <= costs.LARGE_LOOP:
+            roots += _stubborn(part, (), budget) * count
+            continue
+        found = proposals.repelled(part, starts, ctx.prec, budget)
+        if found is None:
+            return None
+        points, bits = found
+        with balls.precision(bits):
+            groups = inclusion.certify(part, points)
+        if groups is None or len(groups) < part.degree():
+            return None
+        roots += [Root(group.ball) for group in groups] * count
     return roots
 
 

@@ -18,6 +18,7 @@ import numpy as np
 from flint import acb, acb_poly, fmpq_poly
 
 from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import (
     Real,
     Scalar,
@@ -47,12 +48,17 @@ class Mode:
         return self.root.exact is None and self.value == self.own
 
 
-def of_polynomial(polynomial: fmpq_poly, guesses: Iterable[Sequence[acb]] = ()) -> list[Mode]:
+def of_polynomial(
+    polynomial: fmpq_poly, guesses: Iterable[Sequence[acb]] = (), budget: Budget | None = None
+) -> list[Mode]:
     """Each root with repeats, from left to right."""
     with balls.precision(BITS):
-        roots = enclose_roots(polynomial, factor=True, guesses=guesses)
-    modes = [Mode(_middle(root), root, _middle(root)) for root in roots]
-    return _in_order(modes)
+        return of_roots(enclose_roots(polynomial, factor=True, guesses=guesses, budget=budget))
+
+
+def of_roots(roots: Iterable[Root]) -> list[Mode]:
+    """For roots of `BITS` bits, of which those with rational parts are known exactly."""
+    return _in_order([Mode(_middle(root), root, _middle(root)) for root in roots])
 
 
 def _in_order(modes: list[Mode]) -> list[Mode]:
@@ -78,6 +84,8 @@ def merged(modes: list[Mode], tol: Real, could_be_root: Callable[[complex], bool
     noise = float(rounding_level(len(modes))) * np.abs(points).max()
     poles: dict[Scalar, Scalar] = {}
     for members, gap in _groups(points):
+        if _is_too_wide(points[members], limit):
+            continue
         group = [values[k] for k in members]
         if len(set(group)) == 1 or any(value in poles for value in group):
             continue
@@ -109,6 +117,12 @@ def _groups(points: np.ndarray) -> Iterator[tuple[list[int], complex]]:
     return reversed(found)
 
 
+def _is_too_wide(points: np.ndarray, limit: Fraction) -> bool:
+    """The second symmetric function alone rules out most groups, and costs little."""
+    mean = complex(points.mean())
+    return abs(((points - mean) ** 2).sum()) > 4 * float(limit) * (1 + abs(mean)) ** 2
+
+
 def _common_pole(group: list[Scalar], limit: Fraction, noise: float) -> Scalar | None:
     """The plainest value at the group's mean to which merging is harmless."""
     points = np.array([to_complex(value) for value in group])
@@ -118,9 +132,6 @@ def _common_pole(group: list[Scalar], limit: Fraction, noise: float) -> Scalar |
     elif not (points.imag > 0).all():  # it is the mirror of another group, or a lopsided part
         return None
     spread = float(np.abs(points - mean).max())
-    # The second symmetric function alone rules out most groups, and costs little.
-    if abs(((points - mean) ** 2).sum()) > 4 * limit * (1 + abs(mean)) ** 2:
-        return None
     for pole in _plain_values(mean, noise, spread):
         if _is_harmless(group, pole, limit):
             return pole

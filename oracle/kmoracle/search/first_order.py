@@ -9,14 +9,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.floats import Array
 from kmoracle.arithmetic.scalars import to_complex, to_float
 from kmoracle.problem.request import Problem
 
 ROUNDS = 40  # of `least_step`, for a largest entry near its least
-MOST_TERMS = costs.MOST_FIRST_ORDER_TERMS
 _NOISE = 1e-14  # of the largest singular value: equations that repeat others to rounding
 _LEAST_WEIGHT = 1e-6  # of the largest, which keeps Lawson's systems solvable
 

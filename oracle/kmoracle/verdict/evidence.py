@@ -7,7 +7,7 @@ from flint import arb
 
 from kmoracle.arithmetic import balls, costs
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.bounds import balancing, discs, entrywise, gershgorin, landing, reduction
+from kmoracle.bounds import balancing, discs, entrywise, gershgorin, landing, reduction, refinement
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound, Freedom
 from kmoracle.bounds.loop import Loop
@@ -50,18 +50,30 @@ class Evidence:
         return gershgorin.enclose(self.loop)
 
     @cached_property
-    def shortcut(self) -> landing.Landing | None:
-        """The landing from that enclosure: the common case. Its pole error is not zero."""
+    def _plain_landing(self) -> landing.Landing | None:
+        """The landing from that enclosure: the common case."""
         if self.enclosure is None:
             return None
         return landing.confirm(self.enclosure.roots, self.slots)
 
     @cached_property
+    def shortcut(self) -> landing.Landing | None:
+        """The landing, if it was found with no polynomial. Its pole error is not zero."""
+        if self._plain_landing:
+            return self._plain_landing
+        if not self.problem.tol or not refinement.is_worthwhile(self.loop):
+            return None
+        roots = refinement.sensitive_roots(self.loop, self.budget)
+        if roots is None:
+            return None
+        return landing.confirm_spread(roots, self.slots)
+
+    @cached_property
     def match(self) -> gershgorin.Match | None:
         """That enclosure's eigenvectors, as those of a nearby matrix with the requested poles."""
-        if self.enclosure is None or self.shortcut is None:
+        if self.enclosure is None or self._plain_landing is None:
             return None
-        return gershgorin.match(self.enclosure, self.shortcut.roots)
+        return gershgorin.match(self.enclosure, self._plain_landing.roots)
 
     @cached_property
     def landing(self) -> landing.Landing:

@@ -30,6 +30,8 @@ def rule(evidence: Evidence) -> Ruling:
         return Ruling(Ground.NEAR_BOUNDARY, placing=placing)
     if not inside:
         return Ruling(Ground.OUTSIDE, placing=placing)
+    if confinement.plainly_keeps_off_boundary(problem, evidence.enclosure, region, time):
+        return Ruling(Ground.INSIDE, placing=placing)
     data = noise.of_loop(problem, evidence.loop)
     if data and not confinement.keeps_off_boundary(data, region, time, evidence.budget):
         return Ruling(Ground.ROUNDING_MAY_CROSS, placing=placing)
@@ -62,7 +64,9 @@ def _enclosures(evidence: Evidence) -> Iterator[tuple[int, list[Root], bool]]:
     evidence.require_polynomial()
     for attempt, bits in enumerate(evidence.budget.precisions(_FIRST_BITS)):
         with balls.precision(bits):
-            roots = enclose_roots(loop.charpoly, factor=attempt > 0, guesses=loop.guesses())
+            roots = enclose_roots(
+                loop.charpoly, factor=attempt > 0, guesses=loop.guesses(), budget=evidence.budget
+            )
         yield bits, roots, True
         if are_final(roots, bits):
             return

@@ -1,1 +1,0 @@
-from kmoracle.distances.backward_error import *  # noqa: F403

@@ -1,1 +1,0 @@
-from kmoracle.distances.entrywise_error import *  # noqa: F403

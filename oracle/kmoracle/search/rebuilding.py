@@ -1,1 +1,0 @@
-from kmoracle.distances.rebuilding import *  # noqa: F403

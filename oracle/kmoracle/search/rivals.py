@@ -1,1 +1,0 @@
-from kmoracle.distances.rivals import *  # noqa: F403
