@@ -26,7 +26,7 @@ from .arithmetic.scalars import to_float as to_float
 from .arithmetic.threads import one_blas_thread as one_blas_thread
 
 # The request
-from .bounds.reduction import as_state_feedback as as_state_feedback, plant_modes as plant_modes
+from .bounds.reduction import as_state_feedback as as_state_feedback
 from .bounds.reduction import modes_of as modes_of
 from .problem import problem_json as problem_json, time_domain as time_domain
 from .problem.arguments import as_problem as as_problem

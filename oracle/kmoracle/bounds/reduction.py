@@ -12,11 +12,10 @@ from kmoracle.arithmetic import costs, rational
 from kmoracle.arithmetic.arrays import Matrix
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.scalars import Scalar
-from kmoracle.bounds import kept_modes, open_loop
+from kmoracle.bounds import kept_modes
 from kmoracle.problem import time_domain
 from kmoracle.problem.region import needs_time
 from kmoracle.problem.request import Problem, reduced, time_of
-from kmoracle.roots.enclosure import Root
 from kmoracle.roots.modes import Mode
 
 
@@ -51,13 +50,6 @@ def modes_of(problem: Problem) -> list[Mode]:
     budget = Budget.unlimited()
     A, _ = _explicit_plant(problem, budget)
     return kept_modes.of_plant(problem, A, budget)
-
-
-def plant_modes(A: Matrix, budget: Budget | None = None) -> list[tuple[Scalar, Root]]:
-    """Each eigenvalue's value and its enclosure, with repeats, from left to right."""
-    if budget is None:
-        budget = Budget.unlimited()
-    return [(mode.own, mode.root) for mode in open_loop.of(A).modes(budget)]
 
 
 def _explicit_plant(problem: Problem, budget: Budget) -> tuple[Matrix, Matrix]:
