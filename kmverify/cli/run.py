@@ -22,6 +22,7 @@ from kmverify.subjects.watching.programs import Program, Run
 
 _TOLERANCES = ("tol", "atol")
 _REQUEST = ("var", "poles", "polynomial", "region", "dt", "time", "keep", "observer", "output")
+_LONGEST_STEM = 40  # of a saved file's name, since Windows limits the length of a path
 _INDENT = " " * 17  # up to where a call's line names its place
 
 
@@ -212,7 +213,9 @@ class _Results:
         if call.report is None or (call and not self.save_all):
             return None
         problem = call.report.problem
-        stem = re.sub(r"\W+", "_", PureWindowsPath(call.file).stem)[:40].strip("_") or "call"
+        stem = re.sub(r"\W+", "_", PureWindowsPath(call.file).stem)[:_LONGEST_STEM].strip("_")
+        if not stem:
+            stem = "call"
         where = "end" if call is self.variables else call.line
         digest = hashlib.sha256(repr(problem).encode()).hexdigest()[:8]
         path = Path(self.folder, f"{stem}-{where}-{digest}.json")

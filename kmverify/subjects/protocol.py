@@ -94,7 +94,9 @@ def _alpha(problem: Problem) -> float:
     if isinstance(keep, Region) and time:
         if time == "discrete" and keep == Region(decay=0):
             return 1.0
-        alpha = keep.radius if time == "discrete" else -(keep.decay or 0)
+        alpha = keep.radius
+        if time == "continuous" and keep.decay is not None:
+            alpha = -keep.decay
         if alpha is not None and keep == kept_below(alpha, time):
             return float(alpha)
     raise InputError(
@@ -119,9 +121,15 @@ def _pair(z: Scalar) -> list[float]:
     return [float(z.real) + 0.0, float(z.imag) + 0.0]
 
 
+def _time_sent(problem: Problem) -> str:
+    """A request always names a domain, even for poles that are stable in neither."""
+    time = time_of(problem)
+    return "continuous" if time is None else time
+
+
 def request(problem: Problem) -> dict[str, Any]:
     data: dict[str, Any] = {
-        "time": time_of(problem) or "continuous",
+        "time": _time_sent(problem),
         "n": problem.n,
         "m": problem.m,
         "A": [[float(x) for x in row] for row in problem.A],
@@ -141,7 +149,7 @@ def read_request(data: Any) -> Problem:
         keep = kept_below(data["alpha"], data.get("time")) if "alpha" in data else None
         poles = [complex(*pair) for pair in data["poles"]]
         problem = Problem(data["A"], data["B"], poles, blocks, keep=keep)
-        stated = data.get("time") != (time_of(problem) or "continuous")
+        stated = data.get("time") != _time_sent(problem)
         return problem.replace(time=data.get("time") if stated else None)
     except (AttributeError, KeyError, OverflowError, TypeError):
         raise InputError("a request needs A, B, and poles as pairs [real, imaginary]") from None

@@ -69,8 +69,11 @@ def _on_gain(gain: gains.Unjudged, command: Sequence[str]) -> str:
         f"The variable {gain.name} looks like a gain for {_LOOPS[gain.role]}, and was not judged."
     )
     if gain.request:
-        ((role, name),) = gain.request.items()
-        condition = f"If {name} holds the {role} that you asked for, run"
+        (name,) = gain.request.values()
+        condition = (
+            f"The request seems to be {name} (if not, give --poles, --polynomial or --region). "
+            "To judge it, run"
+        )
     else:
         time = "discrete" if gain.looks_sampled else "continuous"
         condition = (

@@ -6,7 +6,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from kmoracle import InputError, Problem, Report, Verdict, problem_json, verify, with_notes
+from kmoracle import (
+    InputError,
+    Problem,
+    Report,
+    Verdict,
+    describe_time,
+    problem_json,
+    verify,
+    with_notes,
+)
 from kmverify.subjects.protocol import printable
 from kmverify.subjects.watching import partial
 from kmverify.subjects.watching.records import numbers
@@ -61,13 +70,10 @@ class Call:
     @property
     def remark(self) -> str:
         """What its line says after the verdict: for a pass, only that the loop is unstable."""
-        if not self or self.report is None:
+        if self.report is None:
             return self.message
-        if self.report.time is None:
-            return "the closed loop is unstable, in continuous and in discrete time, as was asked"
-        if self.report.stable is False:
-            return f"the closed loop is unstable in {self.report.time} time, as was asked"
-        return ""
+        adds_to_the_reason = self.report.headline != self.message
+        return self.report.headline if adds_to_the_reason or not self else ""
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -75,7 +81,9 @@ class Call:
         if self.report is None:
             return ()
         problem = self.report.problem
-        cautions = list(problem.notes)
+        cautions = list(dict.fromkeys([*self.report.warnings, *problem.notes]))
+        if problem.region is not None:  # the same loop can pass in one domain and not the other
+            cautions.append(f"The region was judged in {describe_time(problem)}.")
         if self.routine == "place" and problem.E and not self:
             cautions.append(_ON_DESCRIPTOR)
         return tuple(cautions)
@@ -152,6 +160,8 @@ def _parts(record: Mapping[str, Any]) -> dict[str, Any]:
     if parts["F"] is None and parts["K"] is None:
         raise InputError("it returned no gain")
     parts["time"] = record.get("time")
+    if parts["time"] == "discrete":
+        parts["dt"] = record.get("dt")
     if record.get("blocks"):
         try:
             parts["blocks"] = dict(numbers(record["blocks"]))

@@ -77,7 +77,8 @@ def judge(parts: dict[str, Any], alpha: Any, options: dict[str, Any]) -> Report:
     limit = _limit(alpha, parts["time"])
     region = None
     if limit is not None:
-        parts = {**parts, "time": parts["time"] or "continuous"}
+        if parts["time"] is None:  # as it is to the routine, when it is given plain matrices
+            parts = {**parts, "time": "continuous"}
         region = kept_below(min(limit, np.finfo(float).max), parts["time"])
     elif len(listed.poles) >= listed.n:
         return verify(Problem(**parts), **options)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +43,7 @@ class Ending:
     undefined: str | None = None  # a name that Octave does not know
     error: str | None = None  # the first line of Octave's message
     skipped_drawing: bool = False
-    hidden_by: tuple[str, ...] = field(default=())  # files that took the place of a wrapper
+    hidden_by: tuple[str, ...] = ()  # files that took the place of a wrapper
 
 
 def read(folder: Path) -> Ending:
