@@ -194,7 +194,8 @@ import subprocess, sys, types
 import parameters as P
 class Touchy:
     def __getattr__(self, name): raise SystemExit(9)
-touchy = Touchy()
+touchy, huge, loop = Touchy(), [10**5000], []
+loop.append(loop)
 def main():
     design = types.SimpleNamespace(gain=[[2, 3]], asked={"poles": [-1, -2]})
     subprocess.run([sys.executable, "-c", "K = 0"])

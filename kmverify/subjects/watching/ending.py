@@ -75,6 +75,7 @@ def _describe_all(variables: Mapping[Any, Any], largest: int, depth: int) -> dic
             continue
         try:
             description = _describe(value, largest, depth)
+            json.dumps(description)  # or one integer that is too long would cost every variable
         except Exception:  # whatever the value is, reading it must not change how the program ends
             description = {"other": type(value).__name__}
         if description:

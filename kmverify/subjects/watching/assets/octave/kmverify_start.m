@@ -36,12 +36,14 @@ function yes = can_draw()
   % A toolkit may be there and still fail, for want of a display or of fonts.
   yes = ~isempty(available_graphics_toolkits());
   if yes
+    before = warning('off', 'all');
     try
       title(axes(figure()), 'x');
     catch
       yes = false;
     end
     close('all');
+    warning(before);
   end
 end
 
