@@ -17,7 +17,15 @@ from kmverify.auditing.kinds import CONTRACT_KINDS
 from kmverify.subjects.loading import BUILT_IN, load
 
 PEERS = Path(__file__).with_name("scorecard_peers.py")
-OUTCOMES = ["Subject", "Core", "Hard", "Wrong (silent)", "Excused (avoidable)", "Refused", "Crashed"]
+OUTCOMES = [
+    "Subject",
+    "Core",
+    "Hard",
+    "Wrong (silent)",
+    "Excused (avoidable)",
+    "Refused",
+    "Crashed",
+]
 OUTCOMES += ["Impossible refused", "Contract", "Weaknesses of contract"]
 
 

@@ -52,7 +52,8 @@ def conformance(subject: Any, **options: Any) -> Callable[..., None]:
     return test
 
 
-def _suite(item: Any) -> str:
+def _suite(item: Any) -> Any:
+    """The item's node id, less its parameter."""
     return item.nodeid.rpartition("[")[0]
 
 

@@ -79,7 +79,7 @@ def load(path: str | os.PathLike[str]) -> Baseline:
     data = json_text.read(path, _MAX_BYTES)
     if not (isinstance(data, dict) and data.get("kind") == "baseline"):
         raise InputError(f"{path} is not a baseline")
-    version = data.get("format")
+    version: Any = data.get("format")
     if version not in range(1, FORMAT + 1):
         raise InputError(
             f"{path} has format {clip(repr(version))}, and this release reads 1 to {FORMAT}"

@@ -98,8 +98,8 @@ def test_what_only_newer_rules_convict_is_rejudged(tmp_path):
     assert result and [change.case for change in result.subjects[0].rejudged] == [3]
 
 
-# The second release wrote baseline_2_former_rules.json for this routine. It passed case 0, which has
-# the gain for other poles of a plant sampled at 1 kHz, and failed case 1 for an error of 1e-7.
+# The second release wrote baseline_2_former_rules.json for this routine. It passed case 0, a gain
+# for other poles of a plant sampled at 1 kHz, and failed case 1 for an error of 1e-7.
 SAMPLED = """
 def place(A, B, poles):
     if len(A) == 4:

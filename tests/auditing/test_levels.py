@@ -77,7 +77,9 @@ def test_the_summary_leads_with_the_core_and_says_why_cases_were_skipped():
     sound = partial(in_process.call, rewrites.ackermann)
     text = str(in_process.audit(sound, ["max-states=1", "one-input"], levels="core"))
     one_state = [v for v in vectors.of_level("core") if np.shape(v["B"]) == (1, 1)]
-    assert text.split("\n")[1] == f"Core: it passes all {len(one_state)} core cases within its limits."
+    assert (
+        text.split("\n")[1] == f"Core: it passes all {len(one_state)} core cases within its limits."
+    )
     kept = Problem(np.diag([-3, 1]), [1, 1], [-2], keep="stable")
     result = in_process.audit(sound, cases=[kept, Problem(0, 1, -1)])
     for text in (str(result), result.to_html()):
@@ -132,7 +134,9 @@ def test_renumbered_copies_decide_what_counts(tmp_path, exported):
 
     def run(routine, **options):
         if exported:
-            return kmverify.audit(answer_exported(tmp_path, routine), compare=0, workers=1, **options)
+            return kmverify.audit(
+                answer_exported(tmp_path, routine), compare=0, workers=1, **options
+            )
         return in_process.audit(partial(in_process.call, routine), examples=1, **options)
 
     assert main(["audit", "--export", str(tmp_path / "cases.jsonl"), "--examples", "1"]) == 0
