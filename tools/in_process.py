@@ -1,17 +1,17 @@
 """The audit with its subject in this process, for tools that audit hundreds of routines.
 
-The cases, verdicts and rules are the audit's own. Only the subject's process is left out, and what
-does not depend on the routine is worked out once.
+The cases, verdicts and rules are the audit's own. Only the subject's process is left out.
 """
 
 import json
 import signal
-from contextlib import ExitStack, contextmanager, nullcontext
-from functools import cache
+from contextlib import contextmanager, nullcontext
 from unittest import mock
 
 import kmverify
-from kmverify.auditing import baseline, case_record
+from kmverify.auditing import Finding, baseline, case_record, comparison
+from kmverify.auditing.comparison import Status
+from kmverify.auditing.reports import summary
 from kmverify.subjects import contract, function_server, protocol, trial
 
 CPU_SECONDS = 3  # for one call
@@ -75,58 +75,79 @@ class Workers:
         return ((item, task(self._session, item)) for item in items)
 
 
-def _remembered(function, most=3000):
-    known = {}
-
-    def remembering(problem):
-        key = repr(problem)
-        if key in known:
-            return known[key]
-        result = function(problem)
-        if len(known) < most:  # the first are the original routine's, which others repeat most
-            known[key] = result
-        return result
-
-    return remembering
-
-
-_verify = _remembered(trial.verify)
-_own_design = _remembered(case_record.own_design)
-_load = cache(baseline.load)
-
-
 def audit(answer, limits=(), **options):
     """Audit a function from a request to an answer, such as ``partial(call, routine)``."""
     workers = nullcontext(Workers(Session(answer, limits)))
-    stand_ins = {
-        "kmverify.auditing.auditor.Workers": lambda *_: workers,
-        "kmverify.subjects.trial.verify": _verify,
-        "kmverify.auditing.case_record.own_design": _own_design,
-    }
-    if not options.get("update_baseline"):
-        stand_ins["kmverify.auditing.baseline.load"] = _load
-    with ExitStack() as stack:
-        for name, stand_in in stand_ins.items():
-            stack.enter_context(mock.patch(name, stand_in))
+    with mock.patch("kmverify.auditing.auditor.Workers", lambda *_: workers):
         return kmverify.audit(lambda A, B, poles: None, **{"shrink": 0, "compare": 0, **options})
 
 
-def first_alarm(answer, path, limits=()):
-    """What fails the default audit against this baseline, or None.
+def _no_search():
+    """Better gains for refusals and excused misses show weaknesses that fail no default audit."""
+    return mock.patch("kmverify.auditing.case_record.own_design", lambda problem: None)
 
-    A fault on a core case fails the whole audit too, so the first few are tried first.
+
+def write_baseline(answer, path, limits=()):
+    with _no_search():
+        return audit(answer, limits, baseline=path, update_baseline=True)
+
+
+class _Alarm(Exception):
+    pass
+
+
+class Guard:
+    """The default audit against the baseline of an original routine, made as cheap as can be.
+
+    It stops at the first case that is sure to fail the audit, and so tries the core first. An
+    answer that is the original's is not judged again.
     """
-    for examples in (3, 40):
-        result = audit(answer, limits, baseline=path, levels="core", examples=examples)
-        gross = [f for f in result.findings if f.fault and not f.known and not f.forbidden]
-        if gross:
-            return f"core: {gross[0].kind}"
-    (subject,) = audit(answer, limits, baseline=path).subjects
-    for finding in subject.findings:
-        if finding.fault and not finding.known:
-            return f"{finding.level}: {finding.kind}, from {finding.source}"
-    if subject.lost:
-        return f"lost accuracy on {len(subject.lost)}, such as {subject.lost[0]}"
-    if subject.worse:
-        return "lost quality"
-    return "nothing was judged" if subject.exit_code else None
+
+    def __init__(self, original, path, limits=()):
+        self._path = path
+        self._limits = limits
+        self._baseline = baseline.load(path)
+        self._originals = {}
+        session = Session(original, limits)
+        with _no_search():
+            for index, entry in self._baseline.entries.items():
+                attempt = trial.attempt(session, entry.case.problem)
+                record = case_record.describe(entry.case, attempt)
+                self._originals[index] = attempt, record
+
+    def _record(self, session, index):
+        before, record = self._originals[index]
+        if before.outcome is None:
+            return record
+        problem = before.problem.without_gain()
+        answer = session.ask(problem)
+        if answer == before.answer:
+            return record
+        entry = self._baseline.entries[index]
+        record = case_record.describe(entry.case, trial.judge(problem, answer, "A-BK"))
+        status = comparison.compare(entry, record).status
+        is_sure = not comparison.needs_copies_to_compare(entry, record) and not record.quality
+        if status in (Status.NEW, Status.LOST) and is_sure:
+            raise _Alarm(f"{record.level}: {record.kind or record.outcome}, on {record.source}")
+        return record
+
+    def alarm(self, answer):
+        """What fails the audit, or None."""
+        session = Session(answer, self._limits)
+        entries = self._baseline.entries
+        core_first = sorted(entries, key=lambda index: entries[index].case.level != "core")
+        with _no_search():
+            try:
+                records = {index: self._record(session, index) for index in core_first}
+            except _Alarm as alarm:
+                return str(alarm)
+            with (
+                mock.patch("kmverify.auditing.baseline.load", lambda path: self._baseline),
+                mock.patch("kmverify.auditing.campaign._try", lambda _, t: records[t[0].index]),
+            ):
+                (subject,) = audit(answer, self._limits, baseline=self._path).subjects
+        for item in summary.regressions(subject):
+            if isinstance(item, Finding):
+                return f"{item.level}: {item.kind}, on {item.source}"
+            return str(item)
+        return "nothing was judged" if subject.exit_code else None

@@ -259,13 +259,14 @@ def main() -> int:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "baseline.json")
             answer = partial(in_process.call, original)
-            written = in_process.audit(answer, limits, baseline=path, update_baseline=True)
+            written = in_process.write_baseline(answer, path, limits)
+            guard = in_process.Guard(answer, path, limits)
             print(f"{name}: {written.counts}", flush=True)
             for change, routine in rewrites.items():
-                result = in_process.audit(partial(in_process.call, routine), limits, baseline=path)
-                print(f"  {change}: {'no alarm' if result else result}", flush=True)
+                alarm = guard.alarm(partial(in_process.call, routine))
+                print(f"  {change}: {alarm or 'no alarm'}", flush=True)
                 tried += 1
-                if not result:
+                if alarm:
                     alarms += 1
     print(f"{alarms} alarms in {tried} rewrites")
     return 1 if alarms else 0

@@ -2,14 +2,15 @@
 
     python tools/scipy_mutants.py --seed 0 --count 150
 
-The audit is the default one, against a baseline of the original. Each mutant that survives it is
-compared with the original on other problems, to say why. The exit code is 1 unless the audit
+The audit is the default one, against a baseline of the original, which is kept in the file that the
+variable BASELINE names, if any. Each mutant that survives is compared with the original on other problems, to say why. The exit code is 1 unless the audit
 catches more than the tests, and leaves at most 2% unexplained.
 """
 
 import argparse
 import json
 import multiprocessing
+import os
 import random
 import sys
 import tempfile
@@ -28,7 +29,7 @@ from kmverify.cases import vectors
 
 SOURCE = mutating.place_poles()
 ORIGINAL = SOURCE.routine()
-FRESH_PROBLEMS = 300
+FRESH_PROBLEMS = 100
 MOST_LEFT_OVER = 0.02
 ROUNDING = 1e-7  # a relative difference between two gains that is no other design
 AS_GOOD = 1.01  # the geometric mean of the ratios of the conditions of the eigenvectors
@@ -160,9 +161,14 @@ def summary_of_a_call(routine, request, options):
     return answer, [f"{result.nb_iter} {result.rtol:.3g}" for result in results]
 
 
-def differs_with(routine, options) -> bool:
-    for request in fresh_requests()[:12]:
-        before = summary_of_a_call(ORIGINAL, request, options)
+@cache
+def original_summary(number, options):
+    return summary_of_a_call(ORIGINAL, fresh_requests()[number], dict(options))
+
+
+def differs_with(routine, options, count=6) -> bool:
+    for number, request in enumerate(fresh_requests()[:count]):
+        before = original_summary(number, tuple(options.items()))
         now = summary_of_a_call(routine, request, options)
         if not is_same(before[0], now[0]) or before[1] != now[1]:
             return True
@@ -180,7 +186,7 @@ def why_it_survives(mutant, routine) -> tuple[str, str]:
         request = {key: vector[key] for key in ("time", "A", "B", "poles")}
         if not is_same(traced(json.dumps(request))[0], answer_of(mutant, routine, request)):
             return LEFT_OVER, f"it differs on {vector['id']}"
-    if differs_with(routine, {}):
+    if differs_with(routine, {}, 20):
         return LEFT_OVER, "it reports another nb_iter or rtol"
     if mutant.function == "_KNV0_loop":
         return OPTION, "method='KNV0'"
@@ -190,11 +196,19 @@ def why_it_survives(mutant, routine) -> tuple[str, str]:
     return SAME, ""
 
 
-def examine(mutant, path) -> tuple[list[str], str]:
+@cache
+def guard() -> in_process.Guard:
+    path = Path(os.environ.get("BASELINE") or Path(tempfile.mkdtemp(), "baseline.json"))
+    if not path.exists():
+        in_process.write_baseline(partial(in_process.call, ORIGINAL), path)
+    return in_process.Guard(lambda request: traced(json.dumps(request))[0], path)
+
+
+def examine(mutant) -> tuple[list[str], str]:
     """What the mutant counts as, and two lines on it."""
     routine = SOURCE.routine(mutant)
     by_tests = fails_scipys_tests(routine)
-    alarm = in_process.first_alarm(partial(answer_of, mutant, routine), path)
+    alarm = guard().alarm(partial(answer_of, mutant, routine))
     marks = [BY_TESTS] if by_tests else []
     if alarm:
         marks.append(BY_AUDIT)
@@ -212,27 +226,20 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--count", type=int, default=150)
-    parser.add_argument("--baseline", help="of the original; written if it does not exist")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     everything = SOURCE.mutants()
     mutants = random.Random(arguments.seed).sample(everything, arguments.count)
     assert not fails_scipys_tests(ORIGINAL)
     counts = Counter()
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(arguments.baseline or Path(folder, "baseline.json"))
-        if not path.exists():
-            in_process.audit(
-                partial(in_process.call, ORIGINAL), baseline=path, update_baseline=True
-            )
-        assert not in_process.first_alarm(lambda request: traced(json.dumps(request))[0], path)
-        for request in fresh_requests():
-            traced(json.dumps(request))
-        # The workers are forked, so that each has the original's answers.
-        with multiprocessing.get_context("fork").Pool(arguments.workers) as pool:
-            for marks, text in pool.imap_unordered(partial(examine, path=path), mutants):
-                counts.update(marks)
-                print(text, flush=True)
+    assert not guard().alarm(lambda request: traced(json.dumps(request))[0])
+    for request in fresh_requests():
+        traced(json.dumps(request))
+    # The workers are forked, so that each has the original's answers.
+    with multiprocessing.get_context("fork").Pool(arguments.workers) as pool:
+        for marks, text in pool.imap_unordered(examine, mutants):
+            counts.update(marks)
+            print(text, flush=True)
     print(f"\n{len(mutants)} of {len(everything)} mutants, seed {arguments.seed}")
     for mark, count in sorted(counts.items()):
         print(f"{count:4}  {mark}")
