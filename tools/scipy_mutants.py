@@ -42,6 +42,7 @@ BY_AUDIT = "caught by the audit"
 SAME = "equivalent: the same results"
 EQUALLY_GOOD = "equivalent: other gains, as right and as well conditioned"
 OPTION = "concerns an option that the audit does not pass"
+ITERATION = "changes only nb_iter or rtol, the result's account of the options maxiter and rtol"
 LEFT_OVER = "left over"
 
 
@@ -187,7 +188,7 @@ def why_it_survives(mutant, routine) -> tuple[str, str]:
         if not is_same(traced(json.dumps(request))[0], answer_of(mutant, routine, request)):
             return LEFT_OVER, f"it differs on {vector['id']}"
     if differs_with(routine, {}, 20):
-        return LEFT_OVER, "it reports another nb_iter or rtol"
+        return ITERATION, ""
     if mutant.function == "_KNV0_loop":
         return OPTION, "method='KNV0'"
     for options in OPTIONS:
