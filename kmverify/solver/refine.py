@@ -17,6 +17,7 @@ from kmverify.solver.kernels import pencil
 from kmverify.solver.layout import Array, Chain, Layout, shift_of
 from kmverify.solver.plant import nonzero
 
+_STEP = "the gain at higher precision"
 _DIRECT = 24  # states, up to which a right inverse is always computed at full precision
 _WORST_FOR_FLOAT = 1e-9  # the least σ_min/σ_max of a pencil whose float64 inverse will serve
 _BITS_PER_PASS = 44  # that a float64 inverse gains on a perfectly conditioned pencil
@@ -72,7 +73,8 @@ def _solve(frame: Frame, layout: Layout, H: Array, bits: int, budget: Budget) ->
     plant = _ExactPlant(frame, layout)
     columns: list[list[arb]] = [[] for _ in range(n)]  # of the real form of H
     for pole, chains in layout.chains_by_pole.items():
-        budget.require(costs.gain_refinement(frame.reachable, bits), "the gain at higher precision")
+        budget.check(_STEP)  # each pole alone may be a trifle, and all of them not
+        budget.require(costs.gain_refinement(frame.reachable, bits), _STEP)
         corrector = plant.corrector(pole, bits)
         for chain in chains:
             for level, vector in enumerate(plant.chain_near(H, chain, corrector)):

@@ -13,6 +13,7 @@ from kmoracle import (
     InputError,
     OutOfTime,
     Problem,
+    Report,
     UnreachableError,
     Verdict,
     as_state_feedback,
@@ -22,7 +23,15 @@ from kmoracle import (
     widest_structure,
     with_feedback,
 )
-from kmverify.solver import attempts, eigenvectors, klein_moore, partial, structure_choice, trials
+from kmverify.solver import (
+    attempts,
+    eigenvectors,
+    klein_moore,
+    partial,
+    rebuilt_chains,
+    structure_choice,
+    trials,
+)
 from kmverify.solver.attempts import Candidate, Goal, Search
 from kmverify.solver.design import Design, report_within
 from kmverify.solver.layout import Array, Layout
@@ -113,6 +122,8 @@ def _reported(trial: Trial, search: Search) -> Design:
     """The design, with all the time that is left for its report if it does not pass."""
     if search.whole is None or trial.passes:
         return trial.design
+    if search.whole.expired and isinstance(trial.answer, Report):
+        return trial.design
     return replace(trial.design, _report=None, _budget=search.whole)
 
 
@@ -180,14 +191,16 @@ def _leaving_kept_modes(request: Request, search: Search) -> Tried:
 
 
 def _trials_on(subspace: partial.Subspace, request: Request, search: Search) -> list[Trial]:
-    problems = [subspace.problem(rounded=False)]
-    if request.modes or request.noise:  # only the rounded one shows which modes are out of reach
-        problems.insert(0, subspace.problem(rounded=True))
+    roundings = [False]
+    if search.trials and search.trials.expired:  # the rounded problem is the quicker one
+        roundings = [True]
+    elif request.modes or request.noise:  # only the rounded one shows which modes are out of reach
+        roundings = [True, False]
     found = []
-    for problem in problems:
+    for rounded in roundings:
         try:
             small, _ = solve(
-                problem,
+                subspace.problem(rounded),
                 search.goal,
                 search.seed,
                 search.effort,
@@ -209,26 +222,23 @@ def _trials_on(subspace: partial.Subspace, request: Request, search: Search) -> 
 def _with_rebuilt_chains(request: Request, F: Array, search: Search, small: Design | None) -> Trial:
     """The trial of a gain made from the design for the modes that move, if any do.
 
-    That design has only some of the chains, so these are the ones that the oracle rebuilds.
+    That design has only some of the chains, so all are rebuilt from the closed loop.
     """
     problem = with_feedback(posed(request.problem), F)
-    budget = search.whole or Budget(_KEEP_SECONDS)
-    report = report_within(problem, budget)
+    report = report_within(problem, search.whole or Budget(_KEEP_SECONDS))
     structure = {pole: tuple(sizes) for pole, sizes in report.blocks.items()}
     if not structure:
         structure = widest_structure(request.problem)
     notes = []
     if small and small._choice_note:
         notes.append(small._choice_note)
-    if chains := report._figures.chains_within(max(budget.remaining, 0)):
-        X = chains.X
-    else:
+    layout = Layout(structure)
+    X = rebuilt_chains.find(report, request.problem, F, layout, search.whole)
+    if X is None:
         X = np.full((problem.n, problem.n), math.nan)
         notes.append(_NO_CHAINS)
     converged = small is None or small.converged
-    design = Design(
-        problem, F, X, Layout(structure), converged, partial.BITS, tuple(notes), _report=report
-    )
+    design = Design(problem, F, X, layout, converged, partial.BITS, tuple(notes), _report=report)
     return Trial(design, report)
 
 

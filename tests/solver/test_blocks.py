@@ -10,8 +10,10 @@ import pytest
 from scipy.linalg import block_diag
 
 from examples import dense
-from kmverify import InputError, compare_blocks, load, place
+from kmverify import InputError, Problem, compare_blocks, load, place
 from kmverify.cli import main
+from kmverify.solver.layout import Layout
+from kmverify.solver.rebuilt_chains import eigenvectors_at_poles
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -119,6 +121,16 @@ def test_the_command(capsys):
 
 
 class TestBasis:
+    @pytest.mark.parametrize("skew", [0, 1])
+    def test_eigenvectors_rebuilt_in_float64(self, skew):
+        J = block_diag(-np.eye(2), *[[[-2, 3], [-3, -2]]] * 2, -5)
+        T = np.eye(7) + skew * np.random.default_rng(0).standard_normal((7, 7))
+        M = T @ J @ np.linalg.inv(T)
+        poles = Problem(M, np.ones(7), [-1, -1, -5] + [-2 - 3j, -2 + 3j] * 2).poles
+        layout = Layout({pole: (1,) * poles.count(pole) for pole in poles})
+        X = eigenvectors_at_poles(M, layout)
+        assert np.abs(M @ X - X @ layout.jordan).max() < 1e-12 and np.linalg.cond(X) < 1e3
+
     def test_two_aims_with_one_nearest_eigenvector(self):
         # The first state integrates the second, so at -1 every eigenvector has x₂ = -x₁.
         A, B, _, _ = dense(4, 2)

@@ -223,3 +223,9 @@ def test_kept_modes_that_rounding_has_split():
     design = place(A, np.eye(4)[:, :1], [-1], keep="stable")
     assert design.K[0] == pytest.approx(1.3 * lags)
     assert_chains(design, A, np.eye(4)[:, :1])
+
+
+def test_no_time_at_all_still_gives_a_partial_placement():
+    A, B = np.diag([1.0, -2, -3]), np.ones(3)
+    design = place(A, B, [-1], keep="stable", total_time_limit=0)
+    assert design.K[0] == pytest.approx([2, 0, 0])
