@@ -20,6 +20,7 @@ from kmoracle import (
     verify,
 )
 from kmverify.solver import eigenvectors
+from kmverify.solver.budgets import RESCUE_SECONDS, given_or_new
 from kmverify.solver.frame import Frame
 from kmverify.solver.kernels import kernel_bases
 from kmverify.solver.layout import Array, Layout
@@ -191,9 +192,10 @@ def exact_gain(design: Design, digits: int, budget: Budget | None = None) -> Mat
     source = design._source
     if source is None or source.frame.reachable == 0:
         return tuple(map(tuple, design.F.tolist()))
+    budget = given_or_new(budget, RESCUE_SECONDS)
     accuracy = int(_BITS_PER_DIGIT * digits) + _GUARD_BITS
     with np.errstate(all="ignore"):
-        refined = refine(source.frame, design._layout, source.H, budget or Budget(), accuracy)
+        refined = refine(source.frame, design._layout, source.H, budget, accuracy)
     if refined is None:
         return None
     return midpoints(refined.F)

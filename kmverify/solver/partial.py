@@ -12,10 +12,10 @@ from flint import arb_mat
 from scipy.linalg import lapack, matrix_balance, schur
 
 from kmoracle import Budget, Problem, balls, matching, modes_of, posed, rational, to_complex
+from kmverify.solver.budgets import RESCUE_SECONDS
 from kmverify.solver.design import Design, exact_gain, midpoints
 from kmverify.solver.layout import Array
 from kmverify.solver.plant import float_plant
-from kmverify.solver.trials import RESCUE_SECONDS
 
 BITS = 320  # of W
 _SETTLED = 1e-85  # a relative residual of W that those bits cannot improve

@@ -24,6 +24,7 @@ from kmoracle import (
     widest_structure,
 )
 from kmverify.solver import fixed_modes, frame, plant
+from kmverify.solver.budgets import given_or_new
 from kmverify.solver.fixed_modes import FixedPart
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
@@ -58,7 +59,7 @@ class Request:
 
     def __init__(self, problem: Problem, budget: Budget | None = None) -> None:
         self.problem = problem
-        self._budget = budget or Budget.unlimited()
+        self._budget = given_or_new(budget)
         self.A, self.B, self.poles = plant.float_plant(problem)
         self.reach = reachability.of(problem, budget)
         self.modes = obstacles.fixed_modes(self.reach)

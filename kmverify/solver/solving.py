@@ -33,6 +33,7 @@ from kmverify.solver import (
     trials,
 )
 from kmverify.solver.attempts import Candidate, Goal, Search
+from kmverify.solver.budgets import given_or_new
 from kmverify.solver.design import Design, report_within
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.optimise import Effort
@@ -177,7 +178,7 @@ def _leaving_kept_modes(request: Request, search: Search) -> Tried:
         zero = np.zeros(request.B.T.shape)
         return Tried([_with_rebuilt_chains(request, zero, search, None)], [])
     try:
-        subspace = partial.Subspace(request.problem, search.trials or Budget.unlimited())
+        subspace = partial.Subspace(request.problem, given_or_new(search.trials))
     except np.linalg.LinAlgError:
         return _with_all_poles(request, search)
     found = _trials_on(subspace, request, search)
@@ -225,7 +226,7 @@ def _with_rebuilt_chains(request: Request, F: Array, search: Search, small: Desi
     That design has only some of the chains, so all are rebuilt from the closed loop.
     """
     problem = with_feedback(posed(request.problem), F)
-    report = report_within(problem, search.whole or Budget(_KEEP_SECONDS))
+    report = report_within(problem, given_or_new(search.whole, _KEEP_SECONDS))
     structure = {pole: tuple(sizes) for pole, sizes in report.blocks.items()}
     if not structure:
         structure = widest_structure(request.problem)

@@ -12,9 +12,10 @@ from itertools import chain
 
 import numpy as np
 
-from kmoracle import Budget, Partition, Structure, free_poles, time_of
+from kmoracle import Partition, Structure, free_poles, time_of
 from kmverify.solver import attempts, trials
 from kmverify.solver.attempts import Search
+from kmverify.solver.budgets import RESCUE_SECONDS, given_or_new
 from kmverify.solver.design import Design
 from kmverify.solver.layout import Array, shift_of
 from kmverify.solver.plant import climb, unit_columns
@@ -90,7 +91,7 @@ def _staircase(A: Array, B: Array, tolerance: float) -> tuple[Partition, float]:
 
 def reconsider(request: Request, search: Search, tried: Tried) -> Tried:
     """The best of what was tried, unless other blocks give a plainly better gain."""
-    budget = search.trials or Budget(trials.RESCUE_SECONDS)
+    budget = given_or_new(search.trials, RESCUE_SECONDS)
     best = tried.best
     for structure in alternatives(request):
         if budget.expired or search.optimiser.expired:

@@ -16,11 +16,11 @@ from kmoracle import (
     with_feedback,
 )
 from kmverify.solver.attempts import Candidate, Search
+from kmverify.solver.budgets import RESCUE_SECONDS, given_or_new
 from kmverify.solver.design import FLOAT_BITS, Design
 from kmverify.solver.layout import Array
 
 _BEST_FIRST = [Verdict.PASS, Verdict.UNDECIDED, Verdict.ILL_CONDITIONED, Verdict.FAIL]
-RESCUE_SECONDS = 60.0  # after which no further gain is tried, unless the caller set a limit
 _SMALL = 24  # states, up to which a gain that only just passes is cheap to redo
 _SPARE = 1e-4  # the share of its allowed error that a simple pole of a clean gain uses
 _TRUSTED_CONDITION = 1e8  # below which float64 has the norm of a gain right to about 8 digits
@@ -80,8 +80,8 @@ def until_one_passes(candidates: Iterable[Candidate], search: Search) -> Tried:
     tried = Tried([], [])
     budget = search.trials
     for candidate in candidates:
-        if budget is None:  # it starts once the optimiser has had its first turn
-            budget = Budget(RESCUE_SECONDS)
+        # The default starts once the optimiser has had its first turn.
+        budget = given_or_new(budget, RESCUE_SECONDS)
         found = _try_gains_of(candidate, search, budget)
         tried.trials.extend(found.trials)
         tried.too_large.extend(found.too_large)

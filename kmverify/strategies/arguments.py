@@ -52,8 +52,9 @@ def sizes(
     least_n = _count(min_states, "min_states")
     least_m = _count(min_inputs, "min_inputs")
     fixed = None if indices is None else read_indices(indices)
+    fixed_n = 0 if fixed is None else sum(fixed)
     if max_states is None:
-        most_n = max(_DEFAULT_MAX_STATES, least_n, least_m + spare, sum(fixed or ()))
+        most_n = max(_DEFAULT_MAX_STATES, least_n, least_m + spare, fixed_n)
     else:
         most_n = _count(max_states, "max_states")
     most_m = most_n if max_inputs is None else _count(max_inputs, "max_inputs")
