@@ -32,18 +32,17 @@ def command(certificate: str, as_json: bool) -> int:
     data = json_text.read(certificate, max_bytes=MAX_BYTES)
     try:
         with working("checking"):
-            holds, reason = True, checker.check(data)
+            statement = checker.check(data)
     except checker.Refused as refusal:
-        holds, reason = False, str(refusal)
+        if as_json:
+            print_json({"format": 1, "holds": False, "verdict": None, "reason": str(refusal)})
+        else:
+            click.echo(f"refused: {refusal}")
+        return 1
     except checker.Malformed as error:
         raise InputError(f"{certificate}: {error}") from None
     if as_json:
-        verdict = data["verdict"] if holds else None
-        print_json({"format": 1, "holds": holds, "verdict": verdict, "reason": reason})
+        print_json({"format": 1, "holds": True, "verdict": data["verdict"], "reason": statement})
     else:
-        click.echo(
-            f"holds: the verdict is {data['verdict']}, as {reason}"
-            if holds
-            else f"refused: {reason}"
-        )
-    return 0 if holds else 1
+        click.echo(f"holds: the verdict is {data['verdict']}, as {statement}")
+    return 0

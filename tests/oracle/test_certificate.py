@@ -12,8 +12,8 @@ import hard_cases
 import numpy as np
 import planted
 import pytest
-from examples import dense, diagonal, diagonal_gain, free, integrators
 
+from examples import dense, diagonal, diagonal_gain, free, integrators
 from kmoracle import checker
 from kmoracle.checker import reading
 from kmverify import InputError, Problem, certificate, check_certificate, save, verify
@@ -35,6 +35,14 @@ def simple(factor=1.0):
     return Problem(A, B, poles, F=factor * F)
 
 
+def sampled_double_pole(first, second):
+    """The pole -3 twice at 1 kHz, with the gain for roots that are this far from it."""
+    a, b = 0.003 - first, 0.003 - second
+    plant = [[1, 1e-3], [0, 1]], [[0], [1e-3]]
+    return Problem(*plant, [0.997] * 2, K=[a * b * 1e6, (a + b) * 1e3], dt=1e-3)
+
+
+THREE_LAGS = np.poly([-0.3] * 3)
 TENTH = np.array([[0, 0.1], [0, 0]])
 CASES = {
     "simple": ("pass", simple()),
@@ -72,6 +80,15 @@ CASES = {
     "sampled": (
         "pass",
         Problem(poles=[-0.5, -0.25], time="discrete", **free(np.diag([-0.5, -0.25 + 1e-9]))),
+    ),
+    "split by 1% at 1 kHz": ("fail", sampled_double_pole(-3e-5, 3e-5)),
+    "moved within tol at 1 kHz": ("pass", sampled_double_pole(8e-7, 9e-7)),
+    "polynomial": ("pass", Problem(*integrators(2), polynomial=[1, 3, 1], K=[1, 3 + 1e-9])),
+    "exact polynomial": ("pass", Problem(*integrators(2), polynomial=[1, 3, 1], K=[1, 3], tol=0)),
+    "missed polynomial": ("fail", Problem(*integrators(2), polynomial=[1, 3, 1], K=[1.1, 3])),
+    "merged roots": (
+        "pass",
+        Problem(*integrators(3), polynomial=THREE_LAGS, K=THREE_LAGS[:0:-1] * (1 + 1e-12)),
     ),
     "no input": ("fail", Problem([[1]], [[0]], [-1], F=[[0]])),
     "complex gain": ("fail", simple(1 + 1e-20j)),

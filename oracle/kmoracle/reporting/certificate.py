@@ -12,7 +12,7 @@ from kmoracle.arithmetic import balls, matching
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.rational import to_fraction
-from kmoracle.arithmetic.scalars import Real, Scalar, is_float64
+from kmoracle.arithmetic.scalars import Real, is_float64
 from kmoracle.bounds import entrywise, landing, rank_bound, reduction, witness
 from kmoracle.bounds.determinant_bound import DeterminantBound
 from kmoracle.bounds.discs import Disc, as_simple
@@ -152,11 +152,10 @@ def _problem_witnesses(problem: Problem) -> Json:
         roots["modes"] = reduction.modes_of(problem)
     if problem.polynomial is not None:
         roots["requested"] = polynomial_modes(problem)
-    found: Json = {}
-    for name, modes in roots.items():
-        found[name] = _modes([(mode.own, mode.root) for mode in modes])
-        if _merged(modes):
-            found.setdefault("merged", {})[name] = _merged(modes)
+    found: Json = {name: _modes(modes) for name, modes in roots.items()}
+    merged = {name: _merged(modes) for name, modes in roots.items()}
+    if any(merged.values()):
+        found["merged"] = merged
     return found
 
 
@@ -178,11 +177,11 @@ def _witnesses(report: Report, bits: int) -> Json:
         return {"roots": {"discs": discs}}
     found = _bounds(evidence.fit)
     if loop.charpoly != loop.target:
-        found["roots"] = _roots(loop.charpoly, evidence.slots, bits)
-        _add_simple_landing(found, evidence, bits)
+        found |= _landing(loop.charpoly, evidence.slots, bits)
     if evidence.landing.lands is False and evidence.reach.fixed is not None:
         slots = obstacles.rounding_slots(problem, loop.A)
-        found["fixed"] = _roots(evidence.reach.fixed.charpoly(), slots, bits)
+        discs, roots = _discs(evidence.reach.fixed.charpoly(), bits)
+        found["fixed"] = _located(discs, roots, slots, bits)
     if "entrywise" in report.codes and evidence.entrywise:
         found["entrywise"] = _entrywise(loop, evidence.entrywise, bits)
     has_blocks = any(sum(sizes) > 1 for sizes in (problem.blocks or {}).values())
@@ -269,23 +268,36 @@ def _entrywise(loop: Loop, proof: EntrywiseBound, bits: int) -> Json:
     }
 
 
-def _modes(modes: list[tuple[Scalar, Root]]) -> list[Json]:
-    """A disc about each value that stands for a mode of the plant."""
-    counts = Counter(value for value, _ in modes)
+def _modes(modes: list[Mode]) -> list[Json]:
+    """A disc about each root as it is, before any merging."""
+    counts = Counter(mode.own for mode in modes)
     discs = []
-    for value, root in dict(modes).items():
+    for value, root in {mode.own: mode.root for mode in modes}.items():
         radius = Fraction(0)
         if root.exact is None:
-            order = largest_order([value])
-            assert order is not None  # a mode at zero is exact
-            radius = Fraction(2) ** (order - _MODE_BITS)
+            radius = Fraction(2) ** (largest_order([value]) - _MODE_BITS)
         discs.append({"centre": to_json(value), "radius": _spell(radius), "count": counts[value]})
     return discs
 
 
-def _roots(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> Json:
-    """Discs around the roots, and a matching to the poles or a set of roots that allows none."""
+def _landing(polynomial: fmpq_poly, slots: list[Disc], bits: int) -> Json:
+    """The loop's roots, and in discrete time also whether they land as simple poles would."""
     discs, roots = _discs(polynomial, bits)
+    located = _located(discs, roots, slots, bits)
+    first = slots[0]
+    if not (first.origin and first.among_repeated and first.tol) or "crowded" in located:
+        return {"roots": located}
+    with balls.precision(bits + _GUARD_BITS):
+        table = landing.tabulate(roots, as_simple(slots))
+    if matching.exists(table.surely_inside):
+        return {"roots": {**located, "matching": _matching(table)}}
+    if not matching.exists(table.maybe_inside):
+        return {"roots": located, "spread": matching.crowded_rows(table.maybe_inside)}
+    return {"roots": located}
+
+
+def _located(discs: list[Json], roots: list[Root], slots: list[Disc], bits: int) -> Json:
+    """The discs, with a matching of their roots to the poles, or a set of them that allows none."""
     with balls.precision(bits + _GUARD_BITS):
         table = landing.tabulate(roots, slots)
     found = {"discs": discs, "matching": _matching(table)}
@@ -303,21 +315,6 @@ def _matching(table: landing.Table) -> list[int]:
         allowed = np.ones_like(allowed)
     least = matching.bottleneck(np.where(allowed, table.high, np.inf))
     return matching.natural(table.high, allowed & (table.high <= least)).tolist()
-
-
-def _add_simple_landing(found: Json, evidence: Evidence, bits: int) -> None:
-    """In discrete time it also matters whether the roots land as simple poles would have to."""
-    first = evidence.slots[0]
-    if not (first.origin and first.among_repeated and first.tol) or "crowded" in found["roots"]:
-        return
-    _, roots = _discs(evidence.loop.charpoly, bits)
-    with balls.precision(bits + _GUARD_BITS):
-        table = landing.tabulate(roots, as_simple(evidence.slots))
-    lands = table.can_match()
-    if lands:
-        found["roots"]["matching"] = _matching(table)
-    elif lands is False:
-        found["spread"] = matching.crowded_rows(table.maybe_inside)
 
 
 def _discs(polynomial: fmpq_poly, bits: int) -> tuple[list[Json], list[Root]]:
