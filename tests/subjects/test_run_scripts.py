@@ -107,7 +107,8 @@ end
 
 
 @needs_octave
-def test_the_symbolic_package_is_loaded_or_named(run):
+def test_the_symbolic_package_is_loaded_or_named(run, monkeypatch):
+    monkeypatch.setenv("PYTHON", sys.executable)  # the package needs a Python with SymPy
     script = "syms s\nA = [0 1; -7 -1]; B = [0; 4]; K = acker(A, B, [-5 -5]);"
     code, result = run("a.m", script, "--save-all")
     if result["stopped"]:

@@ -2,12 +2,13 @@
 
 import random
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
 from kmverify import InputError
 from kmverify.files import shell
-from kmverify.subjects import finding
+from kmverify.subjects import finding, loading, reaper
 
 
 @pytest.fixture
@@ -70,3 +71,19 @@ def test_the_newest_octave_is_found_where_its_installer_puts_it(windows, tmp_pat
     program(tmp_path / "GNU Octave/Octave-9.4.0/mingw64/bin/octave-cli.exe")
     newest = program(tmp_path / "GNU Octave/Octave-10.1.0/mingw64/bin/octave-cli.exe")
     assert finding.octave() == newest
+
+
+def test_a_subject_with_a_space_in_its_path_loses_its_quotes(windows, tmp_path):
+    adapter = program(tmp_path / "My Tools" / "adapter.exe")
+    assert loading.load(f'exec:"{adapter}" C:\\data').command == (adapter, "C:\\data")
+
+
+def test_a_subject_is_kept_from_ctrl_c_and_knows_when_the_audit_is_gone(monkeypatch):
+    monkeypatch.setattr(reaper, "sys", SimpleNamespace(platform="win32"))
+    assert reaper.apart() == {"creationflags": 0x00000200}  # CREATE_NEW_PROCESS_GROUP
+    # On Windows, an orphan still gives its dead parent's id.
+    monkeypatch.setattr(reaper, "os", SimpleNamespace(getppid=lambda: 7))
+    lives = [True, False]
+    monkeypatch.setattr(reaper, "psutil", SimpleNamespace(pid_exists=lambda pid: lives.pop(0)))
+    reaper.wait_until_orphaned(7)
+    assert lives == []
