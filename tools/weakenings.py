@@ -132,6 +132,7 @@ CHECKER = [
     Bound("checker.discs", tests("landing", side="checker"), [
         ("Discs._limits", "self.is_stable(pole)", "False"),
         ("Discs._limits", "min(Q(1), _MARGIN_SHARE * tol)", "_MARGIN_SHARE * tol"),
+        ("Discs._limits", "self.origin == ONE", "False"),
         ("Discs.radius", "max(min(radii), sqrt(self.squared_least_radius, up=up))", "min(radii)"),
         ("Discs.is_near", "square <= self.squared_least_radius", "False"),
         ("Discs.is_near", "share**2", "share"),
@@ -328,7 +329,7 @@ ORACLE = [
     Bound("arithmetic.irrational", tests("irrational"), [
         ("_is_narrow", "_BITS + 8", "_BITS - 8"),
         ("_narrow_ball", "_is_narrow(ball)", "True"),
-        ("_part", "not _is_narrow(ball)", "False"),
+        ("_part", "not _is_narrow(ball)", "False", "the part is then noise in the place of 0, and as far within the error, which is relative to the modulus"),
         ("_part", "mantissa.bit_length() - _BITS", "mantissa.bit_length() - _BITS + 8"),
     ]),
     Bound("roots.inclusion", tests("roots", side="oracle"), [
@@ -424,6 +425,7 @@ ORACLE = [
         ("touches", "getattr(region, limit) == 0", "True"),
         ("_inverted", "radius**2", "radius"),
     ], {
+        ("_near_deadbeat", "abs(z).upper()"): "the lower end is 0, whose logarithm gives no bound at all",
         ("_distance_to_spiral", "balls.lower(abs(1 - z))"): "it is only the first width to be tried",
     }),
     Bound("bounds.confinement", tests("confinement") + " -k test_oracle_confinement_", [

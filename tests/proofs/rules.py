@@ -26,6 +26,8 @@ def discs(poles, tol, time, atol=0):
         limit = size(z) * mpmath.root(tol, order)
         if margin(z, time) > floor:
             limit = min(limit, margin(z, time) * mpmath.root(min(1, 1000 * tol), order))
+        elif origin:
+            limit = min(limit, span(z) * mpmath.root(min(1, 1000 * tol), order))
         return max(limit, least)
 
     def drift(z):

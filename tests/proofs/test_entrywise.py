@@ -165,6 +165,19 @@ def test_checker_entrywise_leaves_a_pole_free_if_a_root_may_land_on_it():
     assert checker_bound(c, witness, [((Q(-1), Q(0)), Q(1, 100))])() == 0
 
 
+def test_checker_entrywise_when_the_descriptor_matrix_is_the_sensitive_one():
+    given = {"A": -truth.identity(2), "B": np.array([[0], [0]]), "F": np.array([[0, 0]])}
+    given["E"] = np.array([[Q(1), Q(1)], [Q(1), Q(1001, 1000)]], object)
+    poles = [(Q(-1, 100), Q(0)), (Q(-2000), Q(0))]
+    c = SimpleNamespace(n=2, given=given, poles=poles, tol=Q(0), time="continuous")
+    z, v = Q(-1, 101), [1, 1, 1]
+    inverse = (pencil(c, mp(z))[0] ** -1).apply(complex)
+    bound = checker_bound(c, {"point": z, "inverse": inverse, "vector": v, "direction": 1}, [])()
+    assert bound > 0 and at_most(
+        bound, argument(c, mp(z), v, 1, rules.discs(poles, 0, c.time), None)
+    )
+
+
 def test_checker_entrywise_needs_a_positive_vector():
     for rng in truth.seeded(12):
         c = case(rng)
@@ -292,3 +305,5 @@ def test_oracle_combination_spectral_radius_of_wide_balls():
     wide = arb(1, 1)
     for rows in ([[wide]], [[0, wide], [wide, 0]], [[wide, 0], [0, 1]], [[0, 1], [0, wide]]):
         assert combination._spectral_radius(arb_mat(rows)) >= 2
+    from_zero = arb(0, 2).nonnegative_part()
+    assert combination._spectral_radius(arb_mat([[from_zero]])) >= 2

@@ -91,3 +91,9 @@ def test_oracle_norm_of_balls():
             assert truth.encloses(
                 balls.ends(balls.norm(M * balls.point(3 + 4j))), 5 * truth.norm(X)
             )
+
+
+def test_oracle_norm_of_a_radius_that_rounds_down():
+    with balls.precision(200):
+        size = FloatBall(np.zeros((1, 2)), np.array([[1, 2.0**-30]])).norm()
+        assert balls.upper(size) ** 2 >= 1 + Q(1, 2**60)

@@ -93,6 +93,13 @@ def test_the_margin_still_caps_the_disc():
     assert proves(landing([pole + Q(11, 10**8)], [pole], crowded=[0])) == ["fail"]
 
 
+def test_the_distance_from_1_caps_the_disc_of_a_pole_that_is_not_stable():
+    pole = 1 + Q(1, 10**4)
+    assert proves(landing([pole + Q(9, 10**8)], [pole])) == ["pass"]
+    assert proves(landing([pole + Q(11, 10**8)], [pole], crowded=[0])) == ["fail"]
+    assert proves(landing([pole + Q(11, 10**8)], [pole], 2)) == ["pass"]
+
+
 def test_the_floor_is_that_of_the_unit_circle():
     certificate = landing([Q(9, 10**13)], [Q(0)])
     certificate["problem"]["tol"] = "1e-15"

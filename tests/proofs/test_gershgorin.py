@@ -115,6 +115,12 @@ def test_oracle_eigenvalues_in_clusters():
     assert clustered > 50
 
 
+def test_oracle_eigenvalues_of_a_double_pair_that_is_proposed_too_far_from_the_axis():
+    poles = [(Q(1), Q(1)), (Q(1), Q(-1))] * 2
+    loop = truth.loop_of(truth.real_jordan([(poles[0], 1)] * 2), poles)
+    assert_encloses(enclose(loop, lambda values, V, P: (values + 1e-9j * values.imag, V, P)), poles)
+
+
 def test_oracle_eigenvalues_that_are_not_paired_prove_nothing():
     poles = [(Q(1), Q(1)), (Q(1), Q(-1))]
     loop = truth.loop_of(truth.real_jordan([(poles[0], 1)]), poles)
@@ -177,7 +183,7 @@ def test_refinement_from_bad_values_and_inverses_and_a_matrix_cut_short():
         loop = truth.loop_of(truth.with_poles(rng, poles), poles)
         found = gershgorin.enclose(loop)
         values = moved(found.values.copy(), 0, complex(rng.choice([0, 1e-4, 1e-4j])))
-        P = FloatBall.of(found.P.mid * rng.choice([1, 0.7, 0.2, 3]))
+        P = FloatBall.of(found.P.mid * rng.choice([1, 0.7, 0.2, 3, 1e-3]))
         bits, guard = rng.choice([(4, 14), (4, 192), (100, 192)])
         with mock.patch.object(refinement, "_GUARD_BITS", guard):
             roots = refinement.precise_roots(replace(found, values=values, P=P), bits, Budget())

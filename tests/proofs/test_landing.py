@@ -226,14 +226,13 @@ def fraction(x):
 def test_oracle_limits_of_each_pole_are_enclosed():
     for rng in truth.seeded(60):
         asked = request(rng)
-        found, true = slots(*asked), rules.discs(*asked)
-        for disc, own in zip(found, true, strict=True):
-            with truth.low_precision(rng.choice([10, 320])):
+        with poor_roots(rng), truth.low_precision(rng.choice([10, 320])):
+            for disc, own in zip(slots(*asked), rules.discs(*asked), strict=True):
                 assert truth.encloses(balls.ends(disc.radius), own.radius)
-            assert truth.encloses(map(fraction, disc.tolerance), own.tolerance)
-            assert truth.encloses(map(fraction, disc.drift), own.drift)
-            assert truth.encloses(map(fraction, disc.coefficient_size), own.span)
-            assert disc.side == own.side
+                assert truth.encloses(map(fraction, disc.tolerance), own.tolerance)
+                assert truth.encloses(map(fraction, disc.drift), own.drift)
+                assert truth.encloses(map(fraction, disc.coefficient_size), own.span)
+                assert disc.side == own.side
 
 
 def poor_square_root(square, usual=oracle_discs.square_root):
@@ -264,6 +263,20 @@ def test_oracle_point_or_ball_against_the_rim_of_a_pole():
             assert truth.encloses((table.low[0, 0], table.high[0, 0]), abs(point - mp(pole)))
         answers.add(table.is_inside(0, 0))
     assert len(answers) == 3
+
+
+def test_oracle_point_between_the_two_bounds_on_a_margin_is_not_decided():
+    with mock.patch.object(oracle_discs, "square_root", poor_square_root):
+        [disc] = slots([(Q(9999, 10000), Q(0))], Q(1, 10**6), "discrete", 0)
+    for share in (Q(99, 100), Q(101, 100)):  # of the radius, which is a thousandth of the margin
+        assert disc.holds(disc.centre + share / 10**7) is None
+
+
+def test_oracle_balls_that_straddle_the_limit_of_a_simple_pole_confirm_nothing():
+    """A double pole has moved as a whole, by a little more than tol."""
+    discs = slots([(Q(-1), Q(0))] * 2, Q(1, 10**6), "continuous", 0)
+    root = Root(truth.box((-1 - Q(100001, 10**11), Q(0)), Q(1, 10**10)))
+    assert oracle_landing.confirm([root, root], discs) is None
 
 
 def assert_true_of(found, roots, true):
@@ -312,15 +325,19 @@ def test_oracle_excess_is_proven_only_beyond_the_widest_allowance():
 
 
 def test_oracle_table_of_a_large_loop_whose_far_pairs_are_measured_in_floats():
-    for rng in truth.seeded(6):
-        # Close poles far from the origin, so that floats lose the distances between them.
-        step = rng.choice([Q(1, 7), Q(1, 7 * 10**11)])
+    # The poles may be close and far from the origin, so that floats lose the gaps between them.
+    for step, tol, width in [
+        (Q(1, 7), Q(1, 10**13), 0),
+        (Q(1, 7), Q(1, 10**13), Q(1, 700)),
+        (Q(1, 7), Q(1, 5), 0),
+        (Q(1, 7 * 10**10), Q(1, 10**13), 0),
+    ]:
         poles = [(-1 - k * step, Q(0)) for k in range(14)]
-        asked = poles, rng.choice([Q(1, 10**13), Q(1, 5)]), "continuous", 0
-        true, width = rules.discs(*asked), step * rng.choice([0, Q(1, 100)])
+        asked = poles, tol, "continuous", 0
+        true = rules.discs(*asked)
         roots = [(x + step / 3, y) for x, y in poles]
         with balls.precision(112):
-            wide = [Root(truth.box((x + width / 2, y), width)) for x, y in roots]
+            wide = [Root(truth.box((x + Q(width) / 2, y), width)) for x, y in roots]
             table = oracle_landing.tabulate(wide, slots(*asked))
         for i, j in permutations(range(14), 2):
             z = mp(roots[i])

@@ -140,14 +140,15 @@ def test_oracle_margins_hold_for_every_point_of_a_ball():
 
 
 def test_oracle_margins_of_a_ball_about_zero_in_discrete_time():
-    """Its worst point is the one on the negative axis."""
+    """Its worst point is on the negative axis, unless it reaches beyond the unit circle."""
     for rng in truth.seeded(20):
         radius, limits = truth.decades(rng, -3, 1), {"decay": 0, "damping": 0}
         with balls.precision(rng.choice([10, 64])):
             ball = acb(balls.plus_or_minus(balls.real(radius)))
             found = oracle_regions.margins(ball, kmoracle.Region(**limits), "discrete")
-        true = rules.region_margins(-mp(radius), limits, "discrete")
-        assert all(truth.encloses(found[name], true[name]) for name in true)
+        for z in (-mp(radius), mp(radius)):
+            true = rules.region_margins(z, limits, "discrete")
+            assert all(truth.encloses(found[name], true[name]) for name in true)
 
 
 def test_oracle_clearance_keeps_a_whole_disc_on_one_side():

@@ -1,8 +1,9 @@
 """Where each requested pole may land, and how far that lets their polynomial move.
 
 A pole whose largest block is p has a disc of radius size·tol^(1/p). If the pole is stable, the
-radius is also at most margin·min(1, 1000·tol)^(1/p), and the root must be stable too. A root within
-the floor, or within atol, is always near enough.
+radius is also at most margin·min(1, 1000·tol)^(1/p), and the root must be stable too. In discrete
+time, any other pole has its distance from 1 in the place of the margin. A root within the floor, or
+within atol, is always near enough.
 
 Where a limit is irrational, ``up`` says whether to take it from above or from below.
 """
@@ -94,8 +95,11 @@ class Discs:
         """The radius is at most √square·share^(1/p), for each square and share."""
         tol = self.claim.tol
         limits = [(self.squared_size(pole), tol)]
+        share = min(Q(1), _MARGIN_SHARE * tol)
         if self.is_stable(pole):
-            limits.append((self.margin(pole, up=up) ** 2, min(Q(1), _MARGIN_SHARE * tol)))
+            limits.append((self.margin(pole, up=up) ** 2, share))
+        elif self.origin == ONE:  # or else fast sampling would hide a wrong frequency
+            limits.append((self.squared_span(pole, ONE), share))
         return limits
 
     def radius(self, pole: Number, order: int, *, up: bool) -> Q:
