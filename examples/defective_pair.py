@@ -26,8 +26,8 @@ print("\nIn float64, K =", design.K.round(4).tolist())
 print(design.report)
 assert design.report
 
-# Exactly. Almost any parameter gives a right gain, and one of whole numbers gives a rational gain.
-form = exact.exact_form(A, B, poles, blocks)
+# Exactly. Almost any parameter gives a right gain, and a rational one gives a rational gain.
+form = exact.exact_form(A, B, poles, blocks, parameter={pole: [[1, 0], [1, 1]]})
 print("\nExactly, K =", form.K.tolist())
 closed_loop = sympy.Matrix(A) - sympy.Matrix(B) * form.K
 assert (closed_loop * form.X - form.X * form.Lambda).expand().is_zero_matrix

@@ -36,8 +36,7 @@ if __name__ == "__main__":  # the audit runs the routine in a process of its own
     # Find it. The audit shrinks each kind of failure to a small problem.
     (finding,) = audit(buggy).findings
     problem = finding.problem
-    print(f"Found in {finding.count} cases: {finding.description}")
-    print("The smallest has the poles", problem.poles)
+    print("The gain is wrong for the poles", problem.poles)
 
     # Fix it, and try the fix on that problem.
     A, B = np.array(problem.A, float), np.array(problem.B, float)

@@ -56,7 +56,7 @@ assert whole
 needed = Region(decay=5, damping=0.7)
 formats = ["Q3.12", "Q7.8"]
 print()
-print(kmverify.explain(feedback.problem, fixed=formats, region=needed))
+print(kmverify.explain(feedback.problem, K=K, fixed=formats, region=needed))
 
 # Before shipping, judge the very numbers that the processor will hold.
 words = np.round(K * 2**8).astype(np.int16)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:  # isort: skip_file
     from kmverify.solver.tradeoff import tradeoff as tradeoff
     from kmverify.subjects.watching.block import watch as watch
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported on first use, so that the command line and the pytest plugin start fast.
 _NAMES = {

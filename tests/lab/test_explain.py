@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from examples import dense, diagonal, diagonal_gain, free, integrators
 
 import kmfixtures
-from examples import dense, diagonal, diagonal_gain, free, integrators
 from kmverify import InputError, explain, load, verify
 from kmverify.cli import main
 

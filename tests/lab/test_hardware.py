@@ -6,10 +6,10 @@ import json
 import nbformat
 import numpy as np
 import pytest
+from examples import dense, integrators
 from nbclient import NotebookClient
 from scipy.signal import StateSpace
 
-from examples import dense, integrators
 from kmverify import InputError, Region, explain, place, verify
 from kmverify.cli import main
 from kmverify.lab.bench import Bench

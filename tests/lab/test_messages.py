@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from examples import diagonal, integrators
+
 from kmverify import Region, explain
 from kmverify.cli import main
 

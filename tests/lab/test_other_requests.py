@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from examples import dense, integrators
 from scipy.signal import StateSpace
 
-from examples import dense, integrators
 from kmoracle import Budget, inexact_data, plain_units
 from kmverify import InputError, Problem, explain, verify
 from kmverify.cli import main

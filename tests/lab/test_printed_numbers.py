@@ -3,8 +3,8 @@
 import numpy as np
 import printed_numbers
 import pytest
-
 from examples import dense, integrators
+
 from kmoracle import Budget, inexact_data, printed
 from kmverify import Problem, explain, load, place, verify
 

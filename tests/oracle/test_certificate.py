@@ -12,8 +12,8 @@ import hard_cases
 import numpy as np
 import planted
 import pytest
-
 from examples import dense, diagonal, diagonal_gain, free, integrators
+
 from kmoracle import checker
 from kmoracle.checker import reading
 from kmverify import InputError, Problem, certificate, check_certificate, save, verify

@@ -111,3 +111,19 @@ def test_instability_leads_the_report():
     assert asked and "unstable" in asked.headline and "meant for continuous" in asked.warnings[0]
     assert "unstable in both" in verify(A, B, [2, 3], K=[6, -5]).headline
     assert "unstable" not in verify(A, B, [0, -3], K=[0, 3]).headline
+
+
+@pytest.mark.parametrize("period", [0.1, 1e-4])
+@pytest.mark.parametrize(
+    ("pole", "verdict"), [(0.1j, "pass"), (0.101j, "fail"), (0.001 + 0.1j, "fail")]
+)
+def test_fast_sampling_hides_no_wrong_oscillator(pole, verdict, period):
+    A, B = np.array([[1, period], [0, 1]]), np.array([[0], [period]])
+    wanted, given = np.exp(period * np.array([[0.1j, -0.1j], [pole, pole.conjugate()]]))
+    report = verify(A, B, wanted, K=known_answers.ackermann(A, B, given), dt=period)
+    assert report.verdict == verdict and certificate(report)
+
+
+def test_a_marginal_pole_that_lands_outside_is_called_unstable():
+    report = verify([[0, 1], [0, 0]], [0, 1], [0, -3], K=[-3e-7, 3])
+    assert report and "unstable" in report.headline and "where 0 was requested" in report.headline

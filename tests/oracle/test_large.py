@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 import pytest
+from examples import dense
 from flint import acb, arb, fmpq_poly
 
-from examples import dense
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
 from kmoracle.roots.enclosure import enclose_roots, isolate

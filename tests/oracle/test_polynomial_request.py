@@ -118,3 +118,33 @@ def test_it_is_saved_as_given_and_describes_an_older_file():
     assert problem_json.from_dict(data) == problem
     old = problem_json.from_dict({"A": [[0]], "B": [[1]], "poles": [-1], "polynomial": [1, 7]})
     assert old.poles == (-1,) and old.about["polynomial"] == [1, 7]
+
+
+def sampled_chain(wanted, given, period):
+    """The verdict on a gain for the continuous poles ``given``, against a rounded polynomial."""
+    n = len(wanted)
+    A, B = np.eye(n) + period * np.eye(n, k=1), period * np.eye(n)[:, -1:]
+    K = ackermann(A, B, np.exp(period * np.array(given, complex)))
+    polynomial = np.poly(np.exp(period * np.array(wanted))).real
+    return verify(A, B, K=K, polynomial=polynomial, dt=period).verdict
+
+
+def test_slow_oscillations_are_not_merged_into_integrators():
+    far = [100 + 100j, 100 - 100j, -100 + 100j, -100 - 100j]
+    assert sampled_chain([1j, -1j] * 2, far, 1e-4) == "fail"
+
+
+@pytest.mark.parametrize(
+    ("poles", "period"), [([-0.1] * 3 + [-3.3] * 2, 0.01), ([-1, -1, -1, -1e5], 1e-4)]
+)
+def test_a_gain_for_the_meant_polynomial_never_fails(poles, period):
+    assert sampled_chain(poles, poles, period) != "fail"
+
+
+def test_merging_leaves_a_lightly_damped_polynomial_its_own_gain():
+    given = np.poly(np.exp(0.01 * np.array([-1e-4 + 3j, -1e-4 - 3j] * 2))).real
+    assert verify(*chain(4), polynomial=given, K=given[:0:-1], dt=1)
+
+
+def test_roots_of_any_size():
+    assert verify(*chain(2), polynomial=[1, 0.3e160, 0.1], K=[2, 3]).verdict == "fail"

@@ -117,3 +117,34 @@ def test_exact_irrational_poles_on_the_circle_are_not_stable(b):
 def test_symbols_point_to_the_proof_of_formulas():
     with pytest.raises(InputError, match=r"exact\.prove"):
         verify([[0]], [[1 / sympy.Symbol("m")]], [-1], K=1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "acot(2)",
+        "acot(-2)",
+        "asec(3)",
+        "acoth(2)",
+        "sech(1)",
+        "sinc(1)",
+        "besselj(0,1)",
+        "besselk(1,2)",
+        "LambertW(-1/5,-1)",
+        "atan2(1,-2)",
+        "Max(1,sqrt(2))",
+        "airyai(1)",
+        "Si(2)",
+        "erfi(1)",
+    ],
+)
+def test_special_functions_agree_with_mpmath(text):
+    value = sympy.sympify(text)
+    held = verify([[value]], [[1]], [-1], K=0).problem.A[0][0]
+    assert abs(held - sympy.Rational(value.evalf(140))) < sympy.Rational(1, 10**118)
+
+
+def test_an_algebraic_zero_is_zero():
+    zero = sympy.sqrt(3 + 2 * sympy.sqrt(2)) - 1 - sympy.sqrt(2)
+    assert verify([[zero]], [[1]], K=0, region="stable").verdict != "pass"
+    assert verify([[zero]], [[1]], [-1], K=1).problem.A == ((0,),)

@@ -7,6 +7,7 @@ is narrow beside its middle. A number that never gets there is refused.
 
 import math
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 from flint import acb, arb, fmpq, fmpq_poly
@@ -24,9 +25,15 @@ _PRECISIONS = (512, 2048, 8192, 32768)
 # sympy's name of each function of one argument, and FLINT's. Their branch cuts agree, and on a cut
 # itself so do the sides of log and arg. The inverse functions are taken only where they are real.
 _TRIGONOMETRIC = ("sin", "cos", "tan", "cot", "sec", "csc", "sinh", "cosh", "tanh", "coth")
-_OTHERS = ("exp", "log", "arg", "conjugate", "erf", "erfc", "gamma", "zeta")
+_OTHERS = ("exp", "log", "arg", "conjugate", "erf", "erfc", "erfi", "gamma", "zeta")
 _FUNCTIONS = {name: name for name in _TRIGONOMETRIC + _OTHERS}
-_FUNCTIONS |= {"LambertW": "lambertw", "sign": "sgn"}
+_FUNCTIONS |= {"LambertW": "lambertw", "sign": "sgn", "sech": "sech", "csch": "csch"}
+_FUNCTIONS |= {"sinc": "sinc", "airyai": "airy_ai", "airybi": "airy_bi", "Si": "si"}
+_BESSEL = {f"bessel{kind}": f"bessel_{kind}" for kind in "jyik"}
+# Each of these is the other function, of the reciprocal.
+_OF_RECIPROCAL = {"acot": "atan", "asec": "acos", "acsc": "asin"}
+_OF_RECIPROCAL |= {"acoth": "atanh", "asech": "acosh", "acsch": "asinh"}
+_MOST_OPERATIONS = 40  # in an algebraic number whose minimal polynomial is still quick to find
 _REAL_FUNCTIONS = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 _CONSTANTS = {
     "Pi": arb.pi,
@@ -41,15 +48,28 @@ def cut(value: Any) -> Scalar:
     """The number to `DIGITS` correct digits. A part that is rational stays exact."""
     ball = _narrow_ball(value)
     if ball is None:
-        expanded = value.expand()
-        if expanded.is_Rational:
-            return from_parts(Fraction(int(expanded.p), int(expanded.q)), 0)
+        if _is_proven_zero(value):
+            return 0
         raise InputError(
             f"no digit of {clip(str(value))} could be proven, so it may be zero or undefined; "
             "simplify it first, as with sympy.simplify"
         )
     real, imag = value.as_real_imag()
     return from_parts(_part(real, ball.real), _part(imag, ball.imag))
+
+
+def _is_proven_zero(value: Any) -> bool:
+    """By algebra, where no ball can show it."""
+    import sympy
+
+    if value.expand() == 0:
+        return True
+    if value.count_ops() > _MOST_OPERATIONS or value.atoms(sympy.Function):
+        return False
+    try:
+        return bool(sympy.minimal_polynomial(value, polys=True).is_monomial)
+    except (sympy.polys.polyerrors.BasePolynomialError, NotImplementedError, ZeroDivisionError):
+        return False
 
 
 def _narrow_ball(value: Any) -> acb | None:
@@ -115,22 +135,45 @@ def _power(base: Any, exponent: Any) -> acb:
 
 def _function(value: Any) -> acb:
     name = type(value).__name__
+    result = None
+    if value.is_Function or name in ("Max", "Min"):
+        arguments = [_evaluate(argument) for argument in value.args]
+        if len(arguments) == 1:
+            result = _of_one(name, arguments[0])
+        else:
+            result = _of_several(name, arguments)
+    if result is None:
+        raise InputError(
+            f"the digits of {clip(str(value))} cannot be proven; give it as a decimal, as with "
+            "sympy.N(value, 30)"
+        )
+    return acb(result)
+
+
+def _of_one(name: str, z: acb) -> acb | arb | None:
+    if name in _FUNCTIONS:
+        return getattr(z, _FUNCTIONS[name])()
+    if name in _OF_RECIPROCAL:
+        return _of_one(_OF_RECIPROCAL[name], 1 / z)
+    if name in _REAL_FUNCTIONS and z.imag == 0:
+        return getattr(z.real, name)()
+    return {"Abs": abs(z), "re": z.real, "im": z.imag}.get(name)
+
+
+def _of_several(name: str, arguments: list[acb]) -> acb | arb | None:
+    if name in _BESSEL:
+        order, z = arguments
+        return getattr(z, _BESSEL[name])(order)
+    if not all(z.imag == 0 for z in arguments):
+        return None
+    reals = [z.real for z in arguments]
     if name == "atan2":
-        y, x = map(_evaluate, value.args)
-        if x.imag == 0 and y.imag == 0:
-            return acb(acb(x.real, y.real).arg())
-    elif value.is_Function and len(value.args) == 1:
-        z = _evaluate(value.args[0])
-        if name in _FUNCTIONS:
-            return acb(getattr(z, _FUNCTIONS[name])())
-        if name in _REAL_FUNCTIONS and z.imag == 0:
-            return acb(getattr(z.real, name)())
-        if name in ("Abs", "re", "im"):
-            return acb({"Abs": abs(z), "re": z.real, "im": z.imag}[name])
-    raise InputError(
-        f"the digits of {clip(str(value))} cannot be proven; give it as a decimal, as with "
-        "sympy.N(value, 30)"
-    )
+        return acb(reals[1], reals[0]).arg()
+    if name == "LambertW" and reals[1].is_integer():
+        return arguments[0].lambertw(int(reals[1].unique_fmpz()))
+    if name in ("Max", "Min"):
+        return reduce(getattr(arb, name.lower()), reals)
+    return None
 
 
 def _polynomial_root(value: Any) -> acb:

@@ -10,9 +10,9 @@ from functools import cached_property
 
 from flint import arb, fmpq
 
-from kmoracle.arithmetic import balls, scalars
+from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.rational import square_root, to_fmpq
-from kmoracle.arithmetic.scalars import Real, Scalar
+from kmoracle.arithmetic.scalars import Real, Scalar, squared_distance
 from kmoracle.problem.request import Problem, time_of, widest_structure
 from kmoracle.problem.time_domain import CONTINUOUS, DISCRETE, FLOOR
 
@@ -26,8 +26,8 @@ _MARGIN_SHARE = 1000
 FAST_SAMPLING = 10
 
 
-def _squared_distance(z: Scalar, w: Scalar) -> fmpq:
-    return to_fmpq(scalars.squared_distance(z, w))
+def _squared_offset(pole: Scalar, origin: int) -> fmpq:
+    return (to_fmpq(pole.real) - origin) ** 2 + to_fmpq(pole.imag) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Disc:
     squared_size: fmpq
     squared_floor: fmpq
     tol: Real
-    margin: Range | None  # if it exceeds the floor
+    margin: Range | None  # if it exceeds the floor; or else, in discrete time, the offset
     side: str | None  # the time domain, if the pole must come out stable
     origin: int
     squared_offset: fmpq  # from the origin
@@ -95,7 +95,7 @@ class Disc:
 
     def holds(self, z: Scalar) -> bool | None:
         """Exactly, even on the rim. None if the point is between the two bounds on the margin."""
-        squared = _squared_distance(z, self.centre)
+        squared = to_fmpq(squared_distance(z, self.centre))
         if squared <= self.squared_floor:
             return True
         if (squared / self.squared_size) ** self.order > to_fmpq(self.tol) ** 2:
@@ -114,7 +114,7 @@ def margin(pole: Scalar, time: str | None) -> Range | None:
     """-Re λ or 1 - |λ|, if the pole is stable."""
     if time == CONTINUOUS and pole.real < 0:
         return -to_fmpq(pole.real), -to_fmpq(pole.real)
-    square = _squared_distance(pole, 0)
+    square = _squared_offset(pole, 0)
     if time == DISCRETE and square < 1:
         low, high = square_root(square)
         return (1 - square) / (1 + high), (1 - square) / (1 + low)
@@ -123,7 +123,7 @@ def margin(pole: Scalar, time: str | None) -> Range | None:
 
 def squared_offsets(poles: Iterable[Scalar], origin: int = 0) -> dict[Scalar, fmpq]:
     """Each pole's distance from the origin, squared. A pole there borrows the smallest other."""
-    squares = {pole: _squared_distance(pole, origin) for pole in poles}
+    squares = {pole: _squared_offset(pole, origin) for pole in poles}
     smallest = min((square for square in squares.values() if square), default=fmpq(1))
     return {pole: square if square else smallest for pole, square in squares.items()}
 
@@ -138,7 +138,7 @@ def slots_about(problem: Problem, origin: int) -> list[Disc]:
     structure = widest_structure(problem)
     time = time_of(problem)
     offsets = squared_offsets(structure, origin)
-    moduli = {pole: _squared_distance(pole, 0) for pole in structure}
+    moduli = {pole: _squared_offset(pole, 0) for pole in structure}
     if origin:
         sizes = {pole: max(square, fmpq(1)) for pole, square in moduli.items()}
         largest = max(sizes.values())
@@ -153,13 +153,19 @@ def slots_about(problem: Problem, origin: int) -> list[Disc]:
         room = margin(pole, time)
         # Whether a pole on the boundary was rounded to this side or that must not matter.
         is_stable = room is not None and room[0] ** 2 > least
+        if is_stable:
+            cap = room
+        elif origin:  # or else fast sampling would hide a wrong frequency, and a slow growth
+            cap = square_root(offsets[pole])
+        else:
+            cap = None
         discs[pole] = Disc(
             centre=pole,
             order=blocks[0],
             squared_size=sizes[pole],
             squared_floor=floor,
             tol=problem.tol,
-            margin=room if is_stable else None,
+            margin=cap,
             side=time if is_stable else None,
             origin=origin,
             squared_offset=offsets[pole],

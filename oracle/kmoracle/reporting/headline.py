@@ -25,17 +25,16 @@ def _for_unstable_poles(report: Judgement, time: str) -> list[str]:
     worst = max(report.poles, key=lambda row: _excess(row.achieved, time))
     requested_excess = _excess(to_complex(worst.requested), time)
     was_meant = worst.lands and requested_excess >= -_floor(report)
-    if was_meant and requested_excess <= _floor(report):
+    if was_meant and _excess(worst.achieved, time) <= _floor(report):
         return [first, *others]  # a pole was requested on the boundary, and is there
-    if report:
-        where = _signed(worst.achieved, time)
-        text = f"{first}, but the closed loop is unstable in {time_text(report)}, with a pole at"
-        return [f"{text} {where}, as requested", *others]
-    text = _unstable(report, worst.achieved)
-    if was_meant:
-        text += ", as requested"
+    if was_meant and requested_excess > _floor(report):
+        request = "as requested"
     else:
-        text += f", where {show(worst.requested)} was requested"
+        request = f"where {show(worst.requested)} was requested"
+    if report:
+        text = f"{first}, but the closed loop is unstable in {time_text(report)}, with a pole at"
+        return [f"{text} {_signed(worst.achieved, time)}, {request}", *others]
+    text = f"{_unstable(report, worst.achieved)}, {request}"
     rest = [
         why for code, why in zip(report.codes, report.reasons, strict=True) if code != "stability"
     ]

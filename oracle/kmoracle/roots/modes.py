@@ -4,7 +4,7 @@ A user who keeps a plant's modes, or requests a polynomial, has no way to state 
 Three equal lags, once rounded, are three simple roots some 1e-5 apart, and no gain could place
 those to a millionth. So a group of roots becomes one repeated pole μ if two things hold.
 
-- Rounding explains it: the data could have a root in the widest gap of the group.
+- Rounding explains it: `problem/splitting.py` says whether it could have split that pole so.
 - It is harmless: the group's own polynomial is (x - μ)ᵖ to a tenth of the tolerance. A gain that
   gives the roots exactly as they are therefore lands on μ too.
 """
@@ -31,6 +31,9 @@ from kmoracle.roots.enclosure import Root, enclose_roots
 
 BITS = 400  # an irrational root stands in a request with this many, which is 120 digits
 _MOST_CHANGE = Fraction(1, 10**7)  # that merging makes to the polynomial, however wide tol is
+_AT_ORIGIN = Fraction(1, 10**5)  # a pole at 0 or 1 has no size, so slow modes could hide in it
+_MARGIN_SHARE = 10_000  # a disc's share of its margin, 1000·tol, against a limit of tol/10
+_ON_BOUNDARY = 1e-12  # a margin below this share of a pole caps no disc
 _NEAR_ORIGIN = 1e-4  # of a group's spread; its mean is far better known than its members
 
 
@@ -46,6 +49,15 @@ class Mode:
     def is_cut(self) -> bool:
         """Whether the value is an irrational root, cut to many digits."""
         return self.root.exact is None and self.value == self.own
+
+
+@dataclass(frozen=True)
+class Split:
+    """A group of roots that may be one repeated pole."""
+
+    pole: Scalar
+    count: int
+    gap: complex  # the middle of the widest gap between them
 
 
 def of_polynomial(
@@ -74,8 +86,8 @@ def _middle(root: Root) -> Scalar:
     return from_parts(real, imag)
 
 
-def merged(modes: list[Mode], tol: Real, could_be_root: Callable[[complex], bool]) -> list[Mode]:
-    """The modes with each split group as one pole. ``could_be_root`` speaks for the rounding."""
+def merged(modes: list[Mode], tol: Real, is_explained: Callable[[Split], bool]) -> list[Mode]:
+    """The modes with each split group as one pole. ``is_explained`` speaks for the rounding."""
     values = [mode.own for mode in modes]
     points = np.array([to_complex(value) for value in values])
     if not tol or len(modes) < 2 or not np.isfinite(points).all():
@@ -90,7 +102,7 @@ def merged(modes: list[Mode], tol: Real, could_be_root: Callable[[complex], bool
         if len(set(group)) == 1 or any(value in poles for value in group):
             continue
         pole = _common_pole(group, limit, noise)
-        if pole is not None and could_be_root(gap):
+        if pole is not None and is_explained(Split(pole, len(group), gap)):
             poles |= {conjugate(value): conjugate(pole) for value in group}
             poles |= dict.fromkeys(group, pole)
     return _in_order([replace(mode, value=poles.get(mode.own, mode.own)) for mode in modes])
@@ -119,8 +131,10 @@ def _groups(points: np.ndarray) -> Iterator[tuple[list[int], complex]]:
 
 def _is_too_wide(points: np.ndarray, limit: Fraction) -> bool:
     """The second symmetric function alone rules out most groups, and costs little."""
-    mean = complex(points.mean())
-    return abs(((points - mean) ** 2).sum()) > 4 * float(limit) * (1 + abs(mean)) ** 2
+    mean = points.mean()
+    with np.errstate(all="ignore"):
+        offsets = (points - mean) / (1 + abs(mean))
+        return not abs((offsets**2).sum()) <= 4 * float(limit)
 
 
 def _common_pole(group: list[Scalar], limit: Fraction, noise: float) -> Scalar | None:
@@ -133,9 +147,22 @@ def _common_pole(group: list[Scalar], limit: Fraction, noise: float) -> Scalar |
         return None
     spread = float(np.abs(points - mean).max())
     for pole in _plain_values(mean, noise, spread):
-        if _is_harmless(group, pole, limit):
+        if _is_harmless(group, pole, _limit_at(pole, len(group), limit)):
             return pole
     return None
+
+
+def _limit_at(pole: Scalar, count: int, limit: Fraction) -> Fraction:
+    """The limit, or less where the rules of landing are tighter than `_is_harmless` assumes."""
+    if pole in (0, 1):
+        return limit * _AT_ORIGIN
+    z = to_complex(pole)
+    size = min(abs(z), abs(1 - z))
+    margins = [abs(z.real), abs(1 - abs(z))]  # in either time domain
+    shares = [margin / size for margin in margins if margin > _ON_BOUNDARY * abs(z)]
+    # A disc is capped at margin·(1000·tol)^(1/p), and roots that meet a limit L lie within
+    # 2·size·L^(1/p) of the pole.
+    return min([limit, *(limit * _MARGIN_SHARE * Fraction(s / 2) ** count for s in shares)])
 
 
 def _plain_values(mean: complex, noise: float, spread: float) -> Iterator[Scalar]:

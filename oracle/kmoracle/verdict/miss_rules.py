@@ -12,7 +12,7 @@ from flint import arb, arb_poly
 
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import OutOfTime
-from kmoracle.arithmetic.rational import to_fraction
+from kmoracle.arithmetic.rational import polynomial_with_roots, to_fraction
 from kmoracle.arithmetic.scalars import Real, rounding_level
 from kmoracle.bounds import discs, entrywise
 from kmoracle.problem.request import requested_polynomial
@@ -117,9 +117,11 @@ def _has_polynomial_to_rounding(evidence: Evidence) -> bool:
     if polynomial is None or not polynomial.is_rounded or not problem.tol:
         return False
     evidence.require_polynomial()
-    errors = evidence.loop.charpoly - evidence.loop.target
+    kept = problem.poles[polynomial.degree :]
+    errors = evidence.loop.charpoly - polynomial.monic() * polynomial_with_roots(kept)
     with balls.precision(128):
-        natural = arb_poly.from_roots([-abs(balls.point(pole)) for pole in problem.poles])
+        # Each coefficient is a sum of products of roots, and was rounded against their sizes.
+        natural = arb_poly.from_roots([-arb(disc.size[1]) for disc in evidence.slots])
         level = balls.real(rounding_level(problem.n))
         return all(abs(arb(errors[k])) <= level * natural[k] for k in range(problem.n))
 
