@@ -46,7 +46,7 @@ class Conditions:
 
     def new_factors(self, polynomial: Any) -> list[Any]:
         """The further conditions that would keep the polynomial from vanishing."""
-        found = []
+        found: list[Any] = []
         for factor in self._factors(polynomial):
             formula = self._ring.expression(factor)
             if formula.could_extract_minus_sign():

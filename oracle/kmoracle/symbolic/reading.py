@@ -183,13 +183,17 @@ def _read_blocks(blocks: Any) -> list[tuple[Any, Partition]]:
     for key, value in blocks.items():
         pole = read_entry(key, "a key of blocks")
         sizes = _flat(_as_rows(value, "blocks"), "blocks")
-        if not all(isinstance(size, Integral) and size is not True and size >= 1 for size in sizes):
+        if not all(map(_is_size, sizes)):
             raise InputError(
                 f"the block sizes of the pole {clip(str(pole))} must be positive integers, "
                 f"not {clip(repr(value))}"
             )
         requested.append((pole, tuple(sorted(map(int, sizes), reverse=True))))
     return requested
+
+
+def _is_size(value: Any) -> bool:
+    return not isinstance(value, bool) and isinstance(value, Integral) and int(value) >= 1
 
 
 def _read_assumptions(assume: Any) -> list[Any]:
