@@ -1,6 +1,8 @@
 """Plant one bug at a time in a copy of the source, and see that the tests turn red.
 
-Run it with ``python tools/mutations.py``. It exits 1 if a bug goes unnoticed.
+Run it with ``python tools/mutations.py``. It exits 1 if a bug goes unnoticed. With words, only the
+bugs whose names hold one of them are planted. `weaken_bounds.py` does the same for each term of
+each bound.
 """
 
 import os
@@ -24,20 +26,20 @@ BUGS = [
     ("a missed conjugate in place", "kmverify/solver/layout.py", "result[:, upper].conj()", "result[:, upper]", SOLVER),
     ("a transposed V", "kmverify/solver/design.py", "solve(V.T, W.T)", "solve(V, W.T)", SOLVER),
     ("a transposed V in the rescue", "kmverify/solver/refine.py", "F = Vt.solve(", "F = Vt.transpose().solve(", SOLVER),
-    ("a skipped block check", "oracle/kmoracle/verdict/rules.py", "    if found.holds:\n", "    if True:\n", ORACLE),
-    ("a skipped exact block check", "oracle/kmoracle/verdict/rules.py", "if wrong is None:", "if True:", ORACLE),
-    ("a skipped stability check", "oracle/kmoracle/bounds/landing.py", "return distance, stable and inside", "return distance, inside", ORACLE),
+    ("a skipped block check", "oracle/kmoracle/verdict/landing_rules.py", "        if fault:\n", "        if False:\n", ORACLE),
+    ("a skipped exact block check", "oracle/kmoracle/verdict/exact_rules.py", "list(exact[pole]) == sizes", "True", ORACLE),
+    ("a skipped stability check", "oracle/kmoracle/bounds/landing.py", "return distance, stable", "return distance, inside", ORACLE),
     ("a ball's upper bound taken from below", "oracle/kmoracle/arithmetic/balls.py", "midpoint(x.upper())", "midpoint(x.lower())", ORACLE),
     ("an upper bound rounded to nearest", "oracle/kmoracle/arithmetic/balls.py", "nearest if nearest >= x else", "nearest if True else", ORACLE),
-    ("a lower bound rounded up", "oracle/kmoracle/arithmetic/balls.py", "[round_down(low)", "[round_up(low)", ORACLE),
+    ("a lower bound rounded up", "oracle/kmoracle/arithmetic/balls.py", "= round_down(low)", "= round_up(low)", ORACLE),
     ("a trace bound without its √n", "oracle/kmoracle/bounds/loop.py", " / arb(self.n).sqrt()", "", ORACLE),
-    ("a skipped polynomial check", "oracle/kmoracle/bounds/landing.py", "if landing.lands and slots[0].tol and", "if False and", RULES),
+    ("a skipped polynomial check", "oracle/kmoracle/bounds/landing.py", "if landing.lands and slots[0].tol:", "if False:", RULES),
     ("a disc that ignores the margin", "oracle/kmoracle/bounds/discs.py", "        room = margin(pole, time)", "        room = None", RULES),
     ("an entrywise bound that is too large", "oracle/kmoracle/bounds/entrywise.py", "bits, balls.lower(bound))", "bits, 100 * balls.lower(bound))", RULES),
-    ("an excuse that ignores the blocks", "oracle/kmoracle/verdict/miss_rules.py", "if rounding and (ruling", "if False and (ruling", ["tests/oracle/test_edges.py"]),
-    ("a float product that forgets its rounding", "oracle/kmoracle/arithmetic/floats.py", "k * EPS * size + ", "", ORACLE),
-    ("a checker that trusts an inverse", "oracle/kmoracle/checker/algebra.py", "gap = 1 - norm(", "gap = 1 - 0 * norm(", CHECKER),
-    ("a checker that skips the rivals", "oracle/kmoracle/checker/blocks.py", "for rival in claim.rivals():", "for rival in []:", CHECKER),
+    ("an excuse that ignores the blocks", "oracle/kmoracle/verdict/miss_rules.py", "Ruling(_ground_for_hidden_blocks(evidence),", "Ruling(Ground.EXCUSED,", ["tests/oracle/test_edges.py"]),
+    ("a float product that forgets its rounding", "oracle/kmoracle/arithmetic/floats.py", "k * EPS * size", "0 * size", ORACLE),
+    ("a checker that trusts an inverse", "oracle/kmoracle/checker/bounds.py", "gap = 1 - norm(", "gap = 1 - 0 * norm(", CHECKER),
+    ("a checker that skips the rivals", "oracle/kmoracle/checker/blocks.py", "for rival in self.rivals:\n", "for rival in []:\n", CHECKER),
 ]  # fmt: skip
 
 
@@ -61,6 +63,8 @@ def is_noticed(file, right, wrong, tests):
 if __name__ == "__main__":
     missed = 0
     for name, *bug in BUGS:
+        if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
+            continue
         test = is_noticed(*bug)
         missed += test is None
         print(f"{name}: {f'caught by {test}' if test else 'NOT CAUGHT'}", flush=True)

@@ -149,6 +149,23 @@ def test_oracle_confinement_off_a_boundary():
     assert confinement._largest([acb("1 +/- 1")]) >= 2
 
 
+def test_oracle_confinement_of_a_large_loop_whose_terms_cancel():
+    """Each entry may be off by the share s. The least stable pole can then move by ``reach``."""
+    n = 14
+    s = 30 * n * 2.0**-52
+    for in_gain, reach in [(True, 3000 * s), (False, 1000 * s)]:
+        for margin, expected in [(0.9 * reach, False), (1e4 * reach, True)]:
+            A, B, F = -np.diag(np.arange(1.0, n + 1)), np.zeros((n, 1)), np.zeros((1, n))
+            if in_gain:
+                A[0, 0], B[0, 0], F[0, 0] = -1000 - margin, 1, 1000
+            else:
+                A[:2, :2] = [[1000 - margin, 1000], [-1001, -1000 - margin]]
+            problem = kmoracle.Problem(A, B, F=F, region=kmoracle.Region())
+            found = gershgorin.enclose(Loop.of(problem))
+            arguments = problem, found, problem.region, "continuous"
+            assert confinement.plainly_keeps_off_boundary(*arguments) == expected
+
+
 def test_oracle_confinement_blur_spans_a_whole_chain_of_discs():
     unit = diagonal([-1, -2], [0, 0]).loop.unit
     for exponent in (11, 45, 180):

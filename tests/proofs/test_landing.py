@@ -307,7 +307,9 @@ def test_oracle_landing_at_low_precision_and_from_wide_balls():
             with balls.precision(112):
                 matched = oracle_landing._match(wide, discs)
                 if matched.lands:
-                    found.append(oracle_landing._with_coefficients(matched, discs, loop))
+                    excess = coefficients.excess(loop, discs)
+                    found.append(oracle_landing._with_excess(matched, discs, excess))
+            found.append(oracle_landing.confirm_spread(wide, discs))
         for each in filter(None, found):
             assert_true_of(each, roots, true)
             answers.append(each.lands)
@@ -315,13 +317,17 @@ def test_oracle_landing_at_low_precision_and_from_wide_balls():
 
 
 def test_oracle_excess_is_proven_only_beyond_the_widest_allowance():
-    for rng, asked, true, roots in double_poles(30):
+    for rng, asked, true, roots in double_poles(80):
         loop = truth.loop_of(truth.real_jordan([(z, 1) for z in roots]), asked[0])
         errors = rules.coefficient_errors([mp(z) for z in roots], true)
         is_within = all(errors <= rules.allowance(true))
-        with poor_roots(rng):
-            excess = coefficients.excess(loop, slots(*asked))
-        assert is_within if excess is None else not (excess.proven and is_within)
+        width = abs(roots[0][0] - roots[1][0]) * rng.choice([0, Q(1, 30)])
+        wide = [truth.box(z, width) for z in roots]
+        with poor_roots(rng), balls.precision(112):
+            discs = slots(*asked)
+            found = coefficients.excess(loop, discs), coefficients.excess_of_roots(wide, discs)
+        for excess in found:
+            assert is_within if excess is None else not (excess.proven and is_within)
 
 
 def test_oracle_table_of_a_large_loop_whose_far_pairs_are_measured_in_floats():

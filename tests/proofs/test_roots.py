@@ -8,6 +8,7 @@ from proofs import rules, truth
 from proofs.truth import at_most, mp, spelt
 
 from kmoracle.arithmetic import balls
+from kmoracle.bounds.open_loop import OpenLoop
 from kmoracle.checker import Refused, roots
 from kmoracle.checker.reading import Answer
 from kmoracle.roots import enclosure, inclusion, modes
@@ -155,3 +156,8 @@ def test_oracle_merges_only_what_leaves_the_polynomial_within_its_limit():
             assert all(abs(coefficients[k]) <= mp(limit) * scale**k for k in range(1, p + 1))
             merged += 1
     assert merged > 50
+
+
+def test_oracle_takes_no_rational_eigenvalue_for_an_irrational_one():
+    plant = OpenLoop(((Q(1, 3), Q(1, 2)), (Q(-1, 2), Q(1, 3))))
+    assert not plant._are_irrational([enclosure.Root(truth.box((Q(1, 3), Q(1, 2)), Q(1, 10**9)))])
