@@ -101,7 +101,8 @@ def _sweep(p: acb_poly, points: list[acb], moving: set[int], bits: int) -> bool:
             is_precise = False
         else:
             with balls.precision(64):  # the others only steer
-                repulsion = sum(1 / (z - other) for other in points[:i] + points[i + 1 :]).mid()
+                others = points[:i] + points[i + 1 :]
+                repulsion = sum((1 / (z - other) for other in others), acb(0)).mid()
             points[i] = (z - newton / (1 - newton * repulsion)).mid()
     return is_precise
 
