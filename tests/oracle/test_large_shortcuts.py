@@ -8,6 +8,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 
 from kmoracle import Budget, Loop, OutOfTime, balls, costs, matching
 from kmoracle.bounds import open_loop
+from kmoracle.distances.backward_error import BackwardError
 from kmoracle.roots.enclosure import enclose_roots
 from kmverify import InputError, verify
 
@@ -115,3 +116,13 @@ def test_no_method_of_separating_roots_starts_without_time(monkeypatch):
     for guesses in ([], [[acb(complex(z).real) for z in truth]]):
         with balls.precision(200), pytest.raises(OutOfTime, match="separating the roots"):
             enclose_roots(polynomial, factor=False, guesses=guesses, budget=Budget(0))
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_the_staircase_of_a_large_loop_is_right_to_rounding(diagonal):
+    """In the diagonal loop M - λI is exactly singular, which defeats inverse iteration."""
+    M = np.random.default_rng(0).standard_normal((60, 60))
+    M = np.diag(np.diag(M)) if diagonal else M
+    poles = tuple(z if z.imag else z.real for z in np.linalg.eigvals(M).astype(complex).tolist())
+    loop = Loop((as_rows(M), ((0.0,),) * 60, ((0.0,) * 60,)), poles)
+    assert BackwardError(loop, dict.fromkeys(poles, (1,)), (), [], Budget()).at_most(1e-13)

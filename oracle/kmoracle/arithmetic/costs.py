@@ -54,7 +54,7 @@ def ball_inverse(size: int, bits: int, *, is_complex: bool = False) -> float:
 
 def resolvent(n: int, bits: int) -> float:
     """The partial fractions of a resolvent, in balls."""
-    return ball_inverse(n, bits, is_complex=True) * n / 8
+    return ball_inverse(n, bits, is_complex=True) * n / 3
 
 
 def change_of_basis(n: int, bits: int) -> float:

@@ -63,14 +63,21 @@ def parts(z: Scalar) -> tuple[Fraction, Fraction]:
 
 
 def squared_modulus(z: Scalar) -> Fraction:
-    real, imag = parts(z)
-    return real**2 + imag**2
+    return squared_distance(z, 0)
 
 
 def squared_distance(z: Scalar, w: Scalar) -> Fraction:
-    a, b = parts(z)
-    c, d = parts(w)
-    return (a - c) ** 2 + (b - d) ** 2
+    """In whole numbers, since each operation on a Fraction pays for a greatest common divisor."""
+    a, b = _difference(z.real, w.real)
+    c, d = _difference(z.imag, w.imag)
+    return Fraction((a * d) ** 2 + (c * b) ** 2, (b * d) ** 2)
+
+
+def _difference(x: Real, y: Real) -> tuple[int, int]:
+    """The numerator and the denominator of x - y, not reduced."""
+    p, q = x.as_integer_ratio()
+    r, s = y.as_integer_ratio()
+    return p * s - r * q, q * s
 
 
 def is_finite(z: Scalar) -> bool:

@@ -26,8 +26,7 @@ from kmoracle.bounds.gershgorin import Enclosure
 from kmoracle.bounds.loop import Loop
 from kmoracle.roots.enclosure import Root
 
-_BASIS_BITS = 192  # V⁻¹MV loses twice the 53 bits of V's condition, and must keep 80
-_MOST_BASES = 2  # changes of basis. Each absorbs a condition number of about 1e16.
+_BASIS_BITS = 128  # V⁻¹MV loses the 53 bits of V's condition, and keeps more than float64 has
 _GUARD_BITS = 192  # beyond those wanted, for the condition of V and for small eigenvalues
 _CORRECTION_DIGITS = 3  # of 20 bits, which hold the 40 or so that one step gets right
 _LEAST_PROGRESS = 2.0**-10  # of the residual in one step, or else Newton's method has stalled
@@ -42,26 +41,23 @@ def is_worthwhile(loop: Loop) -> bool:
 
 def sensitive_roots(loop: Loop, budget: Budget) -> list[Root] | None:
     """A ball around each eigenvalue of a loop that `gershgorin.enclose` gave up on, or None."""
-    seconds = costs.change_of_basis(loop.n, _BASIS_BITS)
-    if budget.max_bits < _BASIS_BITS or not budget.affords(seconds):
+    if budget.max_bits < _BASIS_BITS:
         return None
+    if not budget.affords(costs.change_of_basis(loop.n, _BASIS_BITS)):
+        return None
+    proposal = gershgorin.approx_eigenvectors(loop.approx)
+    if proposal is None:
+        return None
+    V = balls.from_array(proposal[1].mid)
     with balls.precision(_BASIS_BITS):
         M = arb_mat(loop.M) / balls.real(loop.unit)
-    approx = loop.approx
-    for _ in range(_MOST_BASES):
-        proposal = gershgorin.approx_eigenvectors(approx)
-        if proposal is None or not budget.affords(seconds):
-            return None
-        V = balls.from_array(proposal[1].mid)
-        with balls.precision(_BASIS_BITS):
-            M = V.solve(M * V, nonstop=True)  # which also proves V invertible
-            approx = balls.approx_array(M)
-            rest = _float_ball(M - balls.from_array(approx))
-        if not np.isfinite(rest.rad).all():
-            return None
-        if found := gershgorin.enclose_similar(loop, (approx, rest)):
-            return found.roots
-    return None
+        similar = V.solve(M * V, nonstop=True)  # which also proves V invertible
+        head = balls.approx_array(similar)
+        tail = _float_ball(similar - balls.from_array(head))
+    if not np.isfinite(tail.rad).all():
+        return None
+    found = gershgorin.enclose_similar(loop, (head, tail))
+    return None if found is None else found.roots
 
 
 def _float_ball(M: arb_mat) -> FloatBall:

@@ -71,21 +71,16 @@ class BackwardError:
         rounding = rounding_level(self.loop.n)
         is_large = self.loop.n > costs.LARGE_LOOP
         sufficient = max(rounding, enough) if is_large else rounding
-        if missed and is_large and not self.at_most(sufficient):
-            # No nearby matrix is needed to show that none is near.
-            if not self.above(rounding):
-                self.raise_lower()
-            if self.above(rounding):
-                return
-        if is_large and self.witness and not self.at_most(sufficient):
-            schur = staircase.orthogonalised(self.witness)  # n³ steps, where deflating takes n⁴
-            if nearby.is_allowed(schur.structure, self.structure):
-                self.offer(nearby.by_staircase(self.loop, schur, self.budget))
         if self.witness and self.at_most(sufficient):
             self._tried.append(self.structure)
             if self.witness.structure != self.structure:
                 self._tried.append(self.witness.structure)
             return
+        if missed and is_large:  # no nearby matrix is needed to show that none is near
+            if not self.above(rounding):
+                self.raise_lower()
+            if self.above(rounding):
+                return
         with suppress(OutOfTime):
             self._deflate(rounding)
 

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmoracle.arithmetic import balls, costs
+from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.floats import Array
 from kmoracle.arithmetic.scalars import Scalar
 from kmoracle.bounds.loop import Loop
-from kmoracle.bounds.witness import Witness, spans, steps_of
 from kmoracle.problem.spectrum import Structure, weyr, with_blocks
 
 # The least pivot of the real and imaginary parts of unit vectors, above which they are plainly
 # independent, and below which they are dependent to rounding.
 _INDEPENDENT = 1e-3
 _DEPENDENT = 1e-15
+_PLAIN = 0  # how LAPACK is told to solve with X
+_ADJOINT = 2  # and with Xᴴ
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ def deflate(
         widths: list[int] = []
         while left := sum(blocks) - sum(widths):
             budget.require(costs.float_svd(len(rest)), "the search for a nearby matrix")
-            _, values, Vh = np.linalg.svd(rest - shift * np.eye(len(rest)))
+            shifted = rest - shift * np.eye(len(rest))
+            values, Vh = _singular(shifted, only_least=blocks == (1,))
             if pole in free:
                 zeros = np.count_nonzero(values <= negligible)
                 width = min(max(int(zeros), 1), left, *widths)  # the steps never grow wider
@@ -66,6 +68,34 @@ def deflate(
         if pole in free:
             found = with_blocks(found, pole, weyr(widths))
     return Proposal(found, np.hstack(columns))
+
+
+def _singular(X: Array, *, only_least: bool) -> tuple[Array, Array]:
+    """The singular values, and unitary rows that end in the right vectors of the least ones.
+
+    Where only the least matters, inverse iteration finds it ten times faster in a large matrix.
+    """
+    if only_least and len(X) > costs.LARGE_LOOP:
+        v = _inverse_iteration(X)
+        if np.isfinite(v).all():
+            Q, _ = np.linalg.qr(v[:, None], mode="complete")
+            return np.array([np.linalg.norm(X @ v)]), Q[:, ::-1].conj().T.copy()
+    _, values, Vh = np.linalg.svd(X)
+    return values, Vh
+
+
+def _inverse_iteration(X: Array) -> Array:
+    """Two steps with XᴴX. The result is not finite if X is exactly singular."""
+    from scipy.linalg import get_lapack_funcs  # a small loop is judged without importing SciPy
+
+    factor, solve = get_lapack_funcs(("getrf", "getrs"), (X,))
+    LU, pivots, _ = factor(X)
+    v = np.cos(np.arange(len(X))).astype(X.dtype)  # a start with no pattern
+    with np.errstate(all="ignore"):
+        for transpose in (_ADJOINT, _PLAIN, _ADJOINT, _PLAIN):
+            v, _ = solve(LU, pivots, v, trans=transpose)
+            v = v / np.linalg.norm(v)
+    return v
 
 
 def _split_pair(M: Array, pole: complex, null_vectors: Array) -> tuple[Array, Array]:
@@ -91,19 +121,6 @@ def _better_basis(M: Array, pole: complex, parts: Array, orthonormal: Array) -> 
     if np.linalg.norm(skewed - block) < np.linalg.norm(step - block):
         return parts
     return orthonormal
-
-
-def orthogonalised(witness: Witness) -> Proposal:
-    """The witness's basis, with each step made orthogonal to those before it, as in a Schur form.
-
-    Eigenvectors magnify the error of each pole by their condition number, and these do not.
-    """
-    Q, R = np.linalg.qr(balls.approx_array(witness.V))
-    own = np.zeros(R.shape)
-    for _, span in spans(steps_of(witness.structure)):
-        block = np.ix_(span, span)
-        own[block] = R[block] / np.abs(R[block]).max()  # a pair keeps its shape within its step
-    return Proposal(witness.structure, Q @ own)
 
 
 def approx_triangular(loop: Loop, proposal: Proposal) -> Array | None:
