@@ -243,7 +243,10 @@ class _Results:
         total = sum(counts.values())
         if total:
             listed = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
-            click.echo(f"\n{total} {'call' if total == 1 else 'calls'}: {listed}")
+            line = f"{total} {'call' if total == 1 else 'calls'}: {listed}"
+            if self.variables is not None:
+                line += f"; final variables: {self.variables.outcome}"
+            click.echo(f"\n{line}")
         elif self.variables is None:
             click.echo("No placement call was seen.")
 

@@ -83,7 +83,7 @@ def _keep(found: Diagnosis, needed: int | None) -> Diagnosis:
         step = "Store the gain exactly: rounded to decimals it does not pass."
     else:
         step = f"Keep at least {wording.significant_digits(needed)} of the gain."
-        if needed > digits.FLOAT64:
+        if needed > digits.FLOAT64_DIGITS:
             step += f" {wording.how_to_keep(needed)}"
     return replace(found, next_step=step, digits_needed=needed)
 
@@ -276,7 +276,7 @@ def _not_at_fault(
         yield from _hard_problem(design, budget)
     else:
         summary = "the gain is right to rounding and misses, and none near it was found to land"
-        yield Diagnosis(Cause.PROBLEM, summary, wording.sentence(_EASE))
+        yield Diagnosis(Cause.PROBLEM, summary, wording.capitalised(_EASE))
 
 
 def _design(problem: Problem, budget: Budget) -> Design | Diagnosis:
@@ -326,7 +326,7 @@ def _hard_problem(design: Design, budget: Budget) -> Iterator[Diagnosis]:
     else:
         certainty = "Other gains exist with several inputs, so this is evidence and not proof"
     summary = f"even the best gain found, correctly rounded to float64, misses. {certainty}"
-    found = Diagnosis(Cause.PROBLEM, summary, wording.sentence(_EASE), report, design=design)
+    found = Diagnosis(Cause.PROBLEM, summary, wording.capitalised(_EASE), report, design=design)
     if design.problem.tol == 0:
         step = "tol = 0 demands exact equality: use kmverify.exact.exact_form, or a tol above 0."
         yield replace(found, next_step=step)

@@ -30,7 +30,7 @@ EXACT = "rounded exact gain"
 PRECISION = "precision"
 
 MOST = 1000  # digits that a user may ask for
-FLOAT64 = 17  # significant digits that spell any float64 in full
+FLOAT64_DIGITS = 17  # significant digits that spell any float64 in full
 _FEW = 13  # digits, up to which float64 computes a rounding error well enough, and much sooner
 _SEARCHED = (40, 200)  # digits of the exact gain among which `needed_by_design` looks, in turn
 _RUN = 3  # counts of digits in a row that must pass, so that a lucky rounding does not count
@@ -133,7 +133,7 @@ def needed(
     problem: Problem,
     F: Matrix,
     budget: Budget,
-    available: int = FLOAT64,
+    available: int = FLOAT64_DIGITS,
     *,
     any_rounding: bool = False,
 ) -> int | None:
@@ -164,12 +164,12 @@ def needed_together(problem: Problem, names: Iterable[str], budget: Budget) -> d
         def passes(count: int) -> bool:
             return trials.passes(_blurred(problem, {name: count}, 0), budget)
 
-        count = _fewest(passes, FLOAT64)
-        return FLOAT64 + 1 if count is None else count
+        count = _fewest(passes, FLOAT64_DIGITS)
+        return FLOAT64_DIGITS + 1 if count is None else count
 
     counts = {name: alone(name) for name in names}
     while not _survives(problem, counts, budget):
-        if min(counts.values()) > FLOAT64:
+        if min(counts.values()) > FLOAT64_DIGITS:
             return {}
         counts = {name: count + 1 for name, count in counts.items()}
     return counts

@@ -190,7 +190,7 @@ class _Inquiry:
             clause = instability.describe(self.question, report, budget)
         if clause is None:
             return summary
-        return f"{clause}. {wording.sentence(summary)}"
+        return f"{clause}. {wording.capitalised(summary)}"
 
     def try_formats(self, shipped: Report | None) -> Bench | None:
         if shipped is None or not is_usable(shipped):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from kmoracle import Report, digits_to_tell_apart, show, show_bound, show_list
 from kmverify.lab import hardware_text, text_layout
 from kmverify.lab.causes import Cause
-from kmverify.lab.digits import FLOAT64
+from kmverify.lab.digits import FLOAT64_DIGITS
 from kmverify.lab.explanation import Explanation
 from kmverify.lab.hardware import Stored
 from kmverify.lab.sensitivity import Sensitivity
@@ -157,7 +157,7 @@ def _figures(explanation: Explanation) -> Iterator[tuple[str, str]]:
         yield f"distance to {what}", f"about {distance:.2g}" if distance else "0"
     needed = explanation.digits_needed
     if needed is not None:
-        caveat = ", which float64 cannot hold" if needed > FLOAT64 else ""
+        caveat = ", which float64 cannot hold" if needed > FLOAT64_DIGITS else ""
         yield "digits that a right gain needs", f"{needed}{caveat}"
 
 

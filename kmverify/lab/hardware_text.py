@@ -39,7 +39,7 @@ def answer(explanation: Explanation, hardware: Hardware) -> str:
         clauses[0] = f"the gain is right, {link} {clauses[0]}"
     elif report is None:
         clauses[0] = f"a gain is suggested below, and {clauses[0]}"
-    return " ".join(f"{wording.sentence(clause)}." for clause in clauses)
+    return " ".join(f"{wording.capitalised(clause)}." for clause in clauses)
 
 
 def _outcome(explanation: Explanation, stored: Stored) -> str:

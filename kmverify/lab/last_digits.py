@@ -155,7 +155,7 @@ def _in_the_gain(
         more = _counts(problem, with_feedback(problem, exact), others, budget)
         if _lacking(more):
             step += f" If the rest was printed too, keep {_wanted(more)}."
-            if needed <= digits.FLOAT64 < _most_needed(more):
+            if needed <= digits.FLOAT64_DIGITS < _most_needed(more):
                 step += f" {wording.how_to_keep(_most_needed(more))}"
         yield replace(found, next_step=step, inputs=more | own)
 

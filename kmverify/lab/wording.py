@@ -1,9 +1,10 @@
 """Phrases that several of `explain`'s messages share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from kmoracle import Report, digits_to_tell_apart, show, to_complex
-from kmverify.lab.digits import FLOAT64
+from kmverify.lab.digits import FLOAT64_DIGITS
 
 USE_SUGGESTION = "Use the suggested gain, at full precision."
 
@@ -15,7 +16,7 @@ def join(words: Sequence[str]) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}"
 
 
-def sentence(clause: str) -> str:
+def capitalised(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}"
 
 
@@ -25,9 +26,16 @@ def significant_digits(count: int) -> str:
 
 def how_to_keep(count: int) -> str:
     """What follows any advice to keep this many digits."""
-    if count > FLOAT64:
+    if count > FLOAT64_DIGITS:
         return "That is more than float64 can hold, so it takes higher precision or a looser tol."
     return "The format %.17g keeps them all."
+
+
+def _times_allowed(row: Any) -> float:
+    """A pole's error over what is allowed. With tol=0 nothing is, so the error itself ranks it."""
+    if row.radius == 0:
+        return row.error.upper
+    return row.error.upper / row.radius
 
 
 def miss(report: Report) -> str:
@@ -35,7 +43,7 @@ def miss(report: Report) -> str:
     missed = [row for row in report.poles if row.lands is False]
     if not missed:
         return report.reasons[0]
-    worst = max(missed, key=lambda row: row.error.upper / (row.radius or 1))
+    worst = max(missed, key=_times_allowed)
     digits = digits_to_tell_apart([to_complex(worst.requested), worst.achieved])
     achieved = show(worst.achieved, digits)
     requested = show(worst.requested, digits)

@@ -5,11 +5,17 @@ There are two arguments. The first is cheap, and needs good eigenvectors. With t
 its eigenvalues are within the norm of that sum of those of T.
 
 The second holds for any loop, and keeps the changes of A, B, F, C and E apart. Let z be an
-eigenvalue of the changed loop, with the state x, and with v = zx, y = Cx and u = Fy as changed.
-The changes act on these *signals* as *disturbances* w, so that |w| ≤ U|signals|, where U holds the
-uncertainties. In the unchanged loop, the signals are (D + L(zI - M)⁻¹R)w. So if G bounds the size
-of that matrix at z, and the spectral radius of UG is below 1, then w is zero and z is no
-eigenvalue.
+eigenvalue of the changed loop, with the eigenvector x. Then the *signals* x, v = zx, y and u obey
+the unchanged equations, with three *disturbances* added:
+
+    Ev = Ax + Bu + w_A      w_A = ΔA·x + ΔB·u - ΔE·v
+     u = Fy + w_F           w_F = ΔF·y
+     y = Cx + w_C           w_C = ΔC·x
+
+The right column gives |w| ≤ U|signals|, where U holds the uncertainties. The left one gives
+zx = Mx + Rw and signals = Lx + Dw, which defines R, L and D. So the signals are
+(D + L(zI - M)⁻¹R)w. If G bounds the size of that matrix at z, and the spectral radius of UG is
+below 1, then w is zero and z is no eigenvalue.
 
 One G serves for every z that is at least dⱼ from each root λⱼ of M. Write (zI - M)⁻¹ as
 adj(z)/p(z), and take any group μ₁ ... μₖ of the roots, with q the polynomial of the others. The
@@ -39,7 +45,7 @@ from kmoracle.roots.enclosure import enclose_roots
 Radii = Callable[[Sequence[acb]], list[Real]]  # from the balls of the roots to their dⱼ
 
 _BITS = 128
-_CUT_BITS = 512  # more than an irrational number is cut to
+CUT_BITS = 512  # more than an irrational number is rounded to, so more would not sharpen a root
 _STEP = "the effect of rounding on the poles"
 # A change of 2^-400 moves a p-fold root by about 2^(-400/p), so these cover p up to some tens.
 _BLUR_EXPONENTS = (360, 180, 90, 45, 22, 11)
@@ -48,8 +54,8 @@ _BLUR_EXPONENTS = (360, 180, 90, 45, 22, 11)
 def keeps_off_boundary(data: Uncertain, region: Region, time: str, budget: Budget) -> bool:
     """Whether it is proven that no eigenvalue can reach the region's boundary, from either side.
 
-    An entry that was meant as zero may hold noise, which is no share of itself. So each eigenvalue
-    must also clear the boundary by the uncertainty's share of the largest one.
+    An entry that was meant as zero may hold noise, which is no share of itself. So the distance of
+    each eigenvalue from the boundary is first reduced by share·max|λ|.
     """
     clearances = partial(_clearances, data.share, region, time)
     if _is_confined_by_eigenvectors(data, clearances):
@@ -71,7 +77,7 @@ def plainly_keeps_off_boundary(
         return False
     A, B, F = (FloatBall.of(np.abs(X)) for X in found.loop.as_floats)
     share = rounding_level(found.loop.n)
-    terms = A + B @ FloatBall.of(4 * F.mid)  # 4 for 3, so that the product is exact
+    terms = A + B @ FloatBall.of(4 * F.mid)  # 3 is raised to a power of two, which is exact
     # The factor 1 + s covers the rounding of the two operations that follow.
     factor = balls.round_up(share * (1 + share) / found.loop.unit)
     sizes = (terms.mid + terms.rad) * factor + TINY
@@ -95,7 +101,7 @@ def blur(data: Uncertain | None, budget: Budget) -> Real:
     size = Fraction(data.loop.unit)
     for exponent in _BLUR_EXPONENTS:
         r = size / 2**exponent
-        if _is_confined_by_resolvent(data, partial(_all_equal, r), _CUT_BITS, budget):
+        if _is_confined_by_resolvent(data, partial(_all_equal, r), CUT_BITS, budget):
             return 2 * data.loop.n * r
     return math.inf
 
@@ -147,10 +153,14 @@ def _as_balls(X: fmpq_mat, slack: arb_mat) -> arb_mat:
     return arb_mat(X) + arb_mat(X.nrows(), X.ncols(), widths)
 
 
-def _is_confined_by_resolvent(data: Uncertain, radii: Radii, least: int, budget: Budget) -> bool:
+def _is_confined_by_resolvent(
+    data: Uncertain, radii: Radii, bits_of_data: int, budget: Budget
+) -> bool:
     loop = data.loop
     budget.require(loop.charpoly_seconds(), _STEP)
-    first = least + 4 * loop.n  # the terms of the adjugate cancel, by some bits for each state
+    first = (
+        bits_of_data + 4 * loop.n
+    )  # the terms of the adjugate cancel, by some bits for each state
     for bits in budget.precisions(first, 8 * first):
         budget.require(costs.resolvent(loop.n, bits), _STEP)
         with balls.precision(bits):
@@ -182,7 +192,7 @@ def _signal_paths(data: Uncertain) -> tuple[arb_mat, arb_mat, arb_mat, arb_mat]:
     given = data.given
     n = data.loop.n
     identity = rational.identity(n)
-    # A disturbance is named for the matrix whose product it joins. Those of B and E join A's.
+    # `pushes` holds the blocks of R: how each disturbance of the header enters zx.
     pushes = {"A": identity}
     if "B" in given:
         pushes["F"] = given["B"]
@@ -191,7 +201,7 @@ def _signal_paths(data: Uncertain) -> tuple[arb_mat, arb_mat, arb_mat, arb_mat]:
     if "E" in given:
         pushes = {name: given["E"].solve(X) for name, X in pushes.items()}
 
-    # Each signal is its matrix in `reads` times the state, plus the disturbances in `direct`.
+    # `reads` holds the blocks of L, `direct` those of D, and `acts` those of U.
     reads = {"x": identity}
     direct: dict[tuple[str, str], fmpq_mat] = {}
     acts = {("A", "x"): data.slack["A"]}
@@ -257,11 +267,12 @@ def _partial_fractions(roots: list[acb], distances: list[arb]) -> tuple[acb_mat,
 
 
 def _groups(roots: list[acb], distances: list[arb]) -> list[list[int]]:
-    """Roots that are near each other beside their distances. Any grouping would be sound."""
+    """Roots whose gap is small relative to their distances. Any grouping would be sound."""
     groups: list[list[int]] = []
     for k, root in enumerate(roots):
         joined = [k]
         for group in groups.copy():
+            # A comparison that the balls cannot settle counts as near.
             if not all(2 * abs(root - roots[j]) > distances[k].min(distances[j]) for j in group):
                 groups.remove(group)
                 joined = group + joined

@@ -7,7 +7,7 @@ question of the form "could rounding explain this?" takes its size from here.
 - The rules for Jordan blocks measure changes in norm, so they take the norm of that uncertainty:
   `in_plant` for A, and `in_loop` for A+BF. Those are about float64 gains, so they count any
   uncertain number at float64's level.
-- A float64 gain must be rounded even if the data are exact, which gives `of_any_gain`.
+- A float64 gain must be rounded even if the data are exact, which gives `one_rounding`.
 """
 
 from collections.abc import Collection, Iterable
@@ -153,6 +153,6 @@ def may_stand_for_zero(loop: Loop) -> bool:
     return any(0 < x <= level for x in terms.entries())
 
 
-def of_any_gain(size: Real) -> Fraction:
+def one_rounding(size: Real) -> Fraction:
     """What one rounding to float64 leaves in a matrix of this size."""
     return Fraction(EPS) * Fraction(size)

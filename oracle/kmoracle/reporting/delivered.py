@@ -90,7 +90,7 @@ def _least_defective(
     if is_diagonal and not rosenbrock.violation(indices, fit.witness.structure):
         return fit.witness
     near = _SAME_ORDER * max(Fraction(evidence.problem.tol) * loop.scale[1], fit.upper)
-    rounding = MANY_ROUNDINGS * noise.of_any_gain(loop.scale[1])
+    rounding = MANY_ROUNDINGS * noise.one_rounding(loop.scale[1])
     allowed = max(min(FAR_WORSE * fit.upper, near), rounding)
     for witness in rivals.least_defective(fit, free, allowed):
         admissible = not rosenbrock.violation(indices, witness.structure)

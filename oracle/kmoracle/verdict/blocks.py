@@ -3,6 +3,9 @@
 Less defective matrices are limits of more defective ones, so a small backward error cannot show
 that the blocks are as long as requested. That takes a gap: every less defective structure (a
 *rival*) must fit far worse than the requested one.
+
+Here E is the least change of the loop M that gives it a structure, and η is ‖E‖ over the loop's
+scale. A *fit* holds bounds on those. Asking it to `settle` a level makes it search for better ones.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +23,7 @@ from kmoracle.problem.request import DEFAULT_TOL, Problem
 from kmoracle.problem.spectrum import Structure, less_defective, with_blocks
 from kmoracle.structure import rosenbrock
 
-# The three are equal, and each stands for "three orders of magnitude". The checker has them too.
+# The next three limits are independent of each other. The checker has its own copy of each.
 # One fit is far worse than another if it needs this many times the change.
 FAR_WORSE = 1000
 # A change is more than a computed gain leaves behind if it is this many single roundings.
@@ -51,15 +54,16 @@ class Comparison:
 class _Rival:
     pole: Scalar  # whose blocks differ from the request's
     structure: Structure
-    noise: Real | None  # if it is inadmissible: the size of the rounding in A that could give it
+    is_admissible: bool
+    plant_noise: Real  # an inadmissible one counts only within this ‖E‖, the rounding of A
 
 
 def compare(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Comparison:
-    """For a loop whose poles land."""
+    """For a loop whose poles are within tolerance. ``indices`` are its controllability indices."""
     if not fit.loop.scale[1]:
         return _compare_with_zero(fit)
     short_enough = _are_no_longer(fit, problem)
-    if not short_enough:
+    if short_enough is not True:  # they are longer, or may be
         return Comparison(short_enough)
     exclusions: list[RankBound] = []
     unsettled = []
@@ -111,7 +115,7 @@ def _are_no_longer(fit: BackwardError, problem: Problem) -> bool | None:
         return near
     scale = Fraction(fit.loop.scale[0])
     smallest_pole = min(_size(problem, pole) for pole in split)
-    allowed = max(MANY_ROUNDINGS * noise.of_any_gain(scale), Fraction(problem.tol) * smallest_pole)
+    allowed = max(MANY_ROUNDINGS * noise.one_rounding(scale), Fraction(problem.tol) * smallest_pole)
     if fit.upper > allowed:
         fit.raise_lower()
     allowed = max(allowed, FAR_WORSE * Fraction(fit.lower_for_poles))
@@ -132,17 +136,18 @@ def _rivals(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Ite
         for sizes in less_defective(fit.structure[pole]):
             structure = with_blocks(fit.structure, pole, sizes)
             if not rosenbrock.violation(indices, structure):
-                yield _Rival(pole, structure, None)
+                yield _Rival(pole, structure, True, in_plant)
             elif in_plant:
-                yield _Rival(pole, structure, in_plant)
+                yield _Rival(pole, structure, False, in_plant)
 
 
 def _exclusion(fit: BackwardError, rival: _Rival, known: list[RankBound]) -> RankBound | None:
     """Proof that the rival is far beyond the rounding of A and of F, and beyond the request."""
-    if rival.noise:
-        return next(rivals.exclusions(fit, rival.pole, rival.structure, known, rival.noise), None)
-    least = MANY_ROUNDINGS * noise.of_any_gain(fit.loop.natural_size[1])
-    least_gain_change = MANY_ROUNDINGS * noise.of_any_gain(1)
+    if not rival.is_admissible:
+        proofs = rivals.exclusions(fit, rival.pole, rival.structure, known, rival.plant_noise)
+        return next(proofs, None)
+    least = MANY_ROUNDINGS * noise.one_rounding(fit.loop.natural_size[1])
+    least_gain_change = MANY_ROUNDINGS * noise.one_rounding(1)
     for proof in rivals.exclusions(fit, rival.pole, rival.structure, known, least):
         if proof.gain_change > least_gain_change and _has_gap(fit, proof):
             return proof
@@ -152,6 +157,7 @@ def _exclusion(fit: BackwardError, rival: _Rival, known: list[RankBound]) -> Ran
 def _has_gap(fit: BackwardError, proof: RankBound) -> bool:
     """Whether the rival of this proof fits far worse than the request."""
     loop = fit.loop
+    # The request's ‖E‖ must be strictly below the rival's over FAR_WORSE, hence the 1 more.
     level = proof.size / (FAR_WORSE + 1) / Fraction(loop.scale[1])
     gain_dwarfs_plant = loop.scale[0] > _DWARFS * loop.natural_size[1]
     if not fit.at_most(level) and gain_dwarfs_plant and _has_gap_in_gain(fit, proof):
@@ -167,6 +173,8 @@ def _has_gap_in_gain(fit: BackwardError, proof: RankBound) -> bool:
     near = fit.seek_nearby_gain()
     if near is None:
         return False
+    # The request is reached by a change of the gain and then a small rest. Each is taken as a
+    # share of what the rival needs of its kind, and together they must be far below 1.
     share = near.change / proof.gain_change + near.rest.size / proof.size
     return share < _SAFELY / FAR_WORSE
 
@@ -178,10 +186,11 @@ def _conviction(fit: BackwardError, rival: _Rival, problem: Problem) -> Witness 
     pole itself, so a rival fits even a correctly rounded gain. That must not convict.
     """
     tolerance = Fraction(max(problem.tol, DEFAULT_TOL)) * _size(problem, rival.pole)
+    # This is an estimate. It only narrows what convicts, and the rival's fit is still proven.
     most = rivals.negligible_change(fit, rival.pole, _NEGLIGIBLE * tolerance)
-    if rival.noise:
-        most = min(most, rival.noise * _SAFELY)
-    if _UNREACHABLY_SMALL * most < noise.of_any_gain(fit.loop.scale[1]):
+    if not rival.is_admissible:
+        most = min(most, rival.plant_noise * _SAFELY)
+    if _UNREACHABLY_SMALL * most < noise.one_rounding(fit.loop.scale[1]):
         return None
     contender = BackwardError(fit.loop, rival.structure, fit.free, fit.achieved, fit.budget)
     if not contender.at_most(_convicting_level(fit, most)):
@@ -195,7 +204,7 @@ def _convicting_level(fit: BackwardError, most: Real) -> Real:
     """The η within which a rival fits about as well as the request, with ‖E‖ at most ``most``."""
     scale = Fraction(fit.loop.scale[1])
     natural = fit.loop.natural_size[0]
-    change: Real = MANY_ROUNDINGS * noise.of_any_gain(natural)
+    change: Real = MANY_ROUNDINGS * noise.one_rounding(natural)
     if scale <= _DWARFS * natural:  # otherwise the request's own E says little
         change = max(change, FAR_WORSE * fit.lower)
     return min(change, most) / scale

@@ -17,7 +17,6 @@ from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.ruling import Ground, Placing, Ruling
 
 _FIRST_BITS = 96
-_CUT_BITS = 512  # beyond which the cut of an irrational number is all that blurs a root
 
 
 def rule(evidence: Evidence) -> Ruling:
@@ -32,7 +31,7 @@ def rule(evidence: Evidence) -> Ruling:
         return Ruling(Ground.OUTSIDE, placing=placing)
     if confinement.plainly_keeps_off_boundary(problem, evidence.enclosure, region, time):
         return Ruling(Ground.INSIDE, placing=placing)
-    data = noise.of_loop(problem, evidence.loop)
+    data = noise.of_loop(problem, evidence.loop)  # None if every number is exact
     if data and not confinement.keeps_off_boundary(data, region, time, evidence.budget):
         return Ruling(Ground.ROUNDING_MAY_CROSS, placing=placing)
     return Ruling(Ground.INSIDE, placing=placing)
@@ -44,14 +43,15 @@ def _locate(evidence: Evidence, region: Region, time: str) -> tuple[Placing, boo
     for bits, roots, has_polynomial in _enclosures(evidence):
         with balls.precision(bits):
             rows = [regions.margins(root.widened(blur), region, time) for root in roots]
-        least = {name: _least(rows, name) for name in rows[0]}
-        # Balls cannot place a root that is exactly on the boundary, but a common factor can.
+        least = {name: _over_all_roots(rows, name) for name in rows[0]}
+        # Balls cannot place a root that is exactly on the boundary, but a root that is shared with
+        # the mirror image is on it or beyond it. Either way, the least margin is at most 0.
         if has_polynomial and not blur:
             for name, (low, high) in least.items():
                 if low <= 0 < high and regions.touches(evidence.loop.charpoly, region, name, time):
                     least[name] = (low, 0)
         inside = regions.is_inside(least.values())
-        if inside is not None or (blur and bits > _CUT_BITS):
+        if inside is not None or (blur and bits > confinement.CUT_BITS):
             break
     return _placing(roots, rows, least), inside
 
@@ -68,21 +68,21 @@ def _enclosures(evidence: Evidence) -> Iterator[tuple[int, list[Root], bool]]:
                 loop.charpoly, factor=attempt > 0, guesses=loop.guesses(), budget=evidence.budget
             )
         yield bits, roots, True
-        if are_final(roots, bits):
+        if are_final(roots, bits):  # a cluster that more precision would not resolve
             return
 
 
-def _least(rows: list[dict[str, Range]], name: str) -> Range:
+def _over_all_roots(rows: list[dict[str, Range]], name: str) -> Range:
     """Bounds on the least margin of any root to this limit."""
     lows, highs = zip(*(row[name] for row in rows), strict=True)
     return min(lows), min(highs)
 
 
 def _placing(roots: list[Root], rows: list[dict[str, Range]], least: dict[str, Range]) -> Placing:
-    def lowest(k: int) -> Real:
+    def worst_margin(k: int) -> Real:
         return min(low for low, _ in rows[k].values())
 
-    order = sorted(range(len(roots)), key=lowest)
+    order = sorted(range(len(roots)), key=worst_margin)
     worst = {}
     for name in least:
         lows = [rows[k][name][0] for k in order]
