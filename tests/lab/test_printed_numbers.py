@@ -167,3 +167,10 @@ def test_no_proof_rules_out_a_sampled_gain_or_poles_that_were_cut(period, rates)
             units = {"F": [[unit] * 3], "poles": [(shift * 1.01, 0)] * 3}
             assert not inexact_data.trace_rules_out(problem, units)
             assert not inexact_data.rules_out(problem, units, Budget())
+
+
+def test_digits_are_not_cleared_where_a_sampled_double_pole_could_land():
+    entry = "1273999901/1287000000"  # 98/99 less 1/13,000,000
+    problem = [[entry, 0], [0, entry]], [[1, 0], [0, 1]], ["98/99"] * 2
+    assert verify(*problem, F=[["1.06e-6", 0], [0, "1.06e-6"]], dt=1)
+    assert explain(*problem, F=[["1.1e-6", 0], [0, "1.1e-6"]], dt=1).cause != "implementation"

@@ -148,3 +148,18 @@ def test_an_algebraic_zero_is_zero():
     zero = sympy.sqrt(3 + 2 * sympy.sqrt(2)) - 1 - sympy.sqrt(2)
     assert verify([[zero]], [[1]], K=0, region="stable").verdict != "pass"
     assert verify([[zero]], [[1]], [-1], K=1).problem.A == ((0,),)
+
+
+def test_a_root_that_cannot_be_singled_out_is_refused():
+    x = sympy.Symbol("x")
+    plain = sympy.CRootOf(x**3 - 2, 0)
+    assert verify([[plain]], [[1]], [-1], K=2 ** (1 / 3) + 1)
+    crowded = sympy.CRootOf(x**3 - 2 * (10**95 * x - 1) ** 2, 0)
+    with pytest.raises(InputError, match="another root"):
+        verify([[crowded]], [[1]], [-1], K=1)
+
+
+def test_kept_integrators_beside_a_very_slow_mode_still_land():
+    A = np.diag([0.3, -0.3, -1.1e-6, 1])
+    A[0, 1], A[1, 0] = 1, -0.09
+    assert verify(A, np.eye(4), [-2], F=np.diag([0, 0, 0, -3]), keep=[0, 0, -1.1e-6])

@@ -177,9 +177,13 @@ def _of_several(name: str, arguments: list[acb]) -> acb | arb | None:
 
 
 def _polynomial_root(value: Any) -> acb:
-    """FLINT isolates every root, and sympy's own isolating interval says which one is meant."""
+    """FLINT isolates every root, and sympy's approximation must single out one of them."""
     coefficients = [fmpq(int(c.p), int(c.q)) for c in reversed(value.poly.all_coeffs())]
     real, imag = value.eval_approx(DIGITS + 10).as_real_imag()
     near = acb(_evaluate(real).real, _evaluate(imag).real)
+    error = abs(near) * arb(10) ** -DIGITS
     roots = [root for root, _ in fmpq_poly(coefficients).complex_roots()]
-    return min(roots, key=lambda root: abs(root - near).mid())
+    candidates = [root for root in roots if not abs(root - near) > error]
+    if len(candidates) != 1:
+        raise InputError(f"{clip(str(value))} is too close to another root to tell which is meant")
+    return candidates[0]

@@ -35,7 +35,7 @@ def of_plant(problem: Problem, A: Matrix, budget: Budget) -> list[Mode]:
     found = open_loop.of(A).modes(budget)
     is_cut = bool(cut_numbers(problem).keys() & {"A", "E"})
     if is_cut or rounding.any_rounded((*problem.A, *(problem.E or ()))):
-        found = modes.merged(found, problem.tol, splitting.of_matrix(A))
+        found = modes.merged(found, problem.tol, splitting.of_matrix(A), problem.poles)
     if any(mode.root.blurred and mode.is_cut for mode in found):
         raise InputError("some modes of this plant are too close to tell which of them to keep")
     return found

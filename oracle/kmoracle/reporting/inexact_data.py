@@ -106,8 +106,9 @@ def _freedom(problem: Problem, units: Sequence[Real]) -> list[Freedom]:
 
 
 def _of_exact_pole(disc: Disc) -> Freedom:
+    """Roots that are each within their tolerance land too, so the tighter drift would not do."""
     size = arb(disc.coefficient_size[1])
-    return Freedom(disc.radius.upper(), size.upper(), arb(disc.drift[1]).upper(), disc.origin)
+    return Freedom(disc.radius.upper(), size.upper(), arb(disc.tolerance[1]).upper(), disc.origin)
 
 
 def _of_uncertain_poles(problem: Problem, slots: list[Disc], units: list[arb]) -> list[Freedom]:

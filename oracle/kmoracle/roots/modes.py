@@ -86,8 +86,16 @@ def _middle(root: Root) -> Scalar:
     return from_parts(real, imag)
 
 
-def merged(modes: list[Mode], tol: Real, is_explained: Callable[[Split], bool]) -> list[Mode]:
-    """The modes with each split group as one pole. ``is_explained`` speaks for the rounding."""
+def merged(
+    modes: list[Mode],
+    tol: Real,
+    is_explained: Callable[[Split], bool],
+    others: Sequence[Scalar] = (),
+) -> list[Mode]:
+    """The modes with each split group as one pole.
+
+    ``is_explained`` speaks for the rounding, and ``others`` are any further poles of the request.
+    """
     values = [mode.own for mode in modes]
     points = np.array([to_complex(value) for value in values])
     if not tol or len(modes) < 2 or not np.isfinite(points).all():
@@ -101,7 +109,8 @@ def merged(modes: list[Mode], tol: Real, is_explained: Callable[[Split], bool]) 
         group = [values[k] for k in members]
         if len(set(group)) == 1 or any(value in poles for value in group):
             continue
-        pole = _common_pole(group, limit, noise)
+        rest = [to_complex(z) for z in (*values, *others) if z not in group]
+        pole = _common_pole(group, rest, limit, noise)
         if pole is not None and is_explained(Split(pole, len(group), gap)):
             poles |= {conjugate(value): conjugate(pole) for value in group}
             poles |= dict.fromkeys(group, pole)
@@ -137,7 +146,9 @@ def _is_too_wide(points: np.ndarray, limit: Fraction) -> bool:
         return not abs((offsets**2).sum()) <= 4 * float(limit)
 
 
-def _common_pole(group: list[Scalar], limit: Fraction, noise: float) -> Scalar | None:
+def _common_pole(
+    group: list[Scalar], rest: list[complex], limit: Fraction, noise: float
+) -> Scalar | None:
     """The plainest value at the group's mean to which merging is harmless."""
     points = np.array([to_complex(value) for value in group])
     mean = complex(points.mean())
@@ -147,16 +158,17 @@ def _common_pole(group: list[Scalar], limit: Fraction, noise: float) -> Scalar |
         return None
     spread = float(np.abs(points - mean).max())
     for pole in _plain_values(mean, noise, spread):
-        if _is_harmless(group, pole, _limit_at(pole, len(group), limit)):
+        if _is_harmless(group, pole, _limit_at(pole, len(group), rest, limit)):
             return pole
     return None
 
 
-def _limit_at(pole: Scalar, count: int, limit: Fraction) -> Fraction:
+def _limit_at(pole: Scalar, count: int, rest: list[complex], limit: Fraction) -> Fraction:
     """The limit, or less where the rules of landing are tighter than `_is_harmless` assumes."""
-    if pole in (0, 1):
-        return limit * _AT_ORIGIN
     z = to_complex(pole)
+    if pole in (0, 1):  # it borrows its size from the nearest other pole
+        borrowed = min([1.0, *(abs(other - z) for other in rest if other != z)])
+        return limit * min(_AT_ORIGIN, Fraction(borrowed) ** count)
     size = min(abs(z), abs(1 - z))
     margins = [abs(z.real), abs(1 - abs(z))]  # in either time domain
     shares = [margin / size for margin in margins if margin > _ON_BOUNDARY * abs(z)]
