@@ -14,7 +14,7 @@ from proofs.truth import at_most, mp, norm
 from kmoracle.arithmetic import balls
 from kmoracle.arithmetic.budget import Budget
 from kmoracle.arithmetic.floats import FloatBall
-from kmoracle.bounds import gershgorin, refinement
+from kmoracle.bounds import eigenvectors, gershgorin, refinement
 
 
 def enclose(loop, spoil, most_defect=None):
@@ -146,7 +146,7 @@ def test_oracle_witness_and_chains_from_the_same_eigenvectors():
         if found is None or not M.any():
             continue
         matched = [next(r for r in found.roots if truth.holds(r.ball, z)) for z in own]
-        match = gershgorin.match(found, matched)
+        match = eigenvectors.match(found, matched)
         V = mp(truth.midpoints(match.witness.V))
         T = mp(truth.real_jordan([(z, 1) for z in poles if z[1] >= 0]))
         distance = norm(V * T * V**-1 - mp(M))
@@ -170,7 +170,7 @@ def test_oracle_eigenvalues_whose_nearness_makes_no_groups_prove_nothing():
 def test_oracle_witness_sees_a_pole_that_is_off_by_less_than_its_working_precision():
     loop = truth.loop_of(truth.identity(1), [(1 + Q(1, 2**130), Q(0))])
     found = gershgorin.enclose(loop)
-    assert gershgorin.match(found, found.roots).witness.size >= Q(1, 2**130)
+    assert eigenvectors.match(found, found.roots).witness.size >= Q(1, 2**130)
 
 
 def test_refinement_from_bad_values_and_inverses_and_a_matrix_cut_short():

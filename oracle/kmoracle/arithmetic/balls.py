@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, ctx
@@ -44,6 +44,13 @@ class Bounds:
         low = show_bound(self.lower, upper=False)
         high = show_bound(self.upper, upper=True)
         return low if low == high else f"{low} to {high}"
+
+
+class Ends(NamedTuple):
+    """Exact numbers on either side of a size, for comparisons. `Bounds` are floats, for reports."""
+
+    low: Real
+    high: Real
 
 
 UNKNOWN = Bounds(0.0, math.inf)
@@ -101,9 +108,9 @@ def is_very_sharp(x: arb | acb) -> bool:
     return x.rel_accuracy_bits() > 2 * SHARP_BITS
 
 
-def ends(x: arb) -> tuple[Real, Real]:
+def ends(x: arb) -> Ends:
     """`lower` and `upper` together."""
-    return lower(x), upper(x)
+    return Ends(lower(x), upper(x))
 
 
 def plus_or_minus(radius: arb | float) -> arb:

@@ -6,6 +6,7 @@ For a large matrix this is several times faster than FLINT, most of all entry by
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,13 +52,21 @@ class LongArray:
         return _carried(shape, digits)
 
     def __add__(self, other: "LongArray") -> "LongArray":
-        sums = dict(self.digits)
-        for place, digit in other.digits.items():
-            sums[place] = sums.get(place, 0) + digit
-        return _carried(self.shape, sums)
+        return self.changed([other], [])
 
     def __sub__(self, other: "LongArray") -> "LongArray":
-        return self + LongArray(other.shape, {k: -digit for k, digit in other.digits.items()})
+        return self.changed([], [other])
+
+    def changed(self, plus: Iterable["LongArray"], minus: Iterable["LongArray"]) -> "LongArray":
+        """Several sums and differences, with one pass of carries, which is most of their cost."""
+        sums = dict(self.digits)
+        for other in plus:
+            for place, digit in other.digits.items():
+                sums[place] = sums.get(place, 0) + digit
+        for other in minus:
+            for place, digit in other.digits.items():
+                sums[place] = sums.get(place, 0) - digit
+        return _carried(self.shape, sums)
 
     def __mul__(self, other: "LongArray") -> "LongArray":
         """Entry by entry. The other may be a row, which then scales the columns."""
@@ -109,8 +118,10 @@ def _carried(shape: tuple[int, ...], sums: dict[int, Array]) -> LongArray:
     carry = np.zeros(shape, np.int64)
     while place <= last or carry.any():
         total = carry + sums.get(place, 0)
-        carry = (total + _HALF) >> DIGIT_BITS
-        total -= carry << DIGIT_BITS
+        total += _HALF
+        carry = total >> DIGIT_BITS
+        total &= 2 * _HALF - 1
+        total -= _HALF
         if total.any():
             digits[place] = total
         place += 1

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat
 
 from kmoracle.arithmetic import costs
 from kmoracle.arithmetic.scalars import Real, Scalar, from_parts, parts
@@ -33,7 +33,7 @@ def matrix(rows: Sequence[Sequence[Real]]) -> fmpq_mat:
         _, exponents = np.frexp(floats)
         shift = max(53 - int(exponents.min()), 0)
         if shift + exponents.max() < _MOST_WHOLE_BITS:
-            whole = [int(x) for x in np.ldexp(floats, shift).tolist()]
+            whole = list(map(int, np.ldexp(floats, shift).tolist()))
             return fmpq_mat(fmpz_mat(*shape, whole)) / 2**shift
     return fmpq_mat(*shape, [to_fmpq(x) for x in flat])
 
@@ -131,7 +131,7 @@ def square_root(square: fmpq) -> tuple[fmpq, fmpq]:
 def whole_bits(M: fmpq_mat) -> int:
     """The bits of the longest entry, once a common denominator has made them all whole."""
     integers, _ = M.numer_denom()
-    return max(x.bit_length() for x in integers.entries())
+    return max(map(fmpz.bit_length, integers.entries()))
 
 
 def magnitudes(M: fmpq_mat) -> fmpq_mat:

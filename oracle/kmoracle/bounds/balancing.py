@@ -13,8 +13,8 @@ import numpy as np
 from flint import arb_mat, fmpq, fmpq_mat
 
 from kmoracle.arithmetic import balls
+from kmoracle.arithmetic.balls import Ends
 from kmoracle.arithmetic.rational import magnitudes
-from kmoracle.arithmetic.scalars import Real
 from kmoracle.bounds.loop import Loop, binary_order, largest_order
 
 WORTHWHILE = 64  # balanced coordinates are used when they shrink the scale at least this much
@@ -36,7 +36,7 @@ def balanced(loop: Loop) -> Balance | None:
     W = _weights(loop)
     exponents = _evened(_orders(W), largest_order(loop.poles), [0] * loop.n)
     scale = _scale(W, exponents)
-    if 0 < WORTHWHILE * scale[1] <= loop.scale[0]:
+    if 0 < WORTHWHILE * scale.high <= loop.scale.low:
         return _in_units(loop, exponents, scale)
     return None
 
@@ -64,7 +64,7 @@ def _cannot_shrink(loop: Loop) -> bool:
     A, B, F = map(np.abs, loop.as_floats)
     W = A + B @ F
     least = float(np.sqrt((W * W.T).sum())) / 2  # the half is ample for rounding
-    return WORTHWHILE * least > loop.scale[0]
+    return WORTHWHILE * least > loop.scale.low
 
 
 def _weights(loop: Loop) -> fmpq_mat:
@@ -113,13 +113,13 @@ def _tree_exponents(orders: Orders, floor: int) -> list[int]:
     return [exponents[i] for i in range(n)]
 
 
-def _scale(W: fmpq_mat, exponents: list[int]) -> tuple[Real, Real]:
+def _scale(W: fmpq_mat, exponents: list[int]) -> Ends:
     """Bounds on ‖D⁻¹WD‖."""
     with balls.precision(96):
         return balls.ends(balls.norm(arb_mat(_rescaled(W, exponents, exponents))))
 
 
-def _in_units(loop: Loop, exponents: list[int], scale: tuple[Real, Real]) -> Balance:
+def _in_units(loop: Loop, exponents: list[int], scale: Ends) -> Balance:
     inputs = [0] * loop.B.ncols()  # they keep their units
     A = _rescaled(loop.A, exponents, exponents)
     B = _rescaled(loop.B, exponents, inputs)

@@ -111,8 +111,11 @@ def _rounding_may_cross(
 
 def _side(mode: Mode, region: Region, time: str) -> bool | None:
     """Whether the mode is inside; None if it is on the boundary, or was merged across it."""
+    places = [mode.root.ball]
+    if mode.value != mode.own:
+        places.append(balls.point(mode.value))
     sides = set()
-    for ball in (mode.root.ball, balls.point(mode.value)):
+    for ball in places:
         ranges = regions.margins(ball, region, time).values()
         if regions.is_inside(ranges):
             sides.add(True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from kmoracle.arithmetic import balls, costs, floats, rational
 from kmoracle.arithmetic.arrays import Matrix
-from kmoracle.arithmetic.balls import Bounds
+from kmoracle.arithmetic.balls import Bounds, Ends
 from kmoracle.arithmetic.floats import Array, FloatBall
 from kmoracle.arithmetic.scalars import EPS, Real, Scalar, is_float64
 from kmoracle.problem.request import Problem, posed
@@ -35,6 +36,13 @@ def largest_order(numbers: Iterable[Scalar]) -> int:
     return max(orders, default=0)
 
 
+class Split(NamedTuple):
+    """A matrix to about twice the precision of float64: the sum of these two."""
+
+    head: Array
+    tail: FloatBall
+
+
 @dataclass
 class _Paid:
     """The long steps that have been taken. They cost nothing when asked for again."""
@@ -48,7 +56,7 @@ class Loop:
 
     parts: Sequence[Matrix | fmpq_mat]  # A, B and F
     poles: tuple[Scalar, ...]
-    chosen_scale: tuple[Real, Real] | None = None
+    chosen_scale: Ends | None = None
     given: dict[str, fmpq_mat] | None = None  # by name, if E or C was folded into A, B and F
     _paid: _Paid = field(default_factory=_Paid, init=False, compare=False, repr=False)
 
@@ -118,7 +126,7 @@ class Loop:
     # The sizes against which errors are measured.
 
     @cached_property
-    def scale(self) -> tuple[Real, Real]:
+    def scale(self) -> Ends:
         """Bounds on ‖A‖ + ‖B‖‖F‖."""
         if self.chosen_scale:
             return self.chosen_scale
@@ -130,7 +138,7 @@ class Loop:
             return balls.ends(a + b * f)
 
     @cached_property
-    def natural_size(self) -> tuple[Real, Real]:
+    def natural_size(self) -> Ends:
         """Bounds on the larger of ‖A‖ and the norm of the poles: a scale that no gain inflates."""
         with balls.precision(96):
             poles = acb_mat([[balls.point(pole) for pole in self.poles]])
@@ -180,7 +188,7 @@ class Loop:
 
     @cached_property
     def _unit_order(self) -> int:
-        return largest_order([*self.poles, self.scale[1]])
+        return largest_order([*self.poles, self.scale.high])
 
     @cached_property
     def as_floats(self) -> list[Array] | None:
@@ -197,7 +205,7 @@ class Loop:
         return arrays
 
     @cached_property
-    def split(self) -> tuple[Array, FloatBall]:
+    def split(self) -> Split:
         """M in units, as a float64 matrix and a ball around what that lacks."""
         if self.as_floats and abs(self._unit_order) < _MODERATE_UNIT_ORDER:
             A, B, F = self.as_floats
@@ -205,14 +213,14 @@ class Loop:
             first, second, rest = floats.fine_product(B, F / unit)
             partial, first_error = floats.two_sum(A / unit, first)
             total, second_error = floats.two_sum(partial, second)
-            return total, first_error + second_error + rest
+            return Split(total, first_error + second_error + rest)
         with balls.precision(160):
             M = arb_mat(self.M) / balls.real(self.unit)
             head = balls.approx_array(M)
             tail = balls.approx_array(M - balls.from_array(head))
         # The rounding of the tail, that of the 160 bits, and underflow.
         radius = 2 * EPS * np.abs(tail) + 2.0**-150 * np.abs(head) + floats.TINY
-        return head, FloatBall(tail, radius)
+        return Split(head, FloatBall(tail, radius))
 
     @cached_property
     def approx(self) -> NDArray[np.float64]:
@@ -272,7 +280,7 @@ def _given_matrices(plant: Problem, state_gain: Matrix) -> dict[str, fmpq_mat]:
     return given
 
 
-def _scale_of_given(given: dict[str, fmpq_mat]) -> tuple[Real, Real]:
+def _scale_of_given(given: dict[str, fmpq_mat]) -> Ends:
     """Bounds on (‖A‖ + ‖B‖‖F‖‖C‖ + ‖E‖‖M‖)‖E⁻¹‖, without the terms of a missing C or E.
 
     A change Δ of the given A + BFC - λE is the change E⁻¹Δ of M.

@@ -128,7 +128,7 @@ def in_loop(loop: Loop) -> Fraction:
     if loop.given:  # its terms are not those that were rounded
         given = (rational.to_rows(X) for X in loop.given.values())
         if any(map(rounding.any_rounded, given)):
-            return level * Fraction(loop.scale[0])
+            return level * Fraction(loop.scale.low)
         return Fraction(0)
     A, B, F = map(rational.to_rows, (loop.A, loop.B, loop.F))
     terms = [_largest_rounded(row) for row in A]
@@ -148,7 +148,7 @@ def _largest_rounded(values: Iterable[Real]) -> Fraction:
 
 def may_stand_for_zero(loop: Loop) -> bool:
     """Whether a term of A+BF is within rounding of the whole, which no units could show."""
-    level = to_fmpq(rounding_level(loop.n)) * to_fmpq(loop.scale[0])
+    level = to_fmpq(rounding_level(loop.n)) * to_fmpq(loop.scale.low)
     terms = magnitudes(loop.A) + magnitudes(loop.B) * magnitudes(loop.F)
     return any(0 < x <= level for x in terms.entries())
 

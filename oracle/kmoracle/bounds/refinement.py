@@ -23,7 +23,7 @@ from kmoracle.arithmetic.long_arrays import DIGIT_BITS, LongArray
 from kmoracle.arithmetic.scalars import EPS
 from kmoracle.bounds import gershgorin
 from kmoracle.bounds.gershgorin import Enclosure
-from kmoracle.bounds.loop import Loop
+from kmoracle.bounds.loop import Loop, Split
 from kmoracle.roots.enclosure import Root
 
 _BASIS_BITS = 128  # V⁻¹MV loses the 53 bits of V's condition, and keeps more than float64 has
@@ -56,7 +56,7 @@ def sensitive_roots(loop: Loop, budget: Budget) -> list[Root] | None:
         tail = _float_ball(similar - balls.from_array(head))
     if not np.isfinite(tail.rad).all():
         return None
-    found = gershgorin.enclose_similar(loop, (head, tail))
+    found = gershgorin.enclose_similar(loop, Split(head, tail))
     return None if found is None else found.roots
 
 
@@ -138,9 +138,8 @@ class _Eigenpairs:
         change = LongArray.near(vectors, self._digits)
         real, imag = self._paired(values)
         self.V += change
-        self.R += self._M @ change
-        self.R -= self._times(change, self.real, self.imag)
-        self.R -= self._times(self.V, real, imag)
+        lost = [self._times(change, self.real, self.imag), self._times(self.V, real, imag)]
+        self.R = self.R.changed([self._M @ change], lost)
         self.real += real
         self.imag += imag
 

@@ -101,7 +101,7 @@ def certify(
                 continue
             best = Witness(structure, V, above, working, balls.upper(size))
             # A size near the last of the proposal's own bits is noise, and not worth sharpening.
-            is_noise = size * 2 ** (bits - _NOISE_BITS) < balls.real(loop.scale[0])
+            is_noise = size * 2 ** (bits - _NOISE_BITS) < balls.real(loop.scale.low)
             if is_noise or balls.is_very_sharp(size):
                 break
     return best

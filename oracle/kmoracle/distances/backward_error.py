@@ -61,7 +61,7 @@ class BackwardError:
         self.gain_witness: NearbyGain | None = None
         self._trace = loop.trace_gap()
         # The work that has been done, and is not to be repeated.
-        self._lower_raised = False
+        self._lower_sought = False
         self._gain_sought = False
         self._tried: list[Structure] = []
         self._newton_goal: Real = -1
@@ -78,7 +78,7 @@ class BackwardError:
             return
         if missed and is_large:  # no nearby matrix is needed to show that none is near
             if not self.above(rounding):
-                self.raise_lower()
+                self.improve_lower_bound()
             if self.above(rounding):
                 return
         with suppress(OutOfTime):
@@ -107,21 +107,24 @@ class BackwardError:
         return self.loop.relative(self.lower, self.upper)
 
     def at_most(self, level: Real) -> bool:
-        return self.upper <= Fraction(level) * self.loop.scale[0]
+        return self.upper <= Fraction(level) * self.loop.scale.low
 
     def above(self, level: Real) -> bool:
-        return self.lower > Fraction(level) * self.loop.scale[1]
+        return self.lower > Fraction(level) * self.loop.scale.high
 
     # Questions, which do the work that they need.
 
     def settle(self, level: Real) -> bool | None:
-        """Whether the relative backward error is at most the level; None if neither is proven."""
+        """Whether the relative backward error is at most the level; None if neither is proven.
+
+        It searches for better bounds until one of them answers, which can take seconds.
+        """
         if self.at_most(level):
             return True
-        self.raise_lower()
+        self.improve_lower_bound()
         if self.above(level):
             return False
-        self._lower_upper(level)
+        self._improve_upper_bound(level)
         if self.at_most(level):
             return True
         return None
@@ -129,14 +132,14 @@ class BackwardError:
     def tighten(self, level: Real, *, lower: bool = True) -> None:
         """Bring the bounds together, unless the relative backward error is within the level."""
         if lower:
-            self.raise_lower()
+            self.improve_lower_bound()
             if self.budget.affords(self.loop.charpoly_seconds()):
                 proof = self._prove_determinant(precise=True)
                 if proof and proof.size > self.lower_for_poles:
                     self.determinant = proof
         if self.witness is None or self.at_most(level) or self.upper <= _TIGHT * self.lower:
             return
-        goal = level * self.loop.scale[0]
+        goal = level * self.loop.scale.low
         found = nearby.by_newton(self.loop, self.witness.structure, goal, self.upper, self.budget)
         self.offer(next(found, None))
 
@@ -177,9 +180,9 @@ class BackwardError:
             self._tried.append(blocks)
             self.offer(nearby.by_staircase(self.loop, proposal, self.budget))
 
-    def _lower_upper(self, level: Real) -> None:
+    def _improve_upper_bound(self, level: Real) -> None:
         """Search in earnest for a witness within the level."""
-        goal = Fraction(level) * self.loop.scale[0]
+        goal = Fraction(level) * self.loop.scale.low
         if goal <= self._newton_goal:  # a search that could go further has already failed
             return
         self._newton_goal = goal
@@ -191,11 +194,11 @@ class BackwardError:
 
     # The lower bound.
 
-    def raise_lower(self) -> None:
+    def improve_lower_bound(self) -> None:
         """Bring in the bounds that cost more than the trace."""
-        if self._lower_raised or self.budget.expired:
+        if self._lower_sought or self.budget.expired:
             return
-        self._lower_raised = True
+        self._lower_sought = True
         self.determinant = self._prove_determinant(precise=False)
         self.rank = self._prove_rank()
 

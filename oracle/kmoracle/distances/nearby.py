@@ -59,10 +59,9 @@ def by_newton(
 
 def through_gain(loop: Loop, structure: Structure, most: Real, budget: Budget) -> NearbyGain | None:
     """The nearest gain with the structure, unless its ‖G‖ is far above ``most``."""
-    least_scale, most_scale = loop.scale
-    goal = least_scale * _NO_REST
+    goal = loop.scale.low * _NO_REST
     metric = newton.relative_gain_metric(loop)
-    proposals = newton.proposals(loop, structure, metric, goal, most * most_scale, budget)
+    proposals = newton.proposals(loop, structure, metric, goal, most * loop.scale.high, budget)
     found = _first_proven(loop, structure, proposals, goal, budget)
     if found is None:
         return None

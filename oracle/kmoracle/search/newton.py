@@ -126,7 +126,7 @@ def _look_ahead(
     length = balls.norm(step)
     size = balls.norm(E)
     proposal = None
-    if length * 2**_SETTLED_BITS < size or length * 2**depth < balls.real(loop.scale[0]):
+    if length * 2**_SETTLED_BITS < size or length * 2**depth < balls.real(loop.scale.low):
         V, above = _staircase_form(loop.n, structure, chains())
         proposal = Proposal(V, above, bits, balls.upper(size))
     if length.rel_accuracy_bits() < _STEP_BITS:

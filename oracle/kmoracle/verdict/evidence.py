@@ -7,7 +7,16 @@ from flint import arb
 
 from kmoracle.arithmetic import balls, costs
 from kmoracle.arithmetic.budget import Budget
-from kmoracle.bounds import balancing, discs, entrywise, gershgorin, landing, reduction, refinement
+from kmoracle.bounds import (
+    balancing,
+    discs,
+    eigenvectors,
+    entrywise,
+    gershgorin,
+    landing,
+    reduction,
+    refinement,
+)
 from kmoracle.bounds.discs import Disc
 from kmoracle.bounds.entrywise import EntrywiseBound, Freedom
 from kmoracle.bounds.loop import Loop
@@ -69,11 +78,11 @@ class Evidence:
         return landing.confirm_spread(roots, self.slots)
 
     @cached_property
-    def match(self) -> gershgorin.Match | None:
+    def match(self) -> eigenvectors.Match | None:
         """That enclosure's eigenvectors, as those of a nearby matrix with the requested poles."""
         if self.enclosure is None or self._plain_landing is None:
             return None
-        return gershgorin.match(self.enclosure, self._plain_landing.roots)
+        return eigenvectors.match(self.enclosure, self._plain_landing.roots)
 
     @cached_property
     def landing(self) -> landing.Landing:
