@@ -245,7 +245,7 @@ ORACLE = [
         ("certify_gain", "loop.gain_units * G", "G"),
     ]),
     Bound("bounds.gershgorin", tests("gershgorin", side="oracle"), [
-        ("enclose_similar", "tail.rad + head.rad", "0 * tail.rad"),
+        ("enclose_similar", "tail.rad + scaled.rad", "0 * tail.rad"),
         ("enclose_similar", "rest @ V", "FloatBall.of(0 * M)"),
         ("enclose_similar", "not _are_paired(values)", "False"),
         ("enclose_similar", "not d < _SMALL_DEFECT", "False", "any d < 1 is sound, and beyond that g is negative, no value is near itself, and the code raises"),

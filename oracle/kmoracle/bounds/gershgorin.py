@@ -65,12 +65,13 @@ def enclose_similar(loop: Loop, split: Split) -> Enclosure | None:
 
     The roots are then the loop's, but V, P and R are that matrix's.
     """
+    head, tail = split
     # Until the end, state i is scaled by 2^scaling[i], which balances the matrix.
-    scaling = _balancing(split.head + split.tail.mid)
-    head = FloatBall.of(split.head).scaled(-scaling, scaling)
-    tail = split.tail.scaled(-scaling, scaling)
-    M = head.mid
-    rest = FloatBall(tail.mid, tail.rad + head.rad)
+    scaling = _balancing(head + tail.mid)
+    scaled = FloatBall.of(head).scaled(-scaling, scaling)
+    tail = tail.scaled(-scaling, scaling)
+    M = scaled.mid
+    rest = FloatBall(tail.mid, tail.rad + scaled.rad)
     proposal = approx_eigenvectors(M + rest.mid)
     if proposal is None:
         return None

@@ -36,7 +36,7 @@ def find(evidence: Evidence, ruling: Ruling) -> Witness | None:
     if ruling.ground == Ground.LANDS:
         evidence.fit.settle(_near(evidence))
     if ruling.ground == Ground.BEYOND_ROUNDING:
-        evidence.fit.raise_lower()
+        evidence.fit.improve_lower_bound()
     with suppress(OutOfTime):
         if ruling.ground in (Ground.LANDS, Ground.EXCUSED):
             return _with_requested_blocks(evidence)
@@ -89,8 +89,8 @@ def _least_defective(
     is_diagonal = all(fit.witness.structure[pole][0] == 1 for pole in free)
     if is_diagonal and not rosenbrock.violation(indices, fit.witness.structure):
         return fit.witness
-    near = _SAME_ORDER * max(Fraction(evidence.problem.tol) * loop.scale[1], fit.upper)
-    rounding = MANY_ROUNDINGS * noise.one_rounding(loop.scale[1])
+    near = _SAME_ORDER * max(Fraction(evidence.problem.tol) * loop.scale.high, fit.upper)
+    rounding = MANY_ROUNDINGS * noise.one_rounding(loop.scale.high)
     allowed = max(min(FAR_WORSE * fit.upper, near), rounding)
     for witness in rivals.least_defective(fit, free, allowed):
         admissible = not rosenbrock.violation(indices, witness.structure)

@@ -60,7 +60,7 @@ class _Rival:
 
 def compare(fit: BackwardError, indices: Sequence[int], problem: Problem) -> Comparison:
     """For a loop whose poles are within tolerance. ``indices`` are its controllability indices."""
-    if not fit.loop.scale[1]:
+    if not fit.loop.scale.high:
         return _compare_with_zero(fit)
     short_enough = _are_no_longer(fit, problem)
     if short_enough is not True:  # they are longer, or may be
@@ -92,7 +92,7 @@ def _compare_with_zero(fit: BackwardError) -> Comparison:
 
 def fits_within(fit: BackwardError, problem: Problem, floor: Real) -> bool | None:
     """Whether η is within tol or the floor, allowing n·atol."""
-    allowance = problem.n * Fraction(problem.atol) / Fraction(fit.loop.scale[0])
+    allowance = problem.n * Fraction(problem.atol) / Fraction(fit.loop.scale.low)
     return fit.settle(max(Fraction(problem.tol), Fraction(floor)) + allowance)
 
 
@@ -113,11 +113,11 @@ def _are_no_longer(fit: BackwardError, problem: Problem) -> bool | None:
     near = fits_within(fit, problem, rounding_level(problem.n))
     if not near:
         return near
-    scale = Fraction(fit.loop.scale[0])
+    scale = Fraction(fit.loop.scale.low)
     smallest_pole = min(_size(problem, pole) for pole in split)
     allowed = max(MANY_ROUNDINGS * noise.one_rounding(scale), Fraction(problem.tol) * smallest_pole)
     if fit.upper > allowed:
-        fit.raise_lower()
+        fit.improve_lower_bound()
     allowed = max(allowed, FAR_WORSE * Fraction(fit.lower_for_poles))
     if fit.settle(allowed / scale):
         return True
@@ -146,7 +146,7 @@ def _exclusion(fit: BackwardError, rival: _Rival, known: list[RankBound]) -> Ran
     if not rival.is_admissible:
         proofs = rivals.exclusions(fit, rival.pole, rival.structure, known, rival.plant_noise)
         return next(proofs, None)
-    least = MANY_ROUNDINGS * noise.one_rounding(fit.loop.natural_size[1])
+    least = MANY_ROUNDINGS * noise.one_rounding(fit.loop.natural_size.high)
     least_gain_change = MANY_ROUNDINGS * noise.one_rounding(1)
     for proof in rivals.exclusions(fit, rival.pole, rival.structure, known, least):
         if proof.gain_change > least_gain_change and _has_gap(fit, proof):
@@ -158,8 +158,8 @@ def _has_gap(fit: BackwardError, proof: RankBound) -> bool:
     """Whether the rival of this proof fits far worse than the request."""
     loop = fit.loop
     # The request's ‖E‖ must be strictly below the rival's over FAR_WORSE, hence the 1 more.
-    level = proof.size / (FAR_WORSE + 1) / Fraction(loop.scale[1])
-    gain_dwarfs_plant = loop.scale[0] > _DWARFS * loop.natural_size[1]
+    level = proof.size / (FAR_WORSE + 1) / Fraction(loop.scale.high)
+    gain_dwarfs_plant = loop.scale.low > _DWARFS * loop.natural_size.high
     if not fit.at_most(level) and gain_dwarfs_plant and _has_gap_in_gain(fit, proof):
         return True
     return bool(fit.settle(level))
@@ -190,11 +190,11 @@ def _conviction(fit: BackwardError, rival: _Rival, problem: Problem) -> Witness 
     most = rivals.negligible_change(fit, rival.pole, _NEGLIGIBLE * tolerance)
     if not rival.is_admissible:
         most = min(most, rival.plant_noise * _SAFELY)
-    if _UNREACHABLY_SMALL * most < noise.one_rounding(fit.loop.scale[1]):
+    if _UNREACHABLY_SMALL * most < noise.one_rounding(fit.loop.scale.high):
         return None
     contender = BackwardError(fit.loop, rival.structure, fit.free, fit.achieved, fit.budget)
     if not contender.at_most(_convicting_level(fit, most)):
-        fit.raise_lower()  # which raises the level too
+        fit.improve_lower_bound()  # which raises the level too
     if contender.settle(_convicting_level(fit, most)):
         return contender.witness
     return None
@@ -202,8 +202,8 @@ def _conviction(fit: BackwardError, rival: _Rival, problem: Problem) -> Witness 
 
 def _convicting_level(fit: BackwardError, most: Real) -> Real:
     """The η within which a rival fits about as well as the request, with ‖E‖ at most ``most``."""
-    scale = Fraction(fit.loop.scale[1])
-    natural = fit.loop.natural_size[0]
+    scale = Fraction(fit.loop.scale.high)
+    natural = fit.loop.natural_size.low
     change: Real = MANY_ROUNDINGS * noise.one_rounding(natural)
     if scale <= _DWARFS * natural:  # otherwise the request's own E says little
         change = max(change, FAR_WORSE * fit.lower)

@@ -114,7 +114,7 @@ def _is_rounding(fit: BackwardError) -> bool | None:
     allowed = noise.in_loop(fit.loop)
     if not allowed:
         return False
-    fit.settle(allowed / Fraction(fit.loop.scale[1]))
+    fit.settle(allowed / Fraction(fit.loop.scale.high))
     if fit.upper <= allowed:
         return True
     if fit.lower > allowed:

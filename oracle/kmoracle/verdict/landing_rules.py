@@ -80,7 +80,7 @@ def _depends_on_units(evidence: Evidence, found: Comparison) -> bool:
         coupling = found.witness.size
     else:
         coupling = math.inf
-    if coupling <= rounding_level(fit.loop.n) * fit.loop.scale[0]:
+    if coupling <= rounding_level(fit.loop.n) * fit.loop.scale.low:
         return False
     if evidence.canonical_fit is None:
         return False

@@ -45,7 +45,7 @@ def _rule_on_rounding(evidence: Evidence) -> Ruling:
     fit = evidence.fit
     level = rounding_level(evidence.problem.n)
     if not fit.at_most(level) and not fit.above(level):
-        fit.raise_lower()
+        fit.improve_lower_bound()
     if fit.above(level):
         return Ruling(Ground.BEYOND_ROUNDING)
     try:
@@ -135,7 +135,7 @@ def trace_miss(evidence: Evidence) -> Real:
 def trace_convicts(evidence: Evidence) -> bool:
     """Whether that is more than all the tolerances allow, and more than rounding explains."""
     loop = evidence.loop
-    if loop.trace_gap() <= rounding_level(loop.n) * loop.scale[1]:
+    if loop.trace_gap() <= rounding_level(loop.n) * loop.scale.high:
         return False
     with balls.precision(64):
         allowed = sum(arb(disc.tolerance[1]) for disc in evidence.slots)

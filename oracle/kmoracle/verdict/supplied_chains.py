@@ -221,7 +221,7 @@ def _check_equation(problem: Problem, loop: Loop, supplied: Supplied) -> Outcome
         return _without_tolerance(problem, supplied, figures)
     residual = acb_mat(arb_mat(loop.M)) * X - X * Lambda
     change = balls.norm(X.transpose().solve(residual.transpose(), nonstop=True))
-    if balls.upper(change) <= Fraction(problem.tol) * loop.scale[0]:
+    if balls.upper(change) <= Fraction(problem.tol) * loop.scale.low:
         return Outcome(True, "", figures)
     column, least = _worst_column(residual, X)
     misfit = loop.relative(least, least).lower
