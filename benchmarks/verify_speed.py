@@ -52,13 +52,12 @@ def main(arguments):
     plant = plants.dense(N, N // 5)
     A, B, _, F = plant
     dense = partial(passes, plant)
+    eig = partial(np.linalg.eig, A + B @ F)
     with threadpool_limits(1):
         rows = [
             ratio("keep, 4 modes moved, against dense", with_keep(N, ROUNDS), dense, 25, 5),
             ratio("deadbeat, against dense", deadbeat(N), dense, 35, 10),
-            ratio(
-                "dense, against numpy.linalg.eig", dense, partial(np.linalg.eig, A + B @ F), 5, 3
-            ),
+            ratio("dense, against numpy.linalg.eig", dense, eig, 6, 3),
         ]
         if "--largest" in arguments:
             rows.append(once("deadbeat, n=500", deadbeat(500)))

@@ -159,6 +159,8 @@ class Reader:
         return tuple(z for row in matrix for z in row)
 
     def _entry(self, value: Any, name: str, i: int, j: int) -> Scalar:
+        if type(value) is complex:  # the quick case, for a long list of poles
+            return scalars.from_parts(value.real, value.imag)
         if getattr(value, "shape", None) == () and hasattr(value, "tolist"):
             value = value.tolist()
         try:
