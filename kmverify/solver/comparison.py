@@ -124,9 +124,12 @@ def compare_blocks(
 
     Examples
     --------
-    >>> comparison = compare_blocks([[0, 1], [0, 0]], [[0, 0.001], [1, 0]], [-1, -1])
-    >>> [(c.design.blocks, round(c.design.gain)) for c in comparison.candidates]
-    [({-1: [1, 1]}, 1414), ({-1: [2]}, 2)]
+    >>> A = [[0, 1, 0, 0.0001], [0, 0, 1, 0], [0, 0, 0, 0], [0, 0, 0, 0]]
+    >>> B = [[0, 0], [0, 0], [1, 0], [0, 1]]
+    >>> for candidate in compare_blocks(A, B, [-1] * 4).candidates:
+    ...     print(candidate.design.blocks, f"{candidate.design.gain:.2g}", candidate.chosen)
+    {-1: [2, 2]} 2.4e+04 False
+    {-1: [3, 1]} 4.5 True
     """
     if options.get("parameter") is not None:
         raise InputError("a given parameter fixes the blocks, so there are none to compare")
