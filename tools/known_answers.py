@@ -184,7 +184,8 @@ def outcome(case):
     return report.verdict.value
 
 
-if __name__ == "__main__":
+def main(make):
+    """Judge the cases that the command line names, each made from its seed."""
     tally, first = Counter(), int(sys.argv[2]) if sys.argv[2:] else 0
     for seed in range(first, first + int(sys.argv[1])):
         case = make(seed)
@@ -194,3 +195,7 @@ if __name__ == "__main__":
             print(seed, case.family, case.gain, result, sep=", ", flush=True)
     print(dict(tally))
     sys.exit(any(" " in result for result in tally))
+
+
+if __name__ == "__main__":
+    main(make)

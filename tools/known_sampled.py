@@ -6,12 +6,11 @@ Run as a script for the long version: ``python tools/known_sampled.py 4000 [FIRS
 1 on a wrong verdict, or on one that the checker does not confirm.
 """
 
-import sys
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from known_answers import Case, ackermann, outcome, stable_poles
+from known_answers import Case, ackermann, main, stable_poles
 from scipy.linalg import expm
 
 import kmverify
@@ -90,12 +89,4 @@ def make(seed):
 
 
 if __name__ == "__main__":
-    tally, first = Counter(), int(sys.argv[2]) if sys.argv[2:] else 0
-    for seed in range(first, first + int(sys.argv[1])):
-        case = make(seed)
-        result = outcome(case)
-        tally[result] += 1
-        if result not in ("pass", "fail", "ill-conditioned"):
-            print(seed, case.family, case.gain, result, sep=", ", flush=True)
-    print(dict(tally))
-    sys.exit(any(" " in result for result in tally))
+    main(make)

@@ -6,6 +6,7 @@ to be wrong entry by entry (ω, the entrywise error).
 
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 from flint import arb, arb_poly
@@ -71,7 +72,7 @@ def _entrywise_limit(evidence: Evidence) -> Real:
     if not evidence.slots[0].origin:
         return entrywise.LIMIT
     speed = to_fraction(max(disc.coefficient_size[1] for disc in evidence.slots))
-    limit = entrywise.LIMIT * min(1, discs.FAST_SAMPLING * speed)
+    limit = entrywise.LIMIT * min(Fraction(1), discs.FAST_SAMPLING * speed)
     return max(limit, rounding_level(evidence.problem.n))
 
 
