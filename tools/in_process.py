@@ -14,7 +14,7 @@ from kmverify.auditing.comparison import Status
 from kmverify.auditing.reports import summary
 from kmverify.subjects import contract, function_server, protocol, trial
 
-CPU_SECONDS = 3  # for one call
+CPU_SECONDS = 2  # for one call
 
 
 class Hang(BaseException):

@@ -30,6 +30,7 @@ from kmverify.cases import vectors
 SOURCE = mutating.place_poles()
 ORIGINAL = SOURCE.routine()
 FRESH_PROBLEMS = 100
+TEST_SECONDS = 4  # of CPU time, several times what the tests take
 MOST_LEFT_OVER = 0.02
 ROUNDING = 1e-7  # a relative difference between two gains that is no other design
 AS_GOOD = 1.01  # the geometric mean of the ratios of the conditions of the eigenvectors
@@ -52,7 +53,7 @@ def fails_scipys_tests(routine) -> bool:
     try:
         with mock.patch.object(test_ltisys, "place_poles", routine), warnings.catch_warnings():
             warnings.simplefilter("error")
-            with in_process.time_limit(20):
+            with in_process.time_limit(TEST_SECONDS):
                 for name in dir(tests):
                     if name.startswith("test_"):
                         getattr(tests, name)()
