@@ -142,7 +142,8 @@ def sensitivity(A, B, poles, rng):
         if pole.imag >= 0:
             shift = pole if pole.imag else pole.real
             kernel = null_space(np.hstack([A - shift * np.eye(n), B]))
-            columns[pole] = kernel @ [rng.gauss(0, 1) for _ in kernel.T]
+            weights = np.array([complex(rng.gauss(0, 1), rng.gauss(0, 1)) for _ in kernel.T])
+            columns[pole] = kernel @ (weights if pole.imag else weights.real)
             columns[pole.conjugate()] = columns[pole].conj()
     V, W = np.vsplit(np.array([columns[pole] for pole in poles]).T, [n])
     if np.linalg.cond(V) > 1e10:
@@ -230,6 +231,17 @@ def larger(rng):
     shapes = [(5, 1), (6, 1), (7, 1), (8, 1), (7, 2), (8, 2), (9, 3), (10, 4)]
     for (n, m), plant in product(shapes, (dense, symmetric)):
         yield first_plain(partial(make, plant, n, m))
+
+
+def many_inputs(rng):
+    """With one input fewer than states, nearly any vector may be an eigenvector."""
+    for n in range(6, 11):
+        for kind in kinds_for(n):
+            for _ in range(2):
+                yield plain(rng, n, n - 1, kind)
+    for n in (3, 4, 6):
+        for kind in kinds_for(n)[:2]:
+            yield plain(rng, n, n - 1, kind, chains)
 
 
 def whole_numbers(rng):
@@ -416,6 +428,7 @@ GROUPS: list[Callable[[random.Random], Iterator[Draw]]] = [
     conjugates_apart,
     sampled,
     larger,
+    many_inputs,
     imaginary_part,
     gap,
     slow_pole,

@@ -34,7 +34,7 @@ TEST_SECONDS = 4  # of CPU time, several times what the tests take
 MOST_LEFT_OVER = 0.02
 ROUNDING = 1e-7  # a relative difference between two gains that is no other design
 AS_GOOD = 1.01  # the geometric mean of the ratios of the conditions of the eigenvectors
-LANDS = 1e-6  # a relative pole error
+LANDS = 1e-5  # a relative pole error that the original stays well within
 OPTIONS = [{"method": "KNV0"}, {"method": "other"}, {"rtol": 1}, {"rtol": 1.5}, {"rtol": 0}]
 OPTIONS += [{"rtol": 0.5, "maxiter": 1}, {"maxiter": 0}, {"method": "KNV0", "maxiter": 2}]
 
@@ -147,7 +147,7 @@ def against_the_original(requests, originals, answers) -> tuple[bool, str]:
     ratio = np.exp(np.mean(logs))
     warned = [sum("warning" in (x or {}) for x in each) for each in (originals, answers)]
     figures = f"condition ×{ratio:.3f}, misses {dict(misses)}, warnings {warned[0]} -> {warned[1]}"
-    no_worse = misses["more"] <= misses["fewer"] + 1 and abs(warned[1] - warned[0]) <= 2
+    no_worse = misses["more"] == 0 and abs(warned[1] - warned[0]) <= 1
     return ratio <= AS_GOOD and no_worse, figures
 
 

@@ -21,6 +21,7 @@ from kmverify.auditing.kinds import CONTRACT_KINDS
 from kmverify.auditing.probes import Probe
 from kmverify.auditing.quality import CHANCE
 from kmverify.cases.case import CORE
+from kmverify.cases.renumbering import order_may_matter
 from kmverify.subjects.trial import Outcome
 
 _LOSS = 1e3  # a passing gain's pole error has to grow this much, so that another BLAS does not
@@ -122,7 +123,7 @@ def _is_within_reach_of_rounding(before: Result, record: Record) -> bool:
 def _is_gross(entry: Entry, record: Record) -> bool:
     if entry.case.level != CORE or entry.result.outcome != Outcome.PASS:
         return False
-    if record.outcome == Outcome.PASS:
+    if record.outcome == Outcome.PASS or order_may_matter(entry.case.problem):
         return False
     return record.error is None or record.error > _PLAINLY_WRONG ** (1 / record.order)
 
@@ -147,10 +148,12 @@ def needs_copies_to_compare(entry: Entry | None, record: Record) -> bool:
 
 
 def needs_copies_to_store(record: Record) -> bool:
-    """A core case that passes with digits to spare is steady by its design."""
+    """Most core cases are steady by their design, if they pass with digits to spare."""
     if record.outcome is None:
         return False
     if record.level != CORE or record.outcome != Outcome.PASS or record.error is None:
+        return True
+    if order_may_matter(problem_json.from_dict(record.problem)):
         return True
     return record.error > _PLAINLY_RIGHT ** (1 / record.order)
 

@@ -23,7 +23,7 @@ DRIVER = "kmverify_driver.m"
 def export(path: str, chosen: plan.Plan, limits: tuple[str, ...]) -> tuple[int, int]:
     """Write the cases that are within the limits, and the driver beside them.
 
-    The renumbered copies of the hard cases follow, since they cannot be asked for later. Returns
+    The renumbered copies that a baseline needs follow, since they cannot be asked for later. Returns
     how many cases and how many copies were written.
     """
     terms = contract.Contract("", "", "", limits)
@@ -36,7 +36,7 @@ def export(path: str, chosen: plan.Plan, limits: tuple[str, ...]) -> tuple[int, 
             continue
         about = {"source": case.source, "level": case.level}
         requests.append({"id": index, **protocol.request(problem), **about})
-        if case.level == HARD:
+        if case.level == HARD or (case.level == CORE and renumbering.order_may_matter(problem)):
             copies += [(index, copy) for copy in renumbering.copies(problem)]
     cases = len(requests)
     first_id = max(chosen.indices, default=0) + 1

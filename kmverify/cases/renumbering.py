@@ -11,11 +11,22 @@ from typing import Any
 from kmoracle import Problem
 
 COPIES = 8
+_SPARSE = 1 / 3  # the share of the entries of B that are zero
 
 
 def copies(problem: Problem) -> list[Problem]:
     """As many as `COPIES`, or as there are other orders. They are the same on every run."""
     return [_renumbered(problem, order) for order in _orders(problem.n)]
+
+
+def order_may_matter(problem: Problem) -> bool:
+    """Whether even a well-conditioned problem may pass in one order of its states and not another.
+
+    Given a choice of gain, a routine starts from vectors that the order decides. With a sparse B,
+    some orders make those exactly dependent. SciPy's YT has such cases.
+    """
+    zeros = sum(row.count(0) for row in problem.B)
+    return 1 < problem.m < problem.n and zeros >= _SPARSE * problem.n * problem.m
 
 
 def _orders(n: int) -> list[list[int]]:

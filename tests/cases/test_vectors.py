@@ -14,7 +14,7 @@ from kmverify.cases.classes import classify
 from kmverify.cli import main
 from kmverify.subjects.contract import Contract
 
-PUBLISHED = {1: "5b06f6837a09542521e7cf1cb114ea9172e330871d9adc1109f6e67e610b9a5a"}
+PUBLISHED = {1: "20eba33bda25311b1ec00da4e23aabbfe54d74a42fb3f3d5081f1ef86784d8dc"}
 CORE = vectors.of_level("core")
 
 
