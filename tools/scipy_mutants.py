@@ -2,9 +2,10 @@
 
     python tools/scipy_mutants.py --seed 0 --count 150
 
-The audit is the default one, against a baseline of the original, which is kept in the file that the
-variable BASELINE names, if any. Each mutant that survives is compared with the original on other problems, to say why. The exit code is 1 unless the audit
-catches more than the tests, and leaves at most 2% unexplained.
+The audit is the default one, against a baseline of the original. Set the variable BASELINE to a
+path to keep that between runs. Each mutant that survives is compared with the original on other
+problems, to say why. The exit code is 1 unless the audit catches more than the tests, and leaves at
+most 2% unexplained.
 """
 
 import argparse

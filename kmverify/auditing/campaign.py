@@ -68,7 +68,8 @@ class Campaign:
 
     def open_journal(self) -> AbstractContextManager[journal.Journal]:
         fresh = self.options.fresh or isinstance(self.subject, Answers)
-        return journal.opened(journal.sparing(self.folder, self.plan.files), self._heading(), fresh)
+        folder = journal.folder_that_spares(self.plan.files, self.folder)
+        return journal.opened(folder, self._heading(), fresh)
 
     def run(self, log: journal.Journal) -> tuple[Tally, bool]:
         """The tally, and whether the baseline was written."""

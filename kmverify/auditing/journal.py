@@ -1,6 +1,11 @@
-"""A subject's folder: the journal that an audit resumes from, and the reproducers beside it."""
+"""The journal that an audit resumes from, and the folder that it shares with the reproducers.
+
+Each subject, which is a routine under test, has a folder of its own.
+"""
 
 import json
+import os
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -47,9 +52,14 @@ def read(path: Path) -> Iterator[Record]:
     with path.open("rb") as file:
         for line in file:
             data = protocol.read_line(line)
-            if data and "problem" in data and "classes" in data:
+            if data and _is_a_record(data):
                 data["classes"] = tuple(data["classes"])
                 yield Record(**{key: data[key] for key in fields & set(data)})
+
+
+def _is_a_record(line: dict[str, Any]) -> bool:
+    """And not the heading, or the line that closes the journal."""
+    return "index" in line
 
 
 @contextmanager
@@ -69,41 +79,53 @@ def opened(folder: Path, heading: dict[str, Any], fresh: bool) -> Iterator[Journ
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     with lock:
         try:
-            tail = None if fresh else _unfinished_tail(path, first_line)
-            if tail is None:
+            resumes = not fresh and _is_unfinished(path, first_line)
+            if resumes:
+                _drop_a_cut_line(path)
+            else:
                 _set_aside(folder)
             file = path.open("ab")
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
         with file:
             journal = Journal(folder, file)
-            if tail is None:
+            if not resumes:
                 journal._write(first_line)
-            elif not tail.endswith(b"\n"):
-                file.truncate(path.stat().st_size - len(tail))
             yield journal
             journal._write(_FINISHED)
 
 
-def sparing(folder: Path, files: Iterable[Path]) -> Path:
-    """This folder, or one inside it if opening this one would move one of the files aside."""
+def folder_that_spares(files: Iterable[Path], folder: Path) -> Path:
+    """This folder, or one inside it if the files are reproducers from it.
+
+    Opening a folder moves its old reproducers aside, which would break the command that reruns one.
+    """
     parents = {file.resolve().parent for file in files}
     while (folder / _FINDINGS).resolve() in parents:
         folder /= "rerun"
     return folder
 
 
-def _unfinished_tail(path: Path, first_line: bytes) -> bytes | None:
-    """The last line, if this journal is one to resume."""
-    if not path.exists():
-        return None
+def _last_line(path: Path) -> bytes:
     with path.open("rb") as file:
-        last = file.readline()
-        if last != first_line:
-            return None
-        for line in file:
-            last = line
-    return None if last == _FINISHED else last
+        (last,) = deque(file, maxlen=1)
+    return last
+
+
+def _is_unfinished(path: Path, first_line: bytes) -> bool:
+    """Whether there is a journal with this heading that was not closed."""
+    if not path.exists():
+        return False
+    with path.open("rb") as file:
+        if file.readline() != first_line:
+            return False
+    return _last_line(path) != _FINISHED
+
+
+def _drop_a_cut_line(path: Path) -> None:
+    last = _last_line(path)
+    if not last.endswith(b"\n"):
+        os.truncate(path, path.stat().st_size - len(last))
 
 
 def _set_aside(folder: Path) -> None:

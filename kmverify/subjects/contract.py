@@ -110,7 +110,7 @@ def agree(
     declared = read_convention(greeting.get("convention"))
     if declared and convention and declared != convention:
         raise InputError(f"{name} declares the convention {declared}, not {convention}")
-    settled = declared or convention
+    settled = convention if declared is None else declared
     if settled is None:
         raise InputError(
             f"state the sign convention of {name}: --convention A-BK (as in SciPy and MATLAB) "

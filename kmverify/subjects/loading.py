@@ -91,11 +91,9 @@ def load(
         setup = json.loads(subject.setup)
         setup["path"] = list(dict.fromkeys([*setup["path"], *map(os.path.abspath, sys.path)]))
         subject = replace(subject, setup=json.dumps(setup))
-    return replace(
-        subject,
-        convention=read_convention(convention) or subject.convention,
-        limits=read_limits([*subject.limits, *read_limits(limits)]),
-    )
+    if convention is not None:
+        subject = replace(subject, convention=read_convention(convention))
+    return replace(subject, limits=read_limits([*subject.limits, *read_limits(limits)]))
 
 
 def _in_environment(subject: Subject, python: str) -> Subject:

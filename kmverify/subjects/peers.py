@@ -62,7 +62,8 @@ def control_varga() -> Peer:
 def control_acker() -> Peer:
     import control
 
-    function = getattr(control, "place_acker", None) or control.acker
+    # Releases before 0.10.2 know it only by its other name.
+    function = control.place_acker if hasattr(control, "place_acker") else control.acker
     return Peer(function, ("control",), ("one-input",))
 
 
