@@ -129,7 +129,7 @@ class Campaign:
         heading: dict[str, Any] = {"kmverify": __version__, "subject": asdict(self.contract)}
         if isinstance(self.subject, Subject):
             heading |= {"code": self.subject.source, "timeout": self.workers.timeout}
-            heading |= {"baseline": self._has_baseline, "compare": self.options.compare}
+            heading["baseline"] = self._has_baseline  # which decides what is measured
         return heading | self.plan.identity()
 
     def _bar(self, title: str, total: int, done: int = 0) -> Any:

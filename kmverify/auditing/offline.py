@@ -23,8 +23,8 @@ DRIVER = "kmverify_driver.m"
 def export(path: str, chosen: plan.Plan, limits: tuple[str, ...]) -> tuple[int, int]:
     """Write the cases that are within the limits, and the driver beside them.
 
-    The renumbered copies that a baseline needs follow, since they cannot be asked for later. Returns
-    how many cases and how many copies were written.
+    The renumbered copies that a baseline needs follow, since they cannot be asked for later.
+    Returns how many cases and how many copies were written.
     """
     terms = contract.Contract("", "", "", limits)
     requests = []
