@@ -19,6 +19,7 @@ from kmverify.auditing.counting import ALL, Tally
 from kmverify.auditing.offline import Answers
 from kmverify.auditing.plan import Order, Plan
 from kmverify.auditing.probes import CONTRACT, Probe
+from kmverify.auditing.reports.summary import counted
 from kmverify.auditing.results import Change, Finding, SubjectAudit, suggested_convention
 from kmverify.cases import renumbering
 from kmverify.subjects import trial
@@ -169,15 +170,16 @@ class Campaign:
             done.add(record.index)
             if record.is_fault:
                 faults += 1
-        if self.options.progress:
+        if self.options.progress and self.plan.examples:
+            cases = counted(self.plan.examples, "case")
             rest = f", resuming after {len(done)}" if done else ""
-            print(f"{self.contract.name}: {self.plan.examples} cases{rest}", file=sys.stderr)
+            print(f"{self.contract.name}: {cases}{rest}", file=sys.stderr)
         with self._bar("", self.plan.examples, len(done)) as bar:
             for record in self._new_records(done):
                 log.add(record)
                 if record.is_fault:
                     faults += 1
-                bar.set_postfix_str(f"{faults} faults", refresh=False)
+                bar.set_postfix_str(counted(faults, "fault"), refresh=False)
                 bar.update()
 
     def _new_records(self, done: set[int]) -> Iterator[Record]:
@@ -280,7 +282,7 @@ class Campaign:
         subject = self.subject
         if isinstance(subject, Answers) or not subject.words:
             return findings.Writer(self.contract, folder)
-        against = ("--baseline", str(self.options.baseline_path))
+        against = ("--baseline", str(self.options.baseline_path)) if self._has_baseline else ()
         command = self._command(subject)
         return findings.Writer(
             self.contract, folder, command, against, subject.imports, subject.python

@@ -79,7 +79,7 @@ class Writer:
     contract: Contract
     folder: Path | None
     command: tuple[str, ...] = ()  # the arguments that audit this subject; none if it has no name
-    against_baseline: tuple[str, ...] = ()  # those that add the baseline
+    against_baseline: tuple[str, ...] = ()  # those that add the baseline, if there is one
     imports: str | None = None
     python: str | None = None
 
@@ -125,7 +125,7 @@ class Writer:
             problem=shown.problem,
             file=None,
             forbidden=status != Status.SAME,
-            rerun=self._rerun("--level", CONTRACT, "--fail-on", shown.kind),
+            rerun=self._rerun(*self.against_baseline, "--level", CONTRACT, "--fail-on", shown.kind),
             level=CONTRACT,
             python=self.python,
         )

@@ -146,6 +146,7 @@ def _check_reports(reports: list[str | None], inputs: list[str | None], out: str
 
 def _export(path: str, as_json: bool, options: dict[str, Any]) -> int:
     from kmverify.auditing import baseline, offline, plan
+    from kmverify.auditing.reports.summary import counted
     from kmverify.subjects import contract
 
     _check_reports([path], [options["baseline"], *(options["cases"] or ())], ".")
@@ -168,7 +169,7 @@ def _export(path: str, as_json: bool, options: dict[str, Any]) -> int:
         name = Path(path).name.replace("'", "''")
         more = f" and {copies} renumbered copies" if copies else ""
         click.echo(
-            f"Wrote {cases} cases{more} to {path}, with {offline.DRIVER} beside it.\n"
+            f"Wrote {counted(cases, 'case')}{more} to {path}, with {offline.DRIVER} beside it.\n"
             "In MATLAB, or in Octave with the control package loaded:\n"
             f"  kmverify_driver(@place, 'A-BK', '{name}', 'answers.jsonl')\n"
             "Then judge the gains:\n  kmverify audit answers.jsonl"

@@ -35,7 +35,9 @@ def render(audit: Results) -> str:
     for subject in audit.subjects:
         if shown := summary.shown(subject):
             parts += [f"== Findings for {subject.name}", *map(finding_text, shown)]
-    return "\n\n".join([*parts, f"{heading}\n{_table(audit)}"])
+    if audit.examples:
+        parts.append(f"{heading}\n{_table(audit)}")
+    return "\n\n".join(parts)
 
 
 def _title(subject: SubjectAudit) -> str:

@@ -143,14 +143,16 @@ def on_core(subject: SubjectAudit) -> str | None:
         return f"none of its {size} plain cases was tried. --level core tries them."
     if not marks["tried"]:
         return "no case is within its declared limits."
-    scope = counted(marks["tried"], "core case")
     if met < size:
-        scope += f" that {'was' if marks['tried'] == 1 else 'were'} tried, of {size}"
-    elif marks["skipped"]:
-        scope += " within its limits"
+        return f"it passes {_passes(marks)} tried{_the_rest(marks)}. The whole core has {size}."
+    within = " within its limits" if marks["skipped"] else ""
+    return f"it passes {_passes(marks)}{within}{_the_rest(marks)}."
+
+
+def _passes(marks: Counter[str]) -> str:
     if marks["pass"] == marks["tried"] > 1:
-        return f"it passes all {scope}."
-    return f"it passes {marks['pass']} of the {scope}{_the_rest(marks)}."
+        return f"all {marks['tried']} core cases"
+    return f"{marks['pass']} of {counted(marks['tried'], 'core case')}"
 
 
 def _the_rest(marks: Counter[str]) -> str:
