@@ -5,6 +5,7 @@ a complex chain's real part stands at the pole above the axis, its imaginary par
 """
 
 import random
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -67,6 +68,8 @@ class ParametricForm:
         For a plant or poles in symbols: the form holds wherever none of these formulas is zero.
     symbols
         From `symbolic_form`, the m×n matrix of the parameter's real symbols. Otherwise None.
+    notes : tuple of str
+        Any hint, such as that floats have made the formulas long.
     """
 
     blocks: dict[Any, list[int]]
@@ -81,6 +84,7 @@ class ParametricForm:
     _gain: Any = field(repr=False)  # F, or the InputError that says why there is none
     conditions: tuple[Any, ...] = ()
     symbols: Any = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
 
     @property
     def F(self) -> Any:
@@ -124,6 +128,8 @@ class ParametricForm:
         if self.conditions:
             nonzero = r",\quad ".join(map(sympy.latex, self.conditions))
             lines.append(rf"0 &\neq {nonzero}")
+        for note in self.notes:
+            lines += [rf"&\text{{{line}}}" for line in textwrap.wrap(note)]
         return r"$$\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$$"
 
 

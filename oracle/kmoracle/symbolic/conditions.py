@@ -1,5 +1,6 @@
 """The conditions of a proof: formulas that must not be zero, and formulas that must be positive."""
 
+import copy
 from collections.abc import Iterable
 from typing import Any
 
@@ -25,6 +26,10 @@ class Conditions:
         for divisor in translation.divisors:
             self.require_nonzero(divisor.top)
 
+    def copy(self) -> "Conditions":
+        """What is required of the copy is not required of this."""
+        return copy.copy(self)  # the lists are replaced, never changed
+
     def formulas(self) -> tuple[Any, ...]:
         """Each must not be zero. Max(0, x) is zero unless x is positive."""
         inequalities = [sympy.Max(0, formula, evaluate=False) for formula in self._positive]
@@ -33,7 +38,7 @@ class Conditions:
         return (*inequalities, *sympy.ordered(others))
 
     def require_nonzero(self, polynomial: Any) -> None:
-        self._nonzero += self.new_factors(polynomial)
+        self._nonzero = self._nonzero + self.new_factors(polynomial)
 
     def require_real(self, value: Quotient) -> None:
         """A quotient of real variables is real."""

@@ -1,7 +1,8 @@
 """The Klein-Moore form for a plant and poles that hold symbols. Its gain is proven before use."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -14,10 +15,11 @@ from kmoracle.arithmetic.scalars import Scalar, clip, conjugate
 from kmoracle.parametric.form import ParametricForm, steps_along_chains
 from kmoracle.problem.spectrum import Partition
 from kmoracle.structure import rosenbrock
-from kmoracle.symbolic import evaluation, matrices
+from kmoracle.symbolic import crosscheck, evaluation, matrices
 from kmoracle.symbolic.chains import kernel_basis, right_divide
 from kmoracle.symbolic.conditions import Conditions
 from kmoracle.symbolic.matrices import Rows
+from kmoracle.symbolic.proof import Status
 from kmoracle.symbolic.proving import Inquiry, decide
 from kmoracle.symbolic.ring import Quotient
 from kmoracle.symbolic.signs import NotShown
@@ -27,6 +29,11 @@ from kmoracle.symbolic.statement import Statement
 # The largest entry of each random parameter tried. 0 stands for one input to each chain, which
 # gives the shortest formulas, but often a singular V.
 _SPREADS = (0,) * 24 + (1,) * 8 + (3,) * 4 + (999,) * 2
+_ATTEMPTS = 16  # at a short gain that is real, before we settle for a longer one
+
+
+class _NotReal(NotShown):
+    """This parameter's gain is not real for some values of the symbols. Another's may be."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +74,25 @@ class _Design:
             self.conditions.require_nonzero((first.value - second.value).top)
 
     def form(self, seed: int) -> ParametricForm:
+        """Poles such as -ζ ± √(ζ² - 1) are a complex pair for some values only.
+
+        The gain is real there only if the parameter treats the two alike, so several are tried.
+        """
+        if self.problem.parameter:
+            return self._form(self._given_parameter())
+        rng = random.Random(seed)
+        tried = set()
+        for _ in range(_ATTEMPTS):
+            parameter = self._search(rng, self._draw)
+            written = self._public(_side_by_side(parameter))
+            if written not in tried:
+                tried.add(written)
+                with suppress(_NotReal):
+                    return self._form(parameter)
+        return self._form(self._search(rng, self._draw_alike))
+
+    def _form(self, parameter: list[Rows]) -> ParametricForm:
         n = self.problem.n
-        parameter = self._given_parameter() if self.problem.parameter else self._search(seed)
         chains = self._chains(parameter)
         stacked = _side_by_side(self._real_chains(chains))
         _, determinant = right_divide(stacked[n:], stacked[:n], self.ring)
@@ -88,13 +112,15 @@ class _Design:
             return form
         self._check_chains(chains)
         F = self._public(self._gain(parameter))
-        self.conditions.require_nonzero(determinant.top)
+        needed = self.conditions.copy()
+        needed.require_nonzero(determinant.top)
         for entry in matrices.entries(stacked):
-            self.conditions.require_nonzero(entry.bottom)
-        self.conditions.witness(self.inquiry.points())
-        own = map(self.inquiry.unknowns.restored, self.conditions.formulas())
-        conditions = dict.fromkeys([*own, *self._prove(F)])
-        return replace(form, _gain=F, conditions=tuple(conditions))
+            needed.require_nonzero(entry.bottom)
+        needed.witness(self.inquiry.points())
+        own = map(self.inquiry.unknowns.restored, needed.formulas())
+        conditions = tuple(dict.fromkeys([*own, *self._prove(F)]))
+        notes = self.inquiry.advice_on(F, *conditions)
+        return replace(form, _gain=F, conditions=conditions, notes=notes)
 
     def _given_parameter(self) -> list[Rows]:
         vectors = matrices.transpose(self.problem.parameter)
@@ -110,22 +136,17 @@ class _Design:
                 raise InputError(f"the parameter of the pole {clip(str(pole.name))} must be {rule}")
         return parameter
 
-    def _search(self, seed: int) -> list[Rows]:
+    def _search(self, rng: random.Random, draw: Callable[..., list[Rows]]) -> list[Rows]:
         """The first random parameter whose V is shown to be invertible at one point."""
-        rng = random.Random(seed)
         if self.inadmissible is not None:
             return self._draw(rng, _SPREADS[-1])
         value = evaluation.Evaluation(self.conditions.witness(self.inquiry.points()))
-
-        def ball(entry: Quotient) -> Any:
-            top, bottom = map(self.ring.expression, (entry.top, entry.bottom))
-            return value(top) / value(bottom)
-
         for spread in _SPREADS:
-            parameter = self._draw(rng, spread)
+            parameter = draw(rng, spread)
             X = _side_by_side(self._chains(parameter))[: self.problem.n]
             with ctx.workprec(evaluation.BITS):
-                if evaluation.is_nonzero(acb_mat(matrices.mapped(ball, X)).det()):
+                balls = matrices.mapped(lambda entry: crosscheck.ball(entry, value), X)
+                if evaluation.is_nonzero(acb_mat(balls).det()):
                     return parameter
         raise NotShown("V was singular for every parameter tried")
 
@@ -146,6 +167,21 @@ class _Design:
                     imaginary = [0] * self.problem.m
                 vectors.append([jb * y + x for x, y in zip(real, imaginary, strict=True)])
             parameter.append(vectors)
+        return parameter
+
+    def _draw_alike(self, rng: random.Random, spread: int) -> list[Rows]:
+        """The same polynomials at each pole, so that swapping two poles keeps the gain."""
+        n = self.problem.n
+        longest = max(sum(pole.sizes) for pole in self.poles)
+        coefficients = [
+            [_random_vector(rng, n, spread, 0) for _ in range(self.problem.m)]
+            for _ in range(longest)
+        ]
+        parameter = []
+        for pole in self.poles:
+            powers = [pole.value**k for k in range(n)]
+            own = coefficients[: sum(pole.sizes)]
+            parameter.append([matrices.apply(rows, powers) for rows in own])
         return parameter
 
     def _chains(self, parameter: list[Rows]) -> list[Rows]:
@@ -193,6 +229,8 @@ class _Design:
         """
         claim = replace(self.inquiry.written, F=F.tolist(), gain_name="F", blocks=[], parameter=[])
         proof = next(decide(claim))
+        if proof.status is Status.REFUTED and proof.coefficient is None:
+            raise _NotReal(" ".join([proof.reason, *proof.notes]).rstrip("."))
         if not proof:
             raise NotShown(proof.reason.rstrip("."))
         return proof.conditions

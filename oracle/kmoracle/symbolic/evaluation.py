@@ -25,6 +25,14 @@ MODERATE_ATTEMPTS = 24  # the next have either sign, and those after them any si
 _NUDGE = 1009  # a point is moved by up to one part in this many
 _UNKNOWN = acb("nan")
 
+_CONSTANTS = {
+    sympy.I: lambda: acb(0, 1),
+    sympy.pi: arb.pi,
+    sympy.E: arb.const_e,
+    sympy.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
+    sympy.EulerGamma: arb.const_euler,
+    sympy.Catalan: arb.const_catalan,
+}
 # These have no branch cut, or one on which Arb and sympy agree.
 _OF_COMPLEX = {
     sympy.exp: acb.exp,
@@ -104,14 +112,10 @@ class Evaluation:
     def _constant(self, number: Any) -> Any:
         if number.is_Rational:
             return fmpq(number.p, number.q)
-        if number is sympy.I:
-            return acb(0, 1)
-        if number is sympy.pi:
-            return arb.pi()
-        if number is sympy.E:
-            return arb(1).exp()
-        if number is sympy.GoldenRatio:
-            return (1 + arb(5).sqrt()) / 2
+        if number.is_Float:
+            return self(sympy.Rational(number))
+        if number in _CONSTANTS:
+            return _CONSTANTS[number]()
         if isinstance(number, sympy.CRootOf) and number.is_real:
             radius = sympy.Rational(1, 2**ctx.prec)
             return self(number.eval_rational(radius)) + arb(0, self(radius).real)
@@ -119,6 +123,8 @@ class Evaluation:
 
 
 def _power(base: Any, exponent: Any, written: Any) -> Any:
+    if written.is_Float:
+        written = sympy.Rational(written)
     if written.is_Integer:
         return base ** int(written)
     if written.is_Rational and written.q == 2:  # keeps the root of a negative number imaginary

@@ -9,6 +9,8 @@ from typing import Any
 import sympy
 
 _WIDTH = 96  # of a line of prose
+_LONGEST = 10**12  # a numerator or a denominator beyond this is hard to read
+_DIGITS = 6  # of the decimal that is shown in its place
 
 
 class Status(StrEnum):
@@ -95,7 +97,7 @@ class Proof:
             details.append(("it is", [show(wrong.found)]))
             details.append(("it should be", [show(wrong.wanted)]))
             if wrong.error is not None:
-                details.append(("the difference, as a formula", [show(wrong.error)]))
+                details.append(("the difference, as a formula", [show(_readable(wrong.error))]))
         if self.blocks is not None:
             blocks = [f"{show(pole)}: {sizes}" for pole, sizes in self.blocks.items()]
             details.append(("blocks", blocks))
@@ -104,6 +106,31 @@ class Proof:
                 ("provided", [_show_condition(x, show, unequal) for x in self.conditions])
             )
         return details
+
+
+def has_long_fractions(formula: Any) -> bool:
+    return any(map(_is_long, formula.atoms(sympy.Rational)))
+
+
+def _is_long(number: Any) -> bool:
+    return bool(max(abs(number.p), number.q) > _LONGEST)
+
+
+def _readable(product: Any) -> Any:
+    """With decimals for long fractions, once each sum is scaled to a largest coefficient of 1."""
+    if not has_long_fractions(product):
+        return product
+    scaled = []
+    for factor in sympy.Mul.make_args(product):
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_Integer and has_long_fractions(base):
+            largest = max(abs(term.as_coeff_Mul()[0]) for term in base.args)
+            scaled += [largest**power, (base / largest) ** power]
+        else:
+            scaled.append(factor)
+    result = sympy.Mul(*scaled)
+    long = filter(_is_long, result.atoms(sympy.Rational))
+    return result.xreplace({number: sympy.Float(number, _DIGITS) for number in long})
 
 
 def _show_condition(condition: Any, show: Any, unequal: str) -> str:

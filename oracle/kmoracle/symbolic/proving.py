@@ -6,21 +6,24 @@
 3. Find the Jordan blocks, with the conditions that keep the poles apart and the ranks as they are.
 4. Find a point at which every condition holds. It shows that the proof says something, and it is
    the counterexample if the blocks are not those requested.
+
+Steps 1 and 4 evaluate the formulas as the caller wrote them, and so do the checks on steps 2 and 3.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import sympy
 
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.scalars import check_seconds, clip
-from kmoracle.symbolic import evaluation, matrices, refutation, worker
+from kmoracle.symbolic import crosscheck, evaluation, floats, matrices, refutation, worker
 from kmoracle.symbolic.blocks import find_blocks
 from kmoracle.symbolic.conditions import Conditions
 from kmoracle.symbolic.evaluation import Point
-from kmoracle.symbolic.proof import Proof, Status
+from kmoracle.symbolic.proof import Proof, Status, has_long_fractions
 from kmoracle.symbolic.reading import read_statement
 from kmoracle.symbolic.refutation import Search
 from kmoracle.symbolic.ring import Quotient
@@ -33,7 +36,7 @@ _FIRST_POINTS = 32  # tried before the algebra: enough to give each symbol both 
 _SIGNED_POINTS = evaluation.MODERATE_ATTEMPTS  # with no value so large as to hide a term
 _ALL_POINTS = 300  # tried once the algebra has failed, or for a witness
 _MORE_BITS = 4096  # for that second search, where an error may be tiny
-_ROUNDING = 1e-12  # a relative error this small suggests that a float was meant as a decimal
+_CHECKED_POINTS = 20  # for the check on the translation; over half have values of either sign
 
 _LOOPS = {"F": "A+BF", "K": "A-BK", "L": "A-LC"}
 
@@ -96,6 +99,25 @@ def prove(
 
 def decide(written: Statement) -> Iterator[Proof]:
     """Yield the result as soon as it is certain, and again when there is more to say of it."""
+    merging = floats.with_merged_roots(written)
+    if merging is None:
+        yield from _decide(written)
+        return
+    merged, poles = merging
+    # A gain that gives the very polynomial that was written must not be refuted.
+    if not written.blocks and next(_decide(written)):
+        statement = written
+        note = (
+            f"The gain gives the request exactly as written, in which rounding has split {poles}."
+        )
+    else:
+        statement = merged
+        note = f"The request is rounded, so roots that rounding has split count as one: {poles}."
+    for proof in _decide(statement):
+        yield replace(proof, notes=(note, *proof.notes))
+
+
+def _decide(written: Statement) -> Iterator[Proof]:
     inquiry = Inquiry(written)
     search = inquiry.search(_FIRST_POINTS, evaluation.BITS)
     if search.failure is not None:
@@ -122,15 +144,24 @@ class Inquiry:
         self.loop = _LOOPS[self.gain]
 
     def points(self, count: int = _ALL_POINTS) -> Iterator[Point]:
-        return evaluation.points(self.unknowns.symbols, self.statement.assumed, count)
+        points = evaluation.points(self.unknowns.symbols, self.statement.assumed, count)
+        return filter(self.unknowns.has_whole_indices, points)
 
     def search(self, count: int, bits: int) -> Search:
         if not self.unknowns.independent:
             return Search()
-        return refutation.search(self.statement, self.points(count), bits)
+        points = map(self.unknowns.in_both, self.points(count))
+        return refutation.search(self.written, points, bits)
 
     def translation(self) -> Translation:
-        return Translation(self.statement.formulas(), Signs(self.statement.assumed))
+        """The statement's translation, once it is seen to keep the values of what was written."""
+        formulas = self.statement.formulas() + self.unknowns.operations(self.written)
+        translation = Translation(formulas, Signs(self.statement.assumed))
+        algebraic = self.statement.converted(translation)
+        defined = filter(Conditions(translation).hold_at, self.points())
+        points = map(self.unknowns.in_both, islice(defined, _CHECKED_POINTS))
+        crosscheck.check_translation(self.written, algebraic, translation, points)
+        return translation
 
     def by_algebra(self) -> Iterator[Proof]:
         translation = self.translation()
@@ -175,6 +206,7 @@ class Inquiry:
             )
 
         pairs = list(zip(factors, found, strict=True))
+        crosscheck.check_blocks(self.written, pairs, self.unknowns.in_both(witness))
         proof = self._proven("poles and blocks" if algebraic.blocks else "poles", conditions)
         proof = replace(proof, blocks={self._name(factor): list(sizes) for factor, sizes in pairs})
         for factor, sizes in pairs:
@@ -194,7 +226,13 @@ class Inquiry:
     def _proven(self, what: str, conditions: Conditions) -> Proof:
         reason = f"{self.gain} is real, and {self.loop} has the requested {what}."
         formulas = tuple(map(self.unknowns.restored, conditions.formulas()))
-        return Proof(Status.PROVEN, reason, formulas)
+        return Proof(Status.PROVEN, reason, formulas, notes=self.advice_on(*formulas))
+
+    def advice_on(self, *results: Any) -> tuple[str, ...]:
+        """A note on the caller's floats, if they have made these results hard to read."""
+        if any(map(has_long_fractions, results)):
+            return floats.advice(self.written)
+        return ()
 
     def _name(self, factor: Factor) -> Any:
         if factor.name is not None:
@@ -204,7 +242,7 @@ class Inquiry:
         return self.unknowns.restored(factor.formula(s))
 
     def _restored(self, point: Point) -> dict[Any, Any]:
-        return {self.unknowns.restored(symbol): value for symbol, value in point.items()}
+        return {self.unknowns.restored(symbol): point[symbol] for symbol in self.unknowns.symbols}
 
     def refuted(self, search: Search) -> Iterator[Proof]:
         assert search.failure is not None
@@ -224,7 +262,8 @@ class Inquiry:
         except NotShown:
             return
         error = self.unknowns.restored(errors[self.statement.n - wrong.power].formula())
-        yield replace(proof, coefficient=replace(wrong, error=error))
+        notes = proof.notes or self.advice_on(error)
+        yield replace(proof, coefficient=replace(wrong, error=error), notes=notes)
 
 
 def _errors(algebraic: Statement, translation: Translation) -> list[Quotient]:
@@ -240,10 +279,11 @@ def _errors(algebraic: Statement, translation: Translation) -> list[Quotient]:
 def _hints(search: Search) -> tuple[str, ...]:
     assert search.failure is not None
     wrong = search.failure.coefficient
-    if wrong is not None and abs(wrong.found - wrong.wanted) < _ROUNDING * abs(wrong.wanted):
+    if search.failure.is_rounding:
         return (
-            "The error is as small as rounding. A float counts as its exact binary value, so "
-            "write one tenth as sympy.Rational(1, 10).",
+            "The error is as small as rounding, and a proof allows none. To judge a gain in floats "
+            "within a tolerance, use kmverify.verify. A float counts as its exact binary value, so "
+            "for a proof write one tenth as sympy.Rational(1, 10).",
         )
     if search.passed and wrong is not None and _has_failed_for_a_sign(search):
         return (

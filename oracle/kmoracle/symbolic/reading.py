@@ -1,6 +1,6 @@
 """From a caller's arguments to a `Statement`. Text is read as a number, and never evaluated."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from numbers import Integral
@@ -22,10 +22,45 @@ from kmoracle.symbolic.statement import Statement
 MAX_SIZE = 24  # states or inputs; a characteristic polynomial takes n⁴ products of formulas
 
 
+# Reading is outside the time limit, so it must not walk a formula as a tree, as sympy's `has`,
+# `free_symbols` and `str` do. Thirty steps of e = e + 1/e share their parts, but make a vast tree.
+_OPERATIONS = (sympy.Add, sympy.Mul, sympy.Pow, sympy.core.function.Application, sympy.Rel)
+_NOT_FINITE = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+_MOST_PARTS_QUOTED = 200  # an error message has no room for more
+
+
+def _parts(formula: Any, opened: Any = sympy.Basic) -> Iterator[Any]:
+    """Each part once, however often it is used. Only parts of the ``opened`` types are entered."""
+    seen = {id(formula): formula}
+    waiting = [formula]
+    while waiting:
+        part = waiting.pop()
+        yield part
+        if isinstance(part, opened):
+            fresh = {id(x): x for x in part.args if id(x) not in seen}
+            seen |= fresh
+            waiting += fresh.values()
+
+
+def _leaves(formula: Any) -> Iterator[Any]:
+    """What the operations act on. An integral is a leaf, since it binds a symbol of its own."""
+    return (part for part in _parts(formula, _OPERATIONS) if not isinstance(part, _OPERATIONS))
+
+
+def _quoted(value: Any) -> str:
+    if isinstance(value, sympy.Basic):
+        beyond = islice(sympy.preorder_traversal(value), _MOST_PARTS_QUOTED, None)
+        if next(beyond, None) is not None:
+            return "(a long formula)"
+    return clip(str(value))
+
+
 def has_symbols(value: Any, depth: int = 2) -> bool:
     """Whether a matrix, a list or a state-space system holds a symbol."""
-    if isinstance(value, sympy.Basic | sympy.MatrixBase):
-        return bool(value.free_symbols)
+    if isinstance(value, sympy.MatrixBase):
+        return any(map(has_symbols, value.values()))
+    if isinstance(value, sympy.Basic):
+        return any(leaf.free_symbols for leaf in _leaves(value))
     if getattr(value, "dtype", None) == "O":
         value = value.tolist()
     if depth > 0 and isinstance(value, list | tuple | set):
@@ -78,6 +113,7 @@ def _from_problem(problem: Problem) -> Statement:
         F=None if problem.F is None else formulas(problem.F),
         gain_name=gain_name(problem),
         blocks=[(to_sympy(pole, irrational), tuple(sizes)) for pole, sizes in blocks.items()],
+        tol=problem.tol,
     )
     if problem.polynomial is not None:
         return _with_request(statement, None, problem.polynomial)
@@ -172,7 +208,7 @@ def _with_gain(statement: Statement, name: str, gain: Any) -> Statement:
     else:
         rows = _fitted(rows, name, rows=statement.m, columns=statement.n)
     if name != "F":
-        rows = [[-entry for entry in row] for row in rows]
+        rows = [[sympy.Mul(-1, entry, evaluate=False) for entry in row] for row in rows]
     return replace(statement, F=rows, gain_name=name)
 
 
@@ -185,7 +221,7 @@ def _read_blocks(blocks: Any) -> list[tuple[Any, Partition]]:
         sizes = _flat(_as_rows(value, "blocks"), "blocks")
         if not all(map(_is_size, sizes)):
             raise InputError(
-                f"the block sizes of the pole {clip(str(pole))} must be positive integers, "
+                f"the block sizes of the pole {_quoted(pole)} must be positive integers, "
                 f"not {clip(repr(value))}"
             )
         requested.append((pole, tuple(sorted(map(int, sizes), reverse=True))))
@@ -210,7 +246,7 @@ def _read_assumptions(assume: Any) -> list[Any]:
         elif inequality is not sympy.true:  # which is what sympy makes of m > 0 for a positive m
             raise InputError(
                 "assume takes strict inequalities that can hold, such as zeta < 1, not "
-                + clip(str(inequality))
+                + _quoted(inequality)
             )
     return positive
 
@@ -233,8 +269,8 @@ def read_entry(value: Any, place: str) -> Any:
             raise InputError(f"{place} must be finite")
         return to_sympy(number, {})
     if not isinstance(value, sympy.Expr) or not value.is_commutative:
-        raise InputError(f"{place}: {clip(str(value))} is not a formula for a number")
-    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise InputError(f"{place}: {_quoted(value)} is not a formula for a number")
+    if any(part.is_Atom and part in _NOT_FINITE for part in _parts(value)):
         raise InputError(f"{place} must be finite")
     return value
 

@@ -14,12 +14,14 @@ from kmoracle.symbolic.spectrum import requested_polynomial
 from kmoracle.symbolic.statement import Statement
 
 _DIGITS_SHOWN = 6  # or as many more as it takes for two values to differ
+_ROUNDING = 1e-12  # a relative error this small suggests that floats are the only fault
 
 
 @dataclass(frozen=True)
 class Failure:
     point: Point
     coefficient: WrongCoefficient | None  # None if the gain is not real there
+    is_rounding: bool = False  # whether every coefficient is right but for rounding
 
 
 @dataclass
@@ -32,12 +34,12 @@ class Search:
     unpaired_poles: bool = False
 
 
-def search(statement: Statement, points: Iterable[Point], bits: int) -> Search:
+def search(written: Statement, points: Iterable[Point], bits: int) -> Search:
     """Try the points until one fails. The plant and the request must be real for it to count."""
     found = Search()
     with ctx.workprec(bits):
         for point in points:
-            balls = statement.converted(Evaluation(point))
+            balls = written.converted(Evaluation(point))
             wanted = requested_polynomial(balls, acb(1))
             if not all(ball.is_finite() for ball in balls.formulas() + wanted):
                 continue
@@ -63,8 +65,19 @@ def _failure(point: Point, balls: Statement, wanted: list[Any]) -> Failure | Non
     for k, (found, requested) in enumerate(zip(actual, wanted, strict=True)):
         if is_nonzero(found.real - requested.real):
             values = _told_apart(found.real, requested.real)
-            return Failure(point, WrongCoefficient(balls.n - k, *values))
+            wrong = WrongCoefficient(balls.n - k, *values)
+            return Failure(point, wrong, _is_rounding(actual, wanted, M))
     return None
+
+
+def _is_rounding(actual: list[Any], wanted: list[Any], M: matrices.Rows) -> bool:
+    """A coefficient that should be zero has no size, so it borrows that of the loop."""
+    size = max(entry.abs_upper() for entry in matrices.entries(M))
+    for k, (found, requested) in enumerate(zip(actual, wanted, strict=True)):
+        scale = abs(requested) if is_nonzero(requested) else size**k
+        if abs(found - requested) > _ROUNDING * scale:
+            return False
+    return True
 
 
 def _told_apart(first: Any, second: Any) -> tuple[Any, Any]:

@@ -64,12 +64,12 @@ class Rewriter:
         self.placeholders: dict[Atom, Any] = {}  # a root comes after the atoms of its base
         self.divisors: list[Any] = []  # rewritten
         self.domain: list[Any] = []  # as the caller would write them
-        self._done: dict[Any, Any] = {}
+        self.rewritten: dict[Any, Any] = {}
 
     def rewrite(self, formula: Any) -> Any:
-        if formula not in self._done:
-            self._done[formula] = self._rewrite(formula)
-        return self._done[formula]
+        if formula not in self.rewritten:
+            self.rewritten[formula] = self._rewrite(formula)
+        return self.rewritten[formula]
 
     def _rewrite(self, formula: Any) -> Any:
         if formula.is_Rational or formula is I:
@@ -96,9 +96,17 @@ class Rewriter:
             return self.rewrite(formula.args[0])
         if formula.func is sympy.Abs and self.signs.is_real(formula.args[0]):
             return self._power(formula.args[0] ** 2, S.Half)
+        if formula.func is sympy.sign and self.signs.is_real(formula.args[0]):
+            return self._over_argument(sympy.Abs, formula.args[0])
+        if formula.func is sympy.sinc:
+            return self._over_argument(sympy.sin, formula.args[0])
         if formula.func is sympy.log and self.signs.is_positive(formula.args[0]):
             return self._logarithm(formula.args[0])
         return self._free(formula)
+
+    def _over_argument(self, function: Any, argument: Any) -> Any:
+        """f(x)/x, which makes x a divisor."""
+        return self.rewrite(function(argument)) * self._power(argument, S.NegativeOne)
 
     def _logarithm(self, positive: Any) -> Any:
         """log(pᵏz) = k·log p + log z, for a positive p."""
@@ -157,7 +165,7 @@ class Rewriter:
         if angle is sympy.pi:
             cosine = self._constant(sympy.cos(power * angle))
             return cosine + I * self._constant(sympy.sin(power * angle))
-        if angle.func in (sympy.acos, sympy.asin, sympy.atan) and power.is_Integer:
+        if angle.func in (sympy.acos, sympy.asin, sympy.atan, sympy.atan2) and power.is_Integer:
             # sympy writes the cosine and the sine of these with roots.
             turn = sympy.cos(angle) + sympy.sign(power) * I * sympy.sin(angle)
             return self.rewrite(turn) ** abs(power)

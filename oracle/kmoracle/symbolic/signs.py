@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from kmoracle.symbolic import evaluation
+from kmoracle.symbolic.sign_rules import NONNEGATIVE, NONZERO, POSITIVE, possible_signs
 
 
 def _everywhere(*arguments: Any) -> list[Any]:
@@ -36,7 +37,7 @@ class NotShown(Exception):
 class Signs:
     """Signs that follow from what the symbols declare and from formulas assumed positive.
 
-    Each method is false for "cannot tell" too.
+    They hold where the formula is defined. Each method is false for "cannot tell" too.
     """
 
     def __init__(self, assumed: Sequence[Any]) -> None:
@@ -45,24 +46,26 @@ class Signs:
     def is_positive(self, formula: Any) -> bool:
         if formula.is_number:
             return evaluation.is_positive(evaluation.value_of_number(formula))
-        if formula.is_positive:
+        if possible_signs(formula) == POSITIVE:
             return True
         for known in self.assumed:
-            if sympy.expand(formula - known).is_nonnegative:
+            if possible_signs(sympy.expand(formula - known)) <= NONNEGATIVE:
                 return True
-            if sympy.factor(formula / known).is_positive:
+            if possible_signs(sympy.factor(formula / known)) == POSITIVE:
                 return True
         return False
 
     def is_nonnegative(self, formula: Any) -> bool:
         if formula.is_number:
             return formula == 0 or self.is_positive(formula)
-        return bool(formula.is_nonnegative) or self.is_positive(formula)
+        return possible_signs(formula) <= NONNEGATIVE or self.is_positive(formula)
 
     def is_nonzero(self, formula: Any) -> bool:
         if formula.is_number:
             return evaluation.is_nonzero(evaluation.value_of_number(formula))
-        return formula.is_zero is False or self.is_positive(formula) or self.is_positive(-formula)
+        if possible_signs(formula) <= NONZERO:
+            return True
+        return self.is_positive(formula) or self.is_positive(-formula)
 
     def is_real(self, formula: Any) -> bool:
         try:
@@ -93,7 +96,7 @@ class Signs:
     def _is_real_power(self, power: Any) -> bool:
         if power.exp.is_Integer:
             return True
-        return bool(power.exp.is_positive) and self.is_nonnegative(power.base)
+        return possible_signs(power.exp) == POSITIVE and self.is_nonnegative(power.base)
 
     def _unsettled_part(self, formula: Any) -> Any:
         """A formula of the same sign, without the factors whose sign is known."""

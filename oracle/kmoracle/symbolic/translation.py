@@ -6,7 +6,7 @@ in one primitive element.
 """
 
 from collections.abc import Iterable
-from math import lcm, prod
+from math import gcd, lcm, prod
 from typing import Any
 
 import sympy
@@ -14,6 +14,14 @@ import sympy
 from kmoracle.symbolic.rewriting import Atom, Kind, Rewriter
 from kmoracle.symbolic.ring import Quotient, Ring, from_rational
 from kmoracle.symbolic.signs import NotShown, Signs
+
+
+def _common_unit(powers: list[Any]) -> Any:
+    """The largest rational of which each power is a whole multiple.
+
+    sympy's gcd_list will not do: it stops once it reaches 1, though a half may follow.
+    """
+    return sympy.Rational(gcd(*(x.p for x in powers)), lcm(*(x.q for x in powers)))
 
 
 class Translation:
@@ -43,6 +51,10 @@ class Translation:
 
     def __call__(self, formula: Any) -> Quotient:
         return self._quotient(self._rewriter.rewrite(formula))
+
+    def parts(self) -> list[tuple[Any, Quotient]]:
+        """Each formula that was rewritten on the way, with its quotient."""
+        return [(part, self._quotient(new)) for part, new in self._rewriter.rewritten.items()]
 
     @property
     def divisors(self) -> list[Quotient]:
@@ -89,7 +101,7 @@ class Translation:
     def _add_family(self, kind: Kind, base: Any, atoms: list[Atom]) -> None:
         ring = self.ring
         powers = [atom.power for atom in atoms]
-        unit = abs(sympy.gcd_list(powers))
+        unit = _common_unit(powers)
         if kind is Kind.FREE:
             first = ring.quotient(ring.add_variable(base))
         elif kind is Kind.GROWTH:

@@ -50,7 +50,12 @@ class _Message(Enum):
 
 def run(task: Callable[..., Iterator[Any]], *arguments: Any, seconds: float) -> Any:
     """The last answer that the task yields in time. Each is a fuller one than the one before."""
-    request = _dumps((task, arguments))
+    try:
+        request = _dumps((task, arguments))
+    except pickle.PicklingError as error:
+        if not isinstance(error.__cause__, RecursionError):
+            raise
+        raise TooLarge("a formula is nested too deeply; put a symbol in place of a part") from None
     worker = _take_worker()
     started = time.monotonic()
     try:
