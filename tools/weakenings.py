@@ -158,11 +158,22 @@ CHECKER = [
         ("polynomial_condition", "is_spread", "True"),
         ("polynomial_condition", "discs.spans_and_tolerances", "discs.spans_and_drifts"),
     ]),
+    Bound("checker.merging", tests("format_3"), [
+        ("read_groups", "_require_mean(group, roots)", "None"),
+        ("_require_harmless", "tol / 10", "tol"),
+        ("_require_harmless", "limit *= _AT_ORIGIN", "pass"),
+        ("_require_harmless", "squared_distance(pole, origin)", "squared_modulus(pole) + 1"),
+        ("_require_harmless", "_symmetric_functions(offsets)", "_symmetric_functions(offsets)[:1]"),
+        ("by_coefficients", "squared_modulus(value) <= (level * size) ** 2", "True"),
+        ("is_in_a_gap", "squared_distance(point, group.mean) <= spread", "True"),
+        ("is_in_a_gap", "spread <= (2 * len(group.roots)) ** 2 * nearest", "True"),
+        ("by_matrix", "balanced(A, roots)", "A"),
+        ("by_matrix", "most > 0", "True"),
+        ("by_matrix", "squared_norm(residual) <= most", "True"),
+    ], {
+        ("by_coefficients", "modulus(group.pole, up=False)"): "it moves a limit that is itself a choice, with a slack of 2, in its 77th digit",
+    }),
     Bound("checker.modes", tests("format_3"), [
-        ("_require_one_pole", "tol**2", "tol"),
-        ("_require_one_pole", "(ZERO, ONE)", "(ZERO,)"),
-        ("_require_one_pole", "_symmetric_functions(offsets)", "_symmetric_functions(offsets)[:1]"),
-        ("_require_one_pole", "squared_size**k", "squared_size**2"),
         ("_require_tight", "radius**2 <= ACCURACY**2 * squared_modulus(centre)", "True"),
         ("_require_tight", "value_at(p, short) != ZERO", "True"),
     ]),
@@ -333,7 +344,9 @@ ORACLE = [
         ("_narrow_ball", "_is_narrow(ball)", "True"),
         ("_part", "not _is_narrow(ball)", "False", "the part is then noise in the place of 0, and as far within the error, which is relative to the modulus"),
         ("_part", "mantissa.bit_length() - _BITS", "mantissa.bit_length() - _BITS + 8"),
-    ]),
+    ], {
+        ("_of_several", "name.lower()"): "it is the method of a string, and no rounding",
+    }),
     Bound("roots.inclusion", tests("roots", side="oracle"), [
         ("certify", "n * abs(correction)", "abs(correction)"),
         ("certify", "n * abs(correction)", "n * abs(correction) / 2"),
@@ -466,7 +479,9 @@ ORACLE = [
         ("_divided_differences", "column[i] - above", "column[i]"),
         ("_divided_differences", "node * x + y", "node * x"),
         ("_contracts", "all", "any"),
-    ]),
+    ], {
+        ("plainly_keeps_off_boundary", "balls.round_up(share * (1 + share) / found.loop.unit)"): "the factor 1 + s is at least 60 roundings, and only two others need it",
+    }),
     Bound("bounds.noise", tests("confinement") + " -k noise", [
         ("in_loop", "terms.append(_largest_rounded(column) * _largest(row))", "pass"),
         ("in_loop", "terms.append(_largest(column) * _largest_rounded(row))", "pass"),

@@ -165,17 +165,29 @@ def test_checker_entrywise_leaves_a_pole_free_if_a_root_may_land_on_it():
     assert checker_bound(c, witness, [((Q(-1), Q(0)), Q(1, 100))])() == 0
 
 
-def test_checker_entrywise_when_the_descriptor_matrix_is_the_sensitive_one():
-    given = {"A": -truth.identity(2), "B": np.array([[0], [0]]), "F": np.array([[0, 0]])}
+def sensitive_descriptor():
+    """E is far more sensitive than Z is at the point. Also a vector, and the header's bound."""
+    given = {"A": -truth.identity(2), "B": np.zeros((2, 1), object), "F": np.zeros((1, 2), object)}
     given["E"] = np.array([[Q(1), Q(1)], [Q(1), Q(1001, 1000)]], object)
     poles = [(Q(-1, 100), Q(0)), (Q(-2000), Q(0))]
     c = SimpleNamespace(n=2, given=given, poles=poles, tol=Q(0), time="continuous")
+    c.discs = rules.discs(poles, 0, c.time)
     z, v = Q(-1, 101), [1, 1, 1]
+    return c, z, v, argument(c, mp(z), v, 1, c.discs, None)
+
+
+def test_checker_entrywise_when_the_descriptor_matrix_is_the_sensitive_one():
+    c, z, v, most = sensitive_descriptor()
     inverse = (pencil(c, mp(z))[0] ** -1).apply(complex)
     bound = checker_bound(c, {"point": z, "inverse": inverse, "vector": v, "direction": 1}, [])()
-    assert bound > 0 and at_most(
-        bound, argument(c, mp(z), v, 1, rules.discs(poles, 0, c.time), None)
-    )
+    assert bound > 0 and at_most(bound, most)
+
+
+def test_oracle_entrywise_when_the_descriptor_matrix_is_the_sensitive_one():
+    c, z, v, most = sensitive_descriptor()
+    loop, freedom = oracle_loop(c), [entrywise.Freedom(arb(0), arb(1), arb(0))] * 2
+    bound = entrywise.prove(loop, entrywise.pencil(loop), freedom, (z, v, 1), Budget()).size
+    assert bound > 0 and at_most(bound, most)
 
 
 def test_checker_entrywise_needs_a_positive_vector():
@@ -305,5 +317,7 @@ def test_oracle_combination_spectral_radius_of_wide_balls():
     wide = arb(1, 1)
     for rows in ([[wide]], [[0, wide], [wide, 0]], [[wide, 0], [0, 1]], [[0, 1], [0, wide]]):
         assert combination._spectral_radius(arb_mat(rows)) >= 2
-    from_zero = arb(0, 2).nonnegative_part()
-    assert combination._spectral_radius(arb_mat([[from_zero]])) >= 2
+    for length in range(2, 8):  # a cycle with one link of up to 2, whose lower end is negative
+        rows = np.roll(np.eye(length), 1, axis=1).tolist()
+        rows[0][1] = arb(0, 2)
+        assert combination._spectral_radius(arb_mat(rows)) ** length > 1.999

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction as Q
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -93,7 +94,6 @@ def test_oracle_norm_of_balls():
             )
 
 
-def test_oracle_norm_of_a_radius_that_rounds_down():
-    with balls.precision(200):
-        size = FloatBall(np.zeros((1, 2)), np.array([[1, 2.0**-30]])).norm()
-        assert balls.upper(size) ** 2 >= 1 + Q(1, 2**60)
+def test_oracle_norm_of_a_radius_that_is_known_only_roughly():
+    with mock.patch.object(floats, "EPS", 2.0**-10), balls.precision(200):
+        assert balls.upper(FloatBall(np.zeros((1, 4)), np.ones((1, 4))).norm()) >= 2

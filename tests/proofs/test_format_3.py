@@ -164,31 +164,97 @@ def test_a_polynomial_with_irrational_roots_is_met_exactly(polynomial, tol):
     assert proves(build([[0, 1], [2, 0]], problem, {"requested": points([1, -1])})) == []
 
 
-def merged(own, pole, tol="1e-6", kind="requested"):
+def merge(own, pole, coupling=1, tol="1e-6", kind="modes", **changes):
     """The loop has the double pole exactly, and the request has the roots that stand for it."""
-    witnesses = {kind: points([Q(z) for z in own]), "merged": {kind: [[z, pole] for z in own]}}
+    own = [Q(z) for z in own]
+    A = [[own[0], coupling], [0, own[1]]]
+    point = sum(own) / 2
+    group = {"pole": pole, "roots": own, "point": point, "vector": [coupling or 1, point - own[0]]}
+    witnesses = {kind: points(own), "merged": {kind: [group | changes]}}
     if kind == "requested":
-        return build(diagonal([pole] * 2), {"polynomial": diagonal(own), "tol": tol}, witnesses)
-    problem = {"poles": [], "keep": {"decay": 0}, "time": "continuous", "tol": tol}
-    return build(diagonal([pole] * 2), problem, witnesses, A=diagonal(own))
+        return build(diagonal([pole] * 2), {"polynomial": A, "tol": tol}, witnesses)
+    problem = {"poles": [], "keep": {"radius": 9}, "time": "continuous", "tol": tol}
+    return build(diagonal([pole] * 2), problem, witnesses, A=A)
+
+
+def about(centre, split):
+    """Two float64 numbers whose mean is exactly that of the centre."""
+    upper = Q(float(centre + split))
+    return [2 * Q(centre) - upper, upper]
+
+
+def refusal(certificate):
+    with pytest.raises(checker.Refused) as error:
+        checker.check({**certificate, "verdict": "pass"})
+    return str(error.value)
 
 
 @pytest.mark.parametrize("kind", ["requested", "modes"])
-def test_roots_merge_only_if_they_are_rounded_and_close(kind):
-    assert proves(merged([-2.0019, -1.9981], -2, kind=kind)) == ["pass"]
-    assert proves(merged([-2.0021, -1.9979], -2, kind=kind)) == []
-    assert proves(merged([-2.0000011, -2.0000012], -2, kind=kind)) == []  # moved as a whole
-    assert proves(merged([Q("-2.0019"), Q("-1.9981")], -2, kind=kind)) == []
-    assert proves(merged([-2.0019, -1.9981], -2, tol=0, kind=kind)) == []
+def test_roots_merge_only_if_rounding_has_split_them(kind):
+    honest = merge(about(-3, 1e-7), -3, kind=kind)
+    assert proves(honest) == ["pass"]
+    assert "merged into one" in checker.check({**honest, "verdict": "pass"})
+    for forged, why in [
+        (merge(about(-3, 1e-7), -3, coupling=0, kind=kind), "rounding is not shown"),
+        (merge(about(-3, 1e-5), -3, kind=kind), "rounding is not shown"),
+        (merge(about(-3, 1e-4), -3, coupling=10**9, kind=kind), "rounding is not shown"),
+        (merge(about(-3, 1e-7), -3, vector=[0, 0], kind=kind), "rounding is not shown"),
+        (merge(about(-3, 1e-7), -3 + Q(1, 10**9), kind=kind), "not the mean"),
+        (merge(about(-3, 1e-7), -3, point=about(-3, 1e-7)[0], kind=kind), "not in a gap"),
+        (merge(about(-3, 1e-7), -3, point=-3 + Q(2, 10**7), kind=kind), "not in a gap"),
+        (merge(about(-3, 1e-7), -3, tol="5e-15", kind=kind), "too far apart"),
+        (merge([-3 - Q(1, 10**7), -3 + Q(1, 10**7)], -3, kind=kind), "exact data"),
+    ]:
+        assert why in refusal(forged)
 
 
-def test_near_1_a_merge_is_measured_from_1():
-    assert proves(merged([0.997 - 2e-6, 0.997 + 2e-6], SLOW)) == ["pass"]
-    assert proves(merged([0.997 - 4e-6, 0.997 + 4e-6], SLOW)) == []
+def test_near_0_and_1_a_merge_is_measured_from_there():
+    assert proves(merge(about(0.997, 5e-7), 0.997)) == ["pass"]
+    assert "too far apart" in refusal(merge(about(0.9999, 5e-7), 0.9999))
+    assert proves(merge(about(1, 9e-7), 1)) == ["pass"]
+    assert "too far apart" in refusal(merge(about(1, 1.1e-6), 1))
+
+
+def test_a_merged_root_must_lie_in_the_disc_of_its_pole():
+    """In discrete time the pole has a margin of 1e-6, and so a disc of radius 3e-8."""
+    for split, verdicts in [(2e-8, ["pass"]), (1e-7, [])]:
+        certificate = merge(about(-0.999999, split), -0.999999)
+        certificate["problem"]["time"] = "discrete"
+        assert proves(certificate) == verdicts
+
+
+@pytest.mark.parametrize(("bits", "verdicts"), [(24, ["pass"]), (19, [])])
+def test_roots_of_coefficients_merge_only_if_rounding_has_split_them(bits, verdicts):
+    own = [-3 - Q(1, 2**bits), -3 + Q(1, 2**bits)]
+    witnesses = {"requested": points(own), "merged": {"requested": [{"pole": -3, "roots": own}]}}
+    problem = {"polynomial": [1, 6, own[0] * own[1]]}
+    assert proves(build(diagonal([-3, -3]), problem, witnesses)) == verdicts
+
+
+def test_distinct_modes_cannot_be_merged_to_pass_a_gain_that_moves_them():
+    assert proves(merge([-1.1, -1.1021], -1.10105, coupling=0)) == []
+
+
+def test_lightly_damped_modes_cannot_be_merged_to_fail_a_gain_that_keeps_them():
+    frequencies = [Q(1.1), Q(1.101)]
+    A = [[0] * 4 for _ in range(4)]
+    for k, w in zip((0, 2), frequencies, strict=True):
+        A[k][k : k + 2], A[k + 1][k : k + 2] = ["-1e-4", w], [-w, "-1e-4"]
+    roots = [[f"-1e-4{sign}{w}j" for w in frequencies] for sign in "+-"]
+    poles = [f"-1e-4{sign}{sum(frequencies) / 2}j" for sign in "+-"]
+    groups = [
+        {"pole": pole, "roots": own, "point": pole, "vector": [1, "0+1j", 0, 0]}
+        for pole, own in zip(poles, roots, strict=True)
+    ]
+    witnesses = {"modes": points(roots[0] + roots[1]), "merged": {"modes": groups}}
+    problem = {"poles": [], "keep": {"decay": 0}, "time": "continuous"}
+    assert "too far apart" in refusal(build(A, problem, witnesses, A=A))
+    witnesses["merged"]["modes"] = []
+    assert proves(build(A, problem, witnesses, A=A)) == ["pass"]
 
 
 def test_format_2_has_no_merged_roots():
-    certificate = merged([-2.0019, -1.9981], -2, kind="modes")
+    certificate = merge(about(-3, 1e-7), -3)
     certificate["format"] = certificate["problem"]["format"] = 2
     assert proves(certificate) == []
 

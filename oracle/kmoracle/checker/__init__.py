@@ -7,6 +7,7 @@ on trust. docs/certificates.md gives the format. A reading order, from the top:
     rules           from proven facts to a verdict
     claim, plant    the problem, and its reduction to state feedback
     modes           poles that are given as roots: kept modes, and those of a polynomial
+    merging         when such roots count as one repeated pole
     discs, landing  where each pole may land, and whether the poles do
     regions         whether they lie in a region
     bounds          the backward error, from above and below

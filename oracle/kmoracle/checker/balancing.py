@@ -28,18 +28,23 @@ def rescaled(X: Matrix, exponents: list[int]) -> Matrix:
     ]
 
 
-def balance(loop: Loop, poles: list[Number]) -> Balance | None:
-    plant = loop.plant
-    W = plus(magnitudes(plant.A), times(magnitudes(plant.B), magnitudes(loop.F)))
-    # Nothing is gained by making an entry smaller than the poles.
+def exponents(W: Matrix, poles: list[Number]) -> list[int]:
+    """Even out the largest entry of each row and column, but none below the size of the poles."""
     floor = max((binary_order(x) for pole in poles for x in pole if x), default=0)
-    d = [0] * plant.n
+    d = [0] * len(W)
     for _ in range(_SWEEPS):
-        for i in range(plant.n):
+        for i in range(len(W)):
             in_row = [binary_order(x) + d[j] - d[i] for j, x in enumerate(W[i]) if x]
             in_column = [binary_order(row[i]) + d[i] - d[j] for j, row in enumerate(W) if row[i]]
             imbalance = max([floor, *in_row]) - max([floor, *in_column])
             d[i] += int(imbalance / 2)  # towards zero
+    return d
+
+
+def balance(loop: Loop, poles: list[Number]) -> Balance | None:
+    plant = loop.plant
+    W = plus(magnitudes(plant.A), times(magnitudes(plant.B), magnitudes(loop.F)))
+    d = exponents(W, poles)
     scale = norm_range(rescaled(W, d))
     if 0 < _WORTHWHILE * scale.high <= loop.scale.low:
         return Balance(d, scale)

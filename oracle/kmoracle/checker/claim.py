@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from . import modes, rounding
+from . import merging, modes, rounding
 from .algebra import charpoly, conjugate, convolve, squared_distance
+from .merging import Explanation, Group
 from .plant import Loop, Plant, read_matrices, require_short
 from .reachability import fixed_blocks, is_attainable
 from .reading import (
@@ -45,6 +46,7 @@ class Claim:
     polynomial: Polynomial | None  # monic, if it was given in the place of the poles
     listed: list[Disc]  # the poles that the user lists, or the roots of that polynomial
     kept: list[Disc]  # the plant's modes that are to stay
+    merged: list[Group]  # the roots, among either of those, that count as one pole
     blocks: Structure  # of the poles whose blocks were requested
 
     @property
@@ -143,17 +145,18 @@ class ClaimReader:
         region = None
         polynomial = None
         listed: list[Disc] = []
+        listed_groups: list[Group] = []
         if "region" in data:
             region = Region(data["region"], self.time, self.dt)
             require(not data.keys() & {"poles", "polynomial", "keep"}, "a region takes no poles")
         elif "polynomial" in data:
             require("poles" not in data, "a polynomial takes the place of the poles")
-            polynomial, source = _read_polynomial(data["polynomial"], self.plant.n)
-            listed = self._roots("requested", polynomial, [source])
+            polynomial, source, explain = _read_polynomial(data["polynomial"], self.plant.n)
+            listed, listed_groups = self._roots("requested", polynomial, [source], explain)
         else:
             length = count(len(data["poles"]), least=0, most=self.plant.n)
             listed = [(number(pole), Q(0)) for pole in entries(data["poles"], length)]
-        kept = self._kept()
+        kept, kept_groups = self._kept()
         _require_apart(kept, listed)
 
         poles = centres(listed + kept)
@@ -171,40 +174,46 @@ class ClaimReader:
             polynomial=polynomial,
             listed=listed,
             kept=kept,
+            merged=listed_groups + kept_groups,
             blocks=_read_blocks(data.get("blocks", {}), poles, self.plant.n),
         )
 
-    def _kept(self) -> list[Disc]:
+    def _kept(self) -> tuple[list[Disc], list[Group]]:
         """``keep`` is a region, or a list of approximate modes."""
         if "keep" not in self.data:
-            return []
+            return [], []
+        A = self.plant.A
         sources = [X for name, X in self.plant.given.items() if name in ("A", "E")]
-        all_modes = self._roots("modes", charpoly(self.plant.A), sources)
+        every, groups = self._roots("modes", charpoly(A), sources, partial(merging.by_matrix, A))
         keep = self.data["keep"]
         if isinstance(keep, dict):
-            return modes.inside(all_modes, Region(keep, self.time, self.dt))
-        return modes.nearest(all_modes, keep)
+            return modes.inside(every, Region(keep, self.time, self.dt)), groups
+        return modes.nearest(every, keep), groups
 
-    def _roots(self, kind: str, p: Polynomial, sources: list[Matrix]) -> list[Disc]:
+    def _roots(
+        self, kind: str, p: Polynomial, sources: list[Matrix], explain: Explanation
+    ) -> tuple[list[Disc], list[Group]]:
         """The roots of p, from the witness of this kind. ``sources`` are the data behind p."""
         roots = modes.enclose(p, self.witnesses[kind])
-        pairs = self.merged.get(kind, [])
-        require(not pairs or self._is_rounded(sources), "the roots of exact data are never merged")
-        return modes.merge(roots, pairs, self.tol)
+        merges = self.merged.get(kind, [])
+        require(not merges or self._is_rounded(sources), "the roots of exact data are never merged")
+        groups = merging.read_groups(centres(roots), merges, self.tol, explain)
+        return merging.merged(roots, groups), groups
 
     def _is_rounded(self, matrices: list[Matrix]) -> bool:
         return any(self.looks_rounded(x) for x in rounding.entries(matrices))
 
 
-def _read_polynomial(value: Any, n: int) -> tuple[Polynomial, Matrix]:
-    """The monic polynomial, and the numbers that gave it: coefficients, or a square matrix."""
+def _read_polynomial(value: Any, n: int) -> tuple[Polynomial, Matrix, Explanation]:
+    """The monic polynomial, the numbers that gave it, and how their rounding splits a root."""
     if isinstance(value[0], list):
         size = count(len(value), most=n)
         X = matrix(value, size, size)
-        return charpoly(X), X
+        return charpoly(X), X, partial(merging.by_matrix, X)
     [coefficients] = matrix([value], 1, count(len(value), most=n + 1))
     require(coefficients[0] != 0, "the leading coefficient is zero")
-    return [c / coefficients[0] for c in coefficients], [coefficients]
+    monic = [c / coefficients[0] for c in coefficients]
+    return monic, [coefficients], partial(merging.by_coefficients, monic)
 
 
 def _require_apart(kept: list[Disc], listed: list[Disc]) -> None:

@@ -1,8 +1,9 @@
 """A whole certificate: which format it has, and whether it proves the verdict that it names."""
 
+from dataclasses import replace
 from typing import Any
 
-from .claim import ClaimReader
+from .claim import Claim, ClaimReader
 from .formats import CURRENT, Format
 from .older_formats import FORMAT_1, FORMAT_2
 from .reading import Malformed, only, require
@@ -51,6 +52,14 @@ def _rule(certificate: dict[str, Any], form: Format) -> Ruling:
     witnesses = only(certificate["witnesses"], *form.witnesses)
     claim = ClaimReader(problem, witnesses, form.looks_rounded).read()
     figures = Figures.of(certificate)
+    ruling = _rule_on(claim, witnesses, figures, form)
+    if not claim.merged:
+        return ruling
+    note = "with roots that rounding has split merged into one repeated pole"
+    return replace(ruling, statement=f"{ruling.statement}, {note}")
+
+
+def _rule_on(claim: Claim, witnesses: dict[str, Any], figures: Figures, form: Format) -> Ruling:
     if claim.loop is None:
         return rule_on_bad_gain(witnesses, figures)
     if claim.region is not None:

@@ -105,6 +105,7 @@ class Judge:
                 self.fit.is_above(_BEYOND_THE_CUT),
                 "equality cannot be decided for kept modes that are known to 100 digits",
             )
+        self._require_merged_roots_near()
         self._require_figures(figures)
         if self._is_exactly_right:
             return Ruling(PASS, "the closed loop has exactly the requested poles and blocks")
@@ -149,6 +150,17 @@ class Judge:
     @property
     def _is_exactly_right(self) -> bool:
         return self._exact_blocks == self.claim.repeated_blocks
+
+    def _require_merged_roots_near(self) -> None:
+        """A merge must not move a pole so far that its own roots would miss it."""
+        for group in self.claim.merged:
+            if group.pole not in self.claim.structure:
+                continue  # these modes are not kept
+            for root in group.roots:
+                is_near = self.discs.is_near(
+                    (root, Q(0)), group.pole, len(group.roots), surely=True
+                )
+                require(is_near, "a merged root lies outside the disc of its pole")
 
     def _require_figures(self, figures: Figures) -> None:
         omega = real(figures.entrywise_error.get("lower", 0))

@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, fmpq_poly, fmpz
 
 from kmoracle import checker
-from kmoracle.arithmetic import balls, matching
+from kmoracle.arithmetic import balls, matching, rational
 from kmoracle.arithmetic.errors import InputError
 from kmoracle.arithmetic.notation import to_json
 from kmoracle.arithmetic.rational import to_fraction
@@ -22,7 +22,8 @@ from kmoracle.bounds.rank_bound import RankBound
 from kmoracle.bounds.witness import Witness
 from kmoracle.distances.backward_error import BackwardError
 from kmoracle.problem import problem_json
-from kmoracle.problem.request import Problem, cut_numbers, polynomial_modes
+from kmoracle.problem.request import Problem, cut_numbers, polynomial_modes, requested_polynomial
+from kmoracle.reporting import merges
 from kmoracle.reporting.report import Report
 from kmoracle.reporting.verify import verify
 from kmoracle.roots.enclosure import Root, enclose_roots
@@ -147,22 +148,24 @@ def _figures(report: Report, witnesses: Json) -> Json:
 
 def _problem_witnesses(problem: Problem) -> Json:
     """Those that say which poles are requested, whatever the gain."""
-    roots = {}
+    found = {}
+    merged = {}
     if problem.keep is not None:
-        roots["modes"] = reduction.modes_of(problem)
-    if problem.polynomial is not None:
-        roots["requested"] = polynomial_modes(problem)
-    found: Json = {name: _modes(modes) for name, modes in roots.items()}
-    merged = {name: _merged(modes) for name, modes in roots.items()}
+        modes = reduction.modes_of(problem)
+        found["modes"] = _modes(modes)
+        A = rational.matrix(problem.A)
+        if problem.E is not None:
+            A = rational.matrix(problem.E).solve(A)
+        merged["modes"] = merges.witnesses(modes, rational.to_rows(A))
+    polynomial = requested_polynomial(problem)
+    if polynomial is not None:
+        modes = polynomial_modes(problem)
+        found["requested"] = _modes(modes)
+        source = polynomial.rows if polynomial.is_matrix else None
+        merged["requested"] = merges.witnesses(modes, source)
     if any(merged.values()):
-        found["merged"] = merged
+        return {**found, "merged": merged}
     return found
-
-
-def _merged(modes: list[Mode]) -> list[list[Any]]:
-    """Each root that was merged, with the pole that it became."""
-    poles = {mode.own: mode.value for mode in modes if mode.value != mode.own}
-    return [[to_json(own), to_json(pole)] for own, pole in poles.items()]
 
 
 def _witnesses(report: Report, bits: int) -> Json:
