@@ -15,13 +15,14 @@ from kmverify.cli import INTERRUPTED
 from kmverify.cli.inputs import Inputs, input_options
 from kmverify.cli.output import json_option, print_json
 from kmverify.cli.verify import EXIT_CODES
-from kmverify.files import save, shell, source
+from kmverify.files import part_forms, save, shell, source
 from kmverify.subjects.watching import advice, calls, programs, records
 from kmverify.subjects.watching.calls import BAD_INPUT, RAISED, Call
 from kmverify.subjects.watching.programs import Program, Run
 
 _TOLERANCES = ("tol", "atol")
 _REQUEST = ("var", "poles", "polynomial", "region", "dt", "time", "keep", "observer", "output")
+_WHAT_IS_ASKED = ("poles", "polynomial", "region")
 _LONGEST_STEM = 40  # of a saved file's name, since Windows limits the length of a path
 _INDENT = " " * 17  # up to where a call's line names its place
 
@@ -94,7 +95,9 @@ def command(
     else:
         run = programs.run(program, watched, convention, quiet=as_json, for_variables=asked)
 
-    results = _Results(out, save_all, shown=not as_json)
+    results = _Results(
+        out, save_all, shown=not as_json, options=options, dt=_sample_time(run, inputs)
+    )
     for record in run.records:
         results.add(calls.judge(record, **options))
     if asked:
@@ -106,7 +109,7 @@ def command(
     notes = [f"No call of {name} was seen." for name in watched if name not in seen]
     if program is not None:
         again = _words_to_run_again(script, args, is_module, python)
-        notes += _notes(program, run, results, again, asked)
+        notes += _notes(program, run, results, again, inputs)
     results.finish(run, notes)
     return INTERRUPTED if run.interrupted else results.exit_code()
 
@@ -147,6 +150,19 @@ def _pose(run: Run, inputs: Inputs) -> Problem:
     return inputs.read(None, gain=True, found=run.ending.variables).problem
 
 
+def _sample_time(run: Run, inputs: Inputs) -> Any:
+    """That of --dt or --var dt=NAME, if it is a number."""
+    dt = inputs.parts.get("dt")
+    if dt is None and "dt" in inputs.names and run.ending.variables is not None:
+        dt = run.ending.variables.values.get(inputs.names["dt"])
+    if dt is None:
+        return None
+    try:
+        return part_forms.single(dt, "dt")
+    except InputError:  # the line on the final variables says so
+        return None
+
+
 def _words_to_run_again(
     script: str, args: tuple[str, ...], is_module: bool, python: str | None
 ) -> list[str]:
@@ -157,21 +173,24 @@ def _words_to_run_again(
 
 
 def _notes(
-    program: Program, run: Run, results: "_Results", again: list[str], asked: bool
+    program: Program, run: Run, results: "_Results", again: list[str], inputs: Inputs
 ) -> list[str]:
+    asked = _asks_for_variables(inputs)
     notes = advice.on_ending(program, run)
-    if run.stopped and results.variables_were_judged:
+    if run.stopped and results.judged is not None:
         notes.append("The final variables are those that the program had when it stopped.")
     found = run.ending.variables
     on_gains = []
-    if found is not None and not results.variables_were_judged:
-        on_gains += advice.on_gains(found, program, run, again)
+    if found is not None:
+        has_request = any(role in inputs.parts or role in inputs.names for role in _WHAT_IS_ASKED)
+        said = advice.Asked(inputs.names, has_request, results.judged)
+        on_gains += advice.on_gains(found, program, run, again, said)
     if found is not None and not asked:
         on_gains += advice.on_reduced_observer(found, run)
     if not (asked or run.records or run.stopped or on_gains):
         notes += advice.on_nothing_seen(program, run, again)
         notes.append(advice.on_subprocesses(program))
-    return notes + on_gains
+    return notes + on_gains + list(dict.fromkeys(results.notes))
 
 
 @dataclass
@@ -181,6 +200,9 @@ class _Results:
     folder: str
     save_all: bool
     shown: bool
+    options: dict[str, Any]  # of `verify`
+    dt: Any  # to save with the watched calls
+    notes: list[str] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)  # of the calls
     variables: Call | None = None
     errors: list[str] = field(default_factory=list)
@@ -189,8 +211,11 @@ class _Results:
     )
 
     @property
-    def variables_were_judged(self) -> bool:
-        return self.variables is not None and self.variables.report is not None
+    def judged(self) -> Problem | None:
+        """The problem of the final variables, if it got a verdict."""
+        if self.variables is None or self.variables.report is None:
+            return None
+        return self.variables.report.problem
 
     def add(self, call: Call) -> None:
         is_variables = call.routine == calls.VARIABLES
@@ -213,6 +238,10 @@ class _Results:
         if call.report is None or (call and not self.save_all):
             return None
         problem = call.report.problem
+        if self.dt and call is not self.variables:
+            problem, obstacle = calls.with_sample_time(call.report, self.dt, **self.options)
+            if obstacle:
+                self.notes.append(f"{call.place} was saved without your dt: {obstacle}.")
         stem = re.sub(r"\W+", "_", PureWindowsPath(call.file).stem)[:_LONGEST_STEM].strip("_")
         if not stem:
             stem = "call"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kmoracle import InputError, clip
+from kmoracle import InputError, clip, problem_json
 from kmverify.files import namesakes
 from kmverify.files.errors import MissingPartsError
 from kmverify.files.lookup import holdings
@@ -34,6 +34,14 @@ def check_poles_are_listed(selection: Selection) -> None:
         )
 
 
+def pattern_for_gain(name: str) -> InputError:
+    return InputError(
+        f"{name} has entries that are left free, so it is a pattern and not a gain. kmverify "
+        "cannot design for a pattern. Fill in every entry to have the gain judged, or remove "
+        f"{name} to ask about a gain with no pattern"
+    )
+
+
 def two_gains() -> InputError:
     return InputError(
         "both F and K are given; F means A+BF and K means A-BK, so keep one, or choose with "
@@ -43,7 +51,7 @@ def two_gains() -> InputError:
 
 def lacking(missing: Sequence[str], found: Variables) -> MissingPartsError:
     first = missing[0]
-    cause = f"the problem lacks {' and '.join(missing)}"
+    cause = f"the problem lacks {problem_json.in_words(missing)}"
     if first == "C" and "B" in found.values:
         cause += f" {NOT_AN_OBSERVER}"
     if not found.values and not found.advice:  # there is no file

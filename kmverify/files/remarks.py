@@ -13,6 +13,7 @@ from kmverify.files.namesakes import GAINS
 from kmverify.files.selection import Selection
 from kmverify.files.variables import EMPTY, Unusable
 
+_FREE = (None, "*", "?", "x", "free")  # what marks an entry of a pattern as free
 _PATTERN_NAME = re.compile(r"(?i)(?:\w+_|[FKL])?(?:pattern|mask|sparsity|structure)(?:_\w+)?")
 
 
@@ -77,14 +78,27 @@ def on_pattern(problem: Problem, selection: Selection, gains: Mapping[str, Any])
 
 def _is_partly_free(gain: Any) -> bool:
     """Whether some entries are numbers, and the others are null, NaN or a mark such as *."""
+    entries = _entries(gain)
+    free = [x for x in entries if x != x or x in (*_FREE, "nan", "NaN")]
+    return 0 < len(free) < len(entries)
+
+
+def has_free_marks(gain: Any) -> bool:
+    """NaN is no such mark here, since a gain that holds one gets a verdict."""
+    if not isinstance(gain, list):
+        return False
+    marks = [x for x in _entries(gain) if x is None or isinstance(x, str)]
+    return any(x in _FREE for x in marks) and _is_partly_free(gain)
+
+
+def _entries(gain: Any) -> list[Any]:
     rows = gain.tolist() if hasattr(gain, "tolist") else gain
     if not isinstance(rows, list):
-        return False
+        return []
     entries = []
     for row in rows:
         entries += row if isinstance(row, list) else [row]
-    free = [x for x in entries if x != x or x in (None, "*", "?", "x", "free", "nan", "NaN")]
-    return 0 < len(free) < len(entries)
+    return entries
 
 
 def _account(problem: Problem, selection: Selection, used: Mapping[str, Any]) -> list[str]:

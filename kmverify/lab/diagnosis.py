@@ -32,7 +32,7 @@ from kmverify.lab.readings import Reading, readings
 from kmverify.solver.design import Design
 from kmverify.solver.plant import float_plant
 
-_ROUTINE = "Fix or replace the routine that made it; `kmverify audit` finds small reproducers."
+_AUDIT = "If a routine made it, `kmverify audit` can test that routine."
 _EASE = "ask for poles that are farther apart or nearer the plant's own, or loosen tol."
 _FAR = 1e-3  # a backward error beyond which a gain is no small change of a right one
 _NOISE = 1e-9  # of the largest weight of a state: smaller ones are not named
@@ -173,11 +173,16 @@ def _cut_short(report: Report, budget: Budget) -> Iterator[Diagnosis]:
             yield _as_posed(both, reading, report.problem, budget)
 
 
+def _what_to_check(problem: Problem) -> str:
+    plant = "A, C" if problem.observer else "A, B"
+    return f"the formula, and the {plant} and poles that went into it"
+
+
 def _wrong(report: Report) -> Diagnosis:
+    step = f"Check {_what_to_check(report.problem)}. {_AUDIT}"
     if not is_usable(report):
-        return Diagnosis(Cause.IMPLEMENTATION, report.reasons[0], _ROUTINE)
+        return Diagnosis(Cause.IMPLEMENTATION, report.reasons[0], step)
     beyond = "rounding"
-    step = _ROUTINE
     if printed.storages(report.problem):
         beyond = "rounding and its last digits"
         step += f" {last_digits.assumption(report.problem)}"
@@ -195,7 +200,11 @@ def _blame(report: Report, budget: Budget) -> Diagnosis | None:
         f"the gain fails: {wording.miss(report)}. The numbers look cut short, and it was shown "
         "neither that their last digits explain the miss nor that they cannot"
     )
-    step = "Give every number at full precision, as with %.17g, and explain it again."
+    step = (
+        "If these are the very numbers that you designed with, the gain is wrong: check "
+        f"{_what_to_check(report.problem)}. Otherwise give every number at full precision, as "
+        "with %.17g, and explain it again."
+    )
     return Diagnosis(Cause.UNDECIDED, summary, step)
 
 

@@ -131,10 +131,7 @@ class Explanation:
             "verdict": None if self.report is None else self.report.verdict.value,
             "time": self.question.time,
             "evidence": self._evidence(),
-            "reruns": {
-                name: {"verdict": r.verdict.value, "pole_error": to_json(r.pole_error.upper)}
-                for name, r in self.reruns.items()
-            },
+            "reruns": {name: _rerun_to_dict(report) for name, report in self.reruns.items()},
             "suggestion": suggestion,
             "inputs": {
                 name: {"digits": has, "needed": need} for name, (has, need) in self.inputs.items()
@@ -157,3 +154,11 @@ class Explanation:
             **{name: None if x is None else to_json(x) for name, x in figures.items()},
             "pole_sensitivity": {spell(pole): to_json(x) for pole, x in poles.items()},
         }
+
+
+def _rerun_to_dict(report: Report) -> dict[str, Any]:
+    return {
+        "verdict": report.verdict.value,
+        "pole_error": to_json(report.pole_error.upper),
+        "reason": report.reasons[0],
+    }

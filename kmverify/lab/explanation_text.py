@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from kmoracle import Report, digits_to_tell_apart, show, show_bound, show_list
-from kmverify.lab import hardware_text, text_layout
+from kmverify.lab import hardware_text, instability, text_layout, wording
 from kmverify.lab.causes import Cause
 from kmverify.lab.digits import FLOAT64_DIGITS
 from kmverify.lab.explanation import Explanation
@@ -83,14 +83,13 @@ def _own(explanation: Explanation, report: Report) -> str:
 
 def _own_loop(explanation: Explanation, own: Stored) -> Iterator[str]:
     question = explanation.question
-    margin = hardware_text.margin(own)
     if question.time is None:
         yield "The poles do not show the time domain, so give it (--time) to learn the margin"
     elif own.stable:
+        margin = hardware_text.margin(own)
         yield f"The loop is stable in {question.time_in_words}, with a margin of at least {margin}"
     elif own.stable is False:
-        state = "not stable" if own.margin is not None and own.margin.upper == 0 else "UNSTABLE"
-        yield f"The loop is {state} in {question.time_in_words}, with a margin of at most {margin}"
+        yield f"The loop is {instability.in_words(own.poles, question)}"
     if question.problem.region is not None:
         yield f"The eigenvalues are {show_list(own.poles)}"
     if own.in_region is not None:
@@ -116,11 +115,9 @@ def _pole_table(report: Report) -> str:
 def _suggestion(explanation: Explanation, shown: Report, F: Array) -> str:
     question = explanation.question
     line = f"Suggested gain, for {question.loop_name}. Its verdict is {shown.verdict}."
-    if explanation.distance is not None:
-        line += (
-            f" It is {explanation.distance:.2g} from yours "
-            f"({explanation.relative_distance:.2g} of its own norm)."
-        )
+    if explanation.distance is not None and explanation.relative_distance is not None:
+        share = wording.share(explanation.relative_distance)
+        line += f" It differs from yours by {explanation.distance:.2g} in norm, or {share}."
     gain, where = {"F": (F, ".F"), "K": (-F, ".K"), "L": (-F.T, ".K.T")}[question.gain_name]
     return f"{fill(line)}\n{text_layout.matrix(question.gain_name, gain.tolist(), where)}"
 
@@ -131,11 +128,15 @@ def _evidence(explanation: Explanation, verbose: bool) -> Iterator[str]:
     rows: list[tuple[str, str]] = []
     if verbose or explanation.cause in _SENSITIVE:
         rows += _figures(explanation)
-    rows += _reruns(explanation, whose, verbose)
+    reruns = dict(_reruns(explanation, whose, verbose))
+    rows += [(label, _outcome(report)) for label, report in reruns.items()]
     if rows and examined is None:
         yield text_layout.table(rows)
     elif rows:
         yield f"Evidence, for {whose} gain:\n{text_layout.table(rows)}"
+    reasons = [_why_not(label, report) for label, report in reruns.items() if not report]
+    if reasons:
+        yield "\n".join(reasons)
     if verbose and examined is not None and explanation.sensitivity is not None:
         yield _sensitivities(explanation.sensitivity, examined)
 
@@ -161,11 +162,12 @@ def _figures(explanation: Explanation) -> Iterator[tuple[str, str]]:
         yield "digits that a right gain needs", f"{needed}{caveat}"
 
 
-def _reruns(explanation: Explanation, whose: str, verbose: bool) -> Iterator[tuple[str, str]]:
+def _reruns(explanation: Explanation, whose: str, verbose: bool) -> Iterator[tuple[str, Report]]:
+    digits = "1 digit" if explanation.digits == 1 else f"{explanation.digits} digits"
     labels = {
-        "digits": f"{whose} gain to {explanation.digits} digits",
-        "exact_gain": f"the exact gain to {explanation.digits} digits",
-        "klein_moore": f"the plain formula in {explanation.digits} digits",
+        "digits": f"{whose} gain to {digits}",
+        "exact_gain": f"the exact gain to {digits}",
+        "klein_moore": f"the plain formula in {digits}",
     }
     # The table of formats has these two for the gain that is shipped.
     is_shipped = explanation.report is None or explanation.examined is explanation.report
@@ -173,12 +175,25 @@ def _reruns(explanation: Explanation, whose: str, verbose: bool) -> Iterator[tup
         labels["float32"] = f"{whose} gain in float32"
         labels["decimals"] = f"{whose} gain to {explanation.decimals} decimals"
     for name, report in explanation.reruns.items():
-        if name not in labels:
-            continue
-        outcome = "passes" if report else "does not pass"
-        if report.poles:
-            outcome += f" (pole error {show_bound(report.pole_error.upper, upper=True)})"
-        yield labels[name], outcome
+        if name in labels:
+            yield labels[name], report
+
+
+def _outcome(rerun: Report) -> str:
+    outcome = "passes" if rerun else "does not pass"
+    if rerun.poles:
+        outcome += f" (pole error {show_bound(rerun.pole_error.upper, upper=True)})"
+    return outcome
+
+
+def _why_not(label: str, rerun: Report) -> str:
+    line = f"For {label}, the verdict is {rerun.verdict}: {wording.miss(rerun)}."
+    if rerun.exact and rerun.codes[0] == "blocks":
+        line += (
+            " With exact poles the blocks are judged exactly, so a rounding in the last digit "
+            "can join two of them."
+        )
+    return fill(line)
 
 
 def _sensitivities(figures: Sensitivity, examined: Report) -> str:

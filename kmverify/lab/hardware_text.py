@@ -34,6 +34,13 @@ def answer(explanation: Explanation, hardware: Hardware) -> str:
     if own.stable is False:
         state = instability.in_words(own.poles, explanation.question)
         clauses.insert(0, f"even before rounding, the loop is {state}")
+    elif own.in_region is False:
+        lead = "even before rounding, a pole lies outside the region"
+        if report is None:
+            lead = f"a gain is suggested below, but {lead}"
+        elif report.verdict == Verdict.PASS:
+            lead = f"the gain gives the requested poles, but {lead}"
+        clauses.insert(0, f"{lead}, so change the poles or the region first")
     elif report is not None and report.verdict == Verdict.PASS:
         link = "but" if formats[0].overflows or not formats[0].is_as_safe_as(own) else "and"
         clauses[0] = f"the gain is right, {link} {clauses[0]}"
@@ -66,7 +73,8 @@ def _state(explanation: Explanation, stored: Stored) -> str:
     if stored.stable is False:
         return f"the loop is {instability.in_words(stored.poles, question)}"
     if stored.in_region is False:
-        return "a pole lies outside the region"
+        again = "still " if _misses_unrounded(explanation) else ""
+        return f"a pole {again}lies outside the region"
     if stored.lands:
         return "the poles land"
     move = f"the largest move of a pole is {stored.moved:.2g}"
@@ -79,11 +87,18 @@ def _state(explanation: Explanation, stored: Stored) -> str:
     return move
 
 
+def _misses_unrounded(explanation: Explanation) -> bool:
+    return explanation.hardware is not None and explanation.hardware.own.in_region is False
+
+
 def _remedy(explanation: Explanation, stored: Stored, own: Stored) -> list[str]:
     """Another way to store the gain in as many bits, if the plain one loses something."""
     wider = stored.rescaled
     if wider is not None and wider.format not in explanation.asked_formats:
-        return [f"{wider.format} has as many bits and holds it: {_state(explanation, wider)}"]
+        is_sound = wider.stable is not False and wider.in_region is not False
+        link = "and there" if is_sound else "but even there"
+        state = _state(explanation, wider)
+        return [f"{wider.format} has as many bits and does not overflow, {link} {state}"]
     better = stored.better
     if better is not None and not stored.is_as_safe_as(own) and better.is_as_safe_as(own):
         where = _in_format(explanation, stored)
@@ -111,9 +126,9 @@ def details(explanation: Explanation, hardware: Hardware, every_format: bool) ->
             labelled[stored.rescaled.format] = stored.rescaled
     if labelled:
         yield _table(explanation, labelled)
-    words = [f"{_length(word)} to {_TO_DO[goal]}" for goal, word in hardware.fewest_bits.items()]
-    if words:
-        yield fill(f"Fewest bits with no overflow: {'; '.join(words)}.")
+    lengths = [_length(goal, word) for goal, word in hardware.fewest_bits.items()]
+    if lengths:
+        yield "\n".join(["Fewest bits with no overflow:", *map(fill, lengths)])
     for stored in labelled.values():
         # A rescaled format is not among those tried, and is its own plain rounding.
         plain = hardware.formats.get(stored.format, stored)
@@ -156,15 +171,15 @@ def _remark(stored: Stored) -> str:
     return ", ".join(f"{count} of {size} {what}" for what, count in counts.items() if count)
 
 
-def _length(word: Word | None) -> str:
+def _length(goal: str, word: Word | None) -> str:
     if word is None:
-        return f"over {LONGEST_WORD}"
-    remarks = [word.format]
+        return f"- to {_TO_DO[goal]}, over {LONGEST_WORD}."
+    line = f"- to {_TO_DO[goal]}, {word.bits} ({word.format})."
     if word.but_not:
-        remarks.append(f"but not {show_list(word.but_not)}")
+        line += f" That is lucky rounding: with {show_list(word.but_not)} bits it fails."
     if word.undecided:
-        remarks.append(f"undecided for {show_list(word.undecided)}")
-    return f"{word.bits} ({', '.join(remarks)})"
+        line += f" With {show_list(word.undecided)} bits it is undecided."
+    return line
 
 
 def _gain(explanation: Explanation, stored: Stored, is_plain: bool) -> str:

@@ -36,7 +36,7 @@ def assumption(problem: Problem) -> str:
     parts = [f"{_name(problem, name)} to {form.digits} digits" for name, form in short.items()]
     if len(short) < len(printed.numbers(problem)):
         parts.append("the rest exactly")
-    return f"This trusts {wording.join(parts)}."
+    return f"The proof that the gain is wrong trusts {wording.join(parts)}."
 
 
 def cannot_explain(report: Report, budget: Budget) -> bool:

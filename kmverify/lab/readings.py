@@ -55,7 +55,7 @@ def _flip(problem: Problem) -> str:
     name = gain_name(problem)
     other = "K" if name == "F" else "F"
     C = "C" if problem.output else ""
-    return f"Give it as {other}, not {name}: F means A+BF{C}, and K means A-BK{C}."
+    return f"Negate it, or give it as {other}, not {name}: F means A+BF{C}, and K means A-BK{C}."
 
 
 def _current_estimator(problem: Problem) -> Reading | None:

@@ -7,6 +7,7 @@ from kmoracle import Report, digits_to_tell_apart, show, to_complex
 from kmverify.lab.digits import FLOAT64_DIGITS
 
 USE_SUGGESTION = "Use the suggested gain, at full precision."
+_PERCENTAGES = (1e-5, 10)  # the ratios that read well as one
 
 
 def join(words: Sequence[str]) -> str:
@@ -18,6 +19,14 @@ def join(words: Sequence[str]) -> str:
 
 def capitalised(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}"
+
+
+def share(ratio: float) -> str:
+    """A percentage, unless that would need an exponent."""
+    if not _PERCENTAGES[0] <= ratio < _PERCENTAGES[1]:
+        return f"{ratio:.2g} times its own norm"
+    rounded = float(f"{100 * ratio:.2g}")
+    return f"{rounded:g}%"
 
 
 def significant_digits(count: int) -> str:

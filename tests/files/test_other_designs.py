@@ -79,3 +79,11 @@ def test_two_columns_with_no_header_are_poles_unless_they_are_square(run):
     plant = "A = [0 1; 0 0]; B = [0; 1]; K = [13 4];"
     code, out = run("verify", "d.m", plant, "--poles=-2,3;-2,-3")
     assert (code, "could hold real and imaginary parts" in out) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["explain", "verify", "tradeoff"])
+def test_a_pattern_in_place_of_a_gain_is_called_one(run, command):
+    problem = PLANT | {"poles": [-2, -3, -4], "L": [[None, 0], [0, None], [None, 0]]}
+    options = ["--points", "2"] if command == "tradeoff" else []
+    code, out = run(command, "p.json", json.dumps(problem), *options)
+    assert code == (0 if command == "tradeoff" else 2) and "a pattern" in out

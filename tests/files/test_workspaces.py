@@ -186,7 +186,7 @@ def test_version_4_says_how_to_resave(tmp_path):
     [
         ({"one": PLANT, "two": PLANT}, "several structs hold an A .one, two"),
         ({"plant": PLANT, "K": [[1, 2]]}, "K stands both alone and as plant.K"),
-        ({"Ad": A, "Bd": B, "p": POLES}, "lacks A and B and poles; it holds Ad, Bd, p"),
+        ({"Ad": A, "Bd": B, "p": POLES}, "lacks A, B and poles; it holds Ad, Bd, p"),
         ({**PLANT, "A": np.array([1, "a"], object)}, "A is a cell array"),
         ({**PLANT, "C": [[1, 0]], "L": [[1], [2]]}, "both K and L"),
         ({**PLANT, "K": [], "L": [1, 2], "C": 1e-6}, "C must have 2 columns.*--feedback"),

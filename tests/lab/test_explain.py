@@ -31,7 +31,7 @@ def test_sign_and_transposition():
         ({"K": F}, "as F, not K"),
         ({"F": -F}, "as K, not F"),
         ({"F": F.T}, "Transpose"),
-        ({"K": F.T}, "Transpose it. Give it as F"),
+        ({"K": F.T}, "Transpose it. Negate it, or give it as F"),
     ):
         found = explain(A, B, poles, **gain)
         assert found.cause == "sign" and words in found.next_step
@@ -190,7 +190,7 @@ def test_the_users_own_gain_comes_first():
     found = explain(*integrators(2), [-4, -5], K=[2, -3])
     text = found.text(verbose=True)
     own, suggested = text.split("Suggested gain")
-    assert "UNSTABLE" in own and "pole error of 6" in own and "K = [20, 9]" in suggested
+    assert "is unstable" in own and "pole error of 6" in own and "K = [20, 9]" in suggested
     assert "passes" not in own and "the suggested gain in float32" in suggested
     assert sorted(z.real for z in found.hardware.own.poles) == pytest.approx([1, 2])
     assert found.hardware.formats["float32"].stable is False and found.reruns["float32"]

@@ -268,3 +268,43 @@ def test_no_two_processes_append_to_one_file(tmp_path, monkeypatch):
             startup._append(str(tmp_path), {"format": 1, "routine": "f", "file": "", "line": line})
     assert len(list(tmp_path.iterdir())) == 2
     assert [record["line"] for record in records.gather(tmp_path)] == [0, 1, 2, 3]
+
+
+# A sampled double integrator. The dead-beat observer has L = [2, 1], so this one is wrong.
+SERVO = """\
+from scipy.signal import place_poles
+import numpy as np
+Ac, C = np.array([[0, 1], [0, 0]]), np.array([[1, 0]])
+Ad, Bd, Ts = np.array([[1, 1], [0, 1]]), np.array([[0.5], [1]]), 1
+pc, po = [0.5, 0.6], [0, 0]
+K = place_poles(Ad, Bd, pc).gain_matrix
+L = np.array([[2], [1.5]])
+"""
+
+
+def test_an_observer_beside_a_watched_call_gets_its_plant_and_its_poles(run):
+    options = suggested(run("a.py", SERVO)[1])
+    assert options == ["--var", "A=Ad", "--var", "L=L", "--var", "poles=po"]
+    code, result = run("a.py", SERVO, *options)
+    assert (code, result["notes"]) == (1, [])
+
+
+def test_a_request_that_was_given_is_not_guessed_again(run):
+    script = SERVO.replace("Ad", "A").replace("Bd", "B")
+    (note,) = run("a.py", script, "--var", "poles=po")[1]["notes"]
+    assert note.endswith("add --var L=L") and "pc" not in note
+
+
+def test_a_gain_is_noted_beside_one_that_was_judged_and_without_a_plant(run):
+    script = PLANT + "K, L = [[2, 3]], [[7], [12]]\n"
+    code, result = run("a.py", script, "--var", "K=K", "--poles=-1,-2")
+    (note,) = result["notes"]
+    assert code == 0 and "variable L" in note and "C=NAME" in note
+
+
+@pytest.mark.parametrize("option", [["--dt", "1"], ["--var", "dt=Ts"]])
+def test_a_call_is_saved_with_the_sample_time_unless_it_is_continuous(run, option):
+    script = SERVO + "place_poles(Ac, Bd, [-1, -2])\n"
+    _, result = run("a.py", script, "--save-all", *option)
+    assert [load(call["saved"]).dt for call in result["calls"]] == [1, None]
+    assert "a.py:8 was saved without your dt" in result["notes"][-1]

@@ -1,8 +1,10 @@
 """What to tell the user about all that a run left without a verdict. Each note must be true."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
+from kmoracle import Problem
 from kmverify.files import shell
 from kmverify.files.variables import Variables
 from kmverify.subjects.protocol import printable
@@ -14,6 +16,16 @@ _PLACES_POLES = re.compile(r"(?i)place|acker|pole|assign|bass|gain")
 _FEWEST_ARGUMENTS = 2  # a system and the poles
 _IN_MATLAB = "To run it in MATLAB and judge its calls here, see --wrappers."
 _LOOPS = {"K": "A-BK", "F": "A+BF", "L": "A-LC"}
+_MOST_NAMED = 3  # a note for each of a dozen gains would bury the verdicts
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What the user's options said of the final variables, and the problem that was judged."""
+
+    names: Mapping[str, str]
+    has_request: bool
+    judged: Problem | None
 
 
 def on_ending(program: Program, run: Run) -> list[str]:
@@ -49,10 +61,34 @@ def _on_octaves_error(ending: Ending) -> str:
     return _IN_MATLAB
 
 
-def on_gains(found: Variables, program: Program, run: Run, command: Sequence[str]) -> list[str]:
+def on_gains(
+    found: Variables,
+    program: Program,
+    run: Run,
+    command: Sequence[str],
+    asked: Asked,
+) -> list[str]:
     """``command`` holds the words that run the program again, after any new options."""
-    unjudged = gains.unjudged(found, run.records, program.source)
-    return [_on_gain(gain, command) for gain in unjudged]
+    made = list(run.records)
+    if asked.judged is not None:
+        made.append({"F": asked.judged.F, "A": asked.judged.A, "poles": asked.judged.poles})
+    unjudged = gains.unjudged(found, made, program.source)
+    # A gain that the user has named has a line of its own, with a verdict or what stood in its way.
+    if asked.has_request or asked.judged is not None:
+        unjudged = [gain for gain in unjudged if gain.name not in asked.names.values()]
+    # So has L, if it is a reduced-order observer's, and no plant fits it for that reason.
+    if gains.reduced_observer(found, made):
+        unjudged = [gain for gain in unjudged if gain.name != "L"]
+
+    notes = []
+    for gain in unjudged[:_MOST_NAMED]:
+        if asked.has_request and asked.judged is None:
+            notes.append(_on_gain_beside_request(gain, asked))
+        else:
+            notes.append(_on_gain(gain, command))
+    if others := [gain.name for gain in unjudged[_MOST_NAMED:]]:
+        notes.append(printable(f"More seem to be gains, and were not judged: {', '.join(others)}."))
+    return notes
 
 
 def on_reduced_observer(found: Variables, run: Run) -> list[str]:
@@ -60,16 +96,38 @@ def on_reduced_observer(found: Variables, run: Run) -> list[str]:
     return [f"The variable L was not judged: {how}"] if how else []
 
 
-def _on_gain(gain: gains.Unjudged, command: Sequence[str]) -> str:
-    options = []
-    for role, name in {**gain.plant, gain.role: gain.name, **gain.request}.items():
-        if name != role or role not in gain.plant:
-            options += ["--var", f"{role}={name}"]
-    lead = (
+def _lead(gain: gains.Unjudged) -> str:
+    return (
         f"The variable {gain.name} looks like a gain for {_LOOPS[gain.role]}, and was not judged."
     )
+
+
+def _naming(gain: gains.Unjudged, but_for: Collection[str] = ()) -> list[str]:
+    """The options that name the gain and its plant."""
+    options = []
+    for role, name in {**gain.plant, gain.role: gain.name}.items():
+        is_found_unasked = name == role and role in gain.plant
+        if not is_found_unasked and role not in but_for:
+            options += ["--var", f"{role}={name}"]
+    return options
+
+
+def _on_gain_beside_request(gain: gains.Unjudged, asked: Asked) -> str:
+    """The user has said what was requested, so nothing is guessed about that."""
+    options = shell.join(_naming(gain, but_for=asked.names.keys() - {gain.role}))
+    return printable(f"{_lead(gain)} To judge it against your request, add {options}")
+
+
+def _on_gain(gain: gains.Unjudged, command: Sequence[str]) -> str:
+    lead = _lead(gain)
+    if not gain.plant:
+        partner = "C" if gain.role == "L" else "B"
+        example = f"--var A=NAME,{partner}=NAME,{gain.role}={gain.name},poles=NAME"
+        return printable(f"{lead} To judge it, name its plant and its poles, as in {example}.")
+    options = _naming(gain)
     if gain.request:
-        (name,) = gain.request.values()
+        ((role, name),) = gain.request.items()
+        options += ["--var", f"{role}={name}"]
         condition = (
             f"The request seems to be {name} (if not, give --poles, --polynomial or --region). "
             "To judge it, run"

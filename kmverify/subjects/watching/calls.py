@@ -13,6 +13,7 @@ from kmoracle import (
     Verdict,
     describe_time,
     problem_json,
+    time_domain,
     verify,
     with_notes,
 )
@@ -127,6 +128,22 @@ def judge(record: Mapping[str, Any], **options: Any) -> Call:
 def judge_variables(file: str, pose: Callable[[], Problem], **options: Any) -> Call:
     """The verdict on the problem that a program's final variables pose. It never raises either."""
     return _settle((VARIABLES, file, 0, None), lambda: verify(pose(), **options))
+
+
+def with_sample_time(report: Report, dt: Any, **options: Any) -> tuple[Problem, str | None]:
+    """The call's problem with this dt or, with the reason for that, without it."""
+    problem = report.problem
+    if problem.dt:
+        return problem, None if problem.dt == dt else "the call has a sample time of its own"
+    if report.time == time_domain.CONTINUOUS:
+        return problem, f"the call is in {describe_time(problem)}"
+    try:
+        sampled = verify(problem.replace(dt=dt), **options)
+    except InputError as error:
+        return problem, str(error)
+    if sampled.verdict != report.verdict:
+        return problem, f"it would change the verdict to {sampled.verdict}"
+    return sampled.problem, None
 
 
 def _settle(origin: tuple[str, str, int, int | None], find: Callable[[], Report]) -> Call:

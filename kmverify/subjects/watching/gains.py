@@ -22,6 +22,9 @@ Array: TypeAlias = NDArray[np.complex128]
 # These are matched against the last part of a name, such as the K of design.K.
 _GAIN = re.compile(r"[KkL](?:_\w*|[A-Za-z0-9]{0,6})|F(?:_\w*|[a-z0-9]{0,3})|(?i:\w*gain\w*)")
 _OBSERVERS = re.compile(r"L\w*|[Kk]_?[eo]|(?i:\w*(?:obs|est)\w*)")
+# Only these names are taken for a gain when no plant is found to fit.
+_PLAINLY_GAIN = re.compile(r"[KL](?:_\w*|[a-z0-9]{0,3})|(?i:\w*gain\w*)")
+_OBSERVERS_REQUEST = re.compile(r"(?i)\w*(?:obs|est)\w*|(?:p|poles?|mu)_?[oel]|[oe]_?p(?:oles?)?")
 _WANTED = re.compile(r"(?i)des|want|target|req|goal")
 _POLES = re.compile(r"(?i)[pj]_?\w{0,3}|mu|\w*(?:pol[eo]|lam|eig|root)\w*")
 _POLYNOMIAL = re.compile(r"(?i)\w*(?:poly|coef|char)\w*")
@@ -39,8 +42,8 @@ _NOTATIONS = {
     ("g", "h"): "B",
     ("phi", "gamma"): "B",
 }
+_OTHER_A = re.compile(r"A_?(?:[dczk0-9]|dis\w*|con\w*)")  # the plant, and not a loop such as Acl
 _AGREE = 1e-6  # between the coefficients of a closed loop and of a request, relative to their size
-_MOST_NAMED = 3  # a note for each of a dozen gains would bury the verdicts
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Unjudged:
 
     name: str
     role: str  # K, F or L
-    plant: dict[str, str]
+    plant: dict[str, str]  # empty if no variables look like one that it fits
     request: dict[str, str]  # poles or polynomial, unless no variable looks like either
     looks_sampled: bool = False
 
@@ -77,18 +80,20 @@ def unjudged(found: Variables, made: Iterable[Mapping[str, Any]], source: bytes)
     """``made`` holds the records of the watched calls, and ``source`` the program's text."""
     arrays = _arrays(found)
     results = _computed_spectra(source)
+    made = list(made)
     seen = _entries(made)
+    used = _used(arrays, made)
     gains = []
     for name, gain in arrays.items():
         entries = set(np.abs(gain).ravel())
         if not _GAIN.fullmatch(_last(name)) or entries <= seen or gain.imag.any():
             continue
         with np.errstate(all="ignore"):
-            guess = _guess(name, arrays, results)
+            guess = _guess(name, arrays, results, used)
         if guess:
             gains.append(guess)
             seen |= entries
-    return gains[:_MOST_NAMED]
+    return gains
 
 
 def _computed_spectra(source: bytes) -> set[str]:
@@ -105,6 +110,21 @@ def _entries(made: Iterable[Mapping[str, Any]]) -> set[float]:
         if gain is not None:
             entries.update(np.abs(gain).ravel())
     return entries
+
+
+def _used(arrays: dict[str, Array], made: Iterable[Mapping[str, Any]]) -> set[str]:
+    """The variables that a watched call took as its state matrix or its poles."""
+    used = set()
+    for record in made:
+        for key in ("A", "poles"):
+            given = _array(record.get(key))
+            if given is not None:
+                used |= {name for name, x in arrays.items() if _has_same_entries(x, given)}
+    return used
+
+
+def _has_same_entries(one: Array, other: Array) -> bool:
+    return np.array_equal(np.sort(one, axis=None), np.sort(other, axis=None))
 
 
 def reduced_observer(found: Variables, made: Iterable[Mapping[str, Any]]) -> str | None:
@@ -146,7 +166,10 @@ def _last(name: str) -> str:
 
 
 def _plants(arrays: dict[str, Array]) -> Iterator[_Plant]:
-    """Each square A with the B or C that is named like it, as Ad is with Bd. Short names first."""
+    """Each square A with the B or C that is named like it, as Ad is with Bd. Short names first.
+
+    Sampling leaves C as it is, so an A with no such partner goes with the plain B or C.
+    """
     for (state, partner), role in _NOTATIONS.items():
         for name in sorted(arrays, key=len):
             A = arrays[name]
@@ -155,7 +178,11 @@ def _plants(arrays: dict[str, Array]) -> Iterator[_Plant]:
                 continue
             spellings = [partner.capitalize(), partner]
             alike = [name.removesuffix(last) + first + last[len(state) :] for first in spellings]
-            for other in filter(arrays.__contains__, alike):
+            partners = [other for other in alike if other in arrays]
+            plain = name.removesuffix(last) + partner.capitalize()
+            if not partners and state == "a" and plain in arrays and _OTHER_A.fullmatch(last):
+                partners = [plain]
+            for other in partners:
                 dual = role == "C"
                 channels = _with_rows(arrays[other].T if dual else arrays[other], len(A))
                 if channels is not None:
@@ -169,10 +196,12 @@ def _with_rows(matrix: Array, rows: int) -> Array | None:
     return matrix.T if matrix.shape == (1, rows) else None
 
 
-def _guess(name: str, arrays: dict[str, Array], results: set[str]) -> Unjudged | None:
+def _guess(
+    name: str, arrays: dict[str, Array], results: set[str], used: set[str]
+) -> Unjudged | None:
     """The reading in which the gain meets some request, or else the plainest that fits."""
     candidates = {key: x for key, x in arrays.items() if key != name and _last(key) not in results}
-    readings = list(_readings(name, arrays))
+    readings = list(_readings(name, arrays, used))
     for plant, role, loop in readings:
         achieved = _coefficients(loop)
         for request, wanted in (
@@ -186,19 +215,42 @@ def _guess(name: str, arrays: dict[str, Array], results: set[str]) -> Unjudged |
     formed = [x for x in readings if any(_is_same(x.loop, other) for other in arrays.values())]
     as_named = [x for x in readings if x.plant.is_observers == _is_observers(name)]
     for plant, role, loop in formed + as_named:
-        likeliest = next((request for request, _ in _requests(candidates, len(loop))), {})
+        requests = [request for request, _ in _requests(candidates, len(loop))]
+        likeliest = _likeliest(requests, plant.is_observers, used)
         return Unjudged(name, role, plant.names, likeliest, _looks_sampled(loop))
+    if _PLAINLY_GAIN.fullmatch(_last(name)) and _fits_some_states(arrays[name], arrays):
+        return Unjudged(name, "L" if _is_observers(name) else "K", {}, {})
     return None
+
+
+def _likeliest(requests: list[dict[str, str]], of_observer: bool, used: set[str]) -> dict[str, str]:
+    """Best is one that is named for this kind of loop, and then one that no call has used."""
+
+    def rank(request: dict[str, str]) -> tuple[bool, bool]:
+        (name,) = request.values()
+        is_observers = _OBSERVERS_REQUEST.fullmatch(_last(name)) is not None
+        return is_observers != of_observer, of_observer and name in used
+
+    return min(requests, key=rank, default={})
+
+
+def _fits_some_states(gain: Array, arrays: dict[str, Array]) -> bool:
+    """A square K or L is as likely to be a stiffness or a factor, so it does not count."""
+    orders = {len(x) for x in arrays.values() if x.shape[0] == x.shape[1]}
+    return gain.shape[0] != gain.shape[1] and max(gain.shape) in orders
 
 
 def _is_observers(name: str) -> bool:
     return _OBSERVERS.fullmatch(_last(name)) is not None
 
 
-def _readings(name: str, arrays: dict[str, Array]) -> Iterator[_Reading]:
+def _readings(name: str, arrays: dict[str, Array], used: set[str]) -> Iterator[_Reading]:
     """Each loop that the gain could close, starting with the kind that its name suggests."""
-    plants = sorted(_plants(arrays), key=lambda plant: plant.is_observers != _is_observers(name))
-    for plant in plants:
+
+    def rank(plant: _Plant) -> tuple[bool, bool]:
+        return plant.is_observers != _is_observers(name), plant.names["A"] not in used
+
+    for plant in sorted(_plants(arrays), key=rank):
         columns = arrays[name] if plant.is_observers else arrays[name].T
         transposed = _with_rows(columns, len(plant.A))
         if transposed is None or transposed.shape != plant.B.shape:

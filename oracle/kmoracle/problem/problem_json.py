@@ -1,6 +1,6 @@
 """A problem as the JSON object of a problem file. Writing and reading lose nothing."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -161,11 +161,17 @@ def from_dict(data: Any, meant: Collection[str] = ()) -> Problem:
     return with_notes(problem, later_keys.unused(data, counted))
 
 
+def in_words(parts: Sequence[str]) -> str:
+    """As in "A, B and poles"."""
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def _check_keys(data: Mapping[str, Any], meant: Collection[str]) -> None:
     missing = missing_parts(data, meant)
     if missing:
         found = clip(", ".join(map(str, data)), 200) or "nothing"
-        raise InputError(f"the problem lacks {' and '.join(missing)}; it holds {found}")
+        raise InputError(f"the problem lacks {in_words(missing)}; it holds {found}")
     for key, value in data.items():
         word = misspelt(str(key), value)
         if word and word not in _present(data):

@@ -1,18 +1,20 @@
 """What a reader should know beside the verdict. None of it decides one."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
 from kmoracle.arithmetic import balls, conversion, scalars
 from kmoracle.arithmetic.budget import OutOfTime
 from kmoracle.arithmetic.notation import show, show_blocks
-from kmoracle.bounds import landing, reduction, regions
+from kmoracle.bounds import discs, landing, reduction, regions
 from kmoracle.bounds.loop import Loop
 from kmoracle.problem import time_domain
 from kmoracle.problem.region import Region, needs_time
 from kmoracle.problem.request import (
+    DEFAULT_TOL,
     Problem,
     cut_numbers,
     describe_time,
@@ -29,6 +31,7 @@ from kmoracle.verdict.evidence import Evidence
 from kmoracle.verdict.ruling import Ground, Ruling, Verdict
 
 _MUCH_NEARER = 100  # the other sign is tried if it brings the trace this many times nearer
+_CLEARLY_BELOW = fmpq(99, 100)  # so that the binary rounding of tol=1e-12 draws no note
 
 
 def on_region(problem: Problem) -> tuple[str, ...]:
@@ -55,6 +58,7 @@ def on_poles(
     if problem.eigenvectors:
         notes.append("The eigenvectors are an aim for `place`, and no part of the verdict.")
     notes += _close_poles(rows)
+    notes += _floor_over_tol(problem)
     if ruling.verdict == Verdict.FAIL and {"poles", "polynomial"} & set(codes):
         notes += _opposite_sign(evidence)
     notes += printed.note(posed(problem), ruling.verdict, codes)
@@ -122,6 +126,27 @@ def _merged_roots(problem: Problem) -> list[str]:
         f"Rounding has split {show(pole)} into close roots. They count as one repeated pole."
         for pole in repeated
         if pole in merged and pole.imag >= 0
+    ]
+
+
+def _floor_over_tol(problem: Problem) -> list[str]:
+    """Only for a user who has tightened tol, and so expects it to hold."""
+    if not 0 < problem.tol < DEFAULT_TOL:
+        return []
+    raised = []
+    for disc in set(discs.slots(problem.replace(atol=0))):
+        by_tol_alone = replace(disc, squared_floor=fmpq(0)).tolerance[1]
+        if by_tol_alone**2 < disc.squared_floor * _CLEARLY_BELOW:
+            raised.append(disc)
+    if not raised:
+        return []
+    floor = float(raised[0].tolerance[0])
+    if problem.atol >= floor:
+        return []
+    return [
+        f"The verdict allows more than tol={show(problem.tol)}, since no pole is held closer than "
+        f"{floor:.2g}, near the limit of float64. For finer accuracy, read the pole error and the "
+        "backward error, or demand exact poles with tol=0."
     ]
 
 

@@ -223,8 +223,7 @@ def note(problem: Problem, verdict: str, codes: Iterable[str]) -> list[str]:
     if problem.n <= costs.SMALL_LOOP and rules_out(problem, reach, Budget(1)):
         return []
     return [
-        "The numbers look cut short, as by printing, and their last digits could explain the miss. "
-        "`kmverify explain` tells whether they do, and how many are needed."
+        "The numbers look cut short, as by printing, and their last digits could explain the miss."
     ]
 
 

@@ -55,7 +55,7 @@ def _wrong_blocks(problem: Problem, found: Structure | None) -> Reasons:
     if not wrong:
         return {}
     has = show_blocks({pole: found[pole] for pole in wrong})
-    return {"blocks": f"the blocks are {has}, but {show_blocks(wrong)} were requested"}
+    return {"blocks": f"the blocks are {has}, where {show_blocks(wrong)} were requested"}
 
 
 def _obstacle(ruling: Ruling) -> Reasons:
@@ -66,7 +66,7 @@ def _for_exact(problem: Problem, ruling: Ruling, wrong: Reasons) -> Reasons:
     if ruling.ground == Ground.EXACT:
         what = "poles and blocks" if problem.blocks else "poles"
         return {"exact": f"the closed loop has exactly the requested {what}"}
-    text = f"the poles are exact and {wrong['blocks']}"
+    text = f"the poles are exact, but {wrong['blocks']}"
     if ruling.ground == Ground.EXACT_UNCLEAR_BLOCKS:
         return {"blocks": f"{text}, which rounding may explain"}
     return _obstacle(ruling) | {"blocks": text}
