@@ -116,9 +116,7 @@ def _build(selection: Selection, used: Mapping[str, Any], observer: bool) -> Pro
     try:
         problem = _from_entries(entries, meant, selection.displaced_request)
     except InputError as error:
-        for name in GAINS:
-            if remarks.has_free_marks(used.get(name)):
-                raise refusals.pattern_for_gain(name) from None
+        _refuse_a_pattern(used)
         if not used.keys() & {"F", "K"}:
             reduced_observer.refuse_if_meant(selection)
         if observer and _only_feedback_fits(entries):  # L and C may be a circuit's
@@ -126,6 +124,12 @@ def _build(selection: Selection, used: Mapping[str, Any], observer: bool) -> Pro
         raise
     problem = problem.replace(about={**problem.about, **selection.hidden})
     return with_notes(problem, notes)
+
+
+def _refuse_a_pattern(used: Mapping[str, Any]) -> None:
+    for name in GAINS:
+        if remarks.has_free_marks(used.get(name)):
+            raise refusals.pattern_for_gain(name) from None
 
 
 def _from_entries(

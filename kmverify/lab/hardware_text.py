@@ -96,9 +96,9 @@ def _remedy(explanation: Explanation, stored: Stored, own: Stored) -> list[str]:
     wider = stored.rescaled
     if wider is not None and wider.format not in explanation.asked_formats:
         is_sound = wider.stable is not False and wider.in_region is not False
-        link = "and there" if is_sound else "but even there"
+        link = ". There," if is_sound else ", but even there"
         state = _state(explanation, wider)
-        return [f"{wider.format} has as many bits and does not overflow, {link} {state}"]
+        return [f"{wider.format} has as many bits and does not overflow{link} {state}"]
     better = stored.better
     if better is not None and not stored.is_as_safe_as(own) and better.is_as_safe_as(own):
         where = _in_format(explanation, stored)

@@ -125,7 +125,7 @@ def test_an_unrelated_statement_does_not_refuse_a_script(run, line):
     ("name", "text", "cause"),
     [
         ("d.m", "m = 2; A = [0 1; 0 0]; B = [0; 1/m]; p = [-1 -2];", "B is computed (line 1: 'm'"),
-        ("d.m", "sys = c2d(ss(1, 1, 1, 0), 0.1); acker(sys.a, sys.b, 0)", "lacks A and B"),
+        ("d.m", "sys = c2d(ss(1, 1, 1, 0), 0.1); acker(sys.a, sys.b, 0)", "lacks A, B and"),
         ("d.m", "function K = design(A, B)\npoles = [-1 -2];", "A is an argument of the function"),
         ("d.m", "[A, B] = ssdata(sys);", "A is the result of a call, on line 1"),
         ("d.m", "for k = 1:2\n" + DESIGN + "end", "A is assigned in a loop, on line 2"),
