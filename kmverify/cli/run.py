@@ -184,6 +184,7 @@ def _notes(
     if found is not None:
         has_request = any(role in inputs.parts or role in inputs.names for role in _WHAT_IS_ASKED)
         said = advice.Asked(inputs.names, has_request, results.judged)
+        notes += advice.on_computed_request(program, said)
         on_gains += advice.on_gains(found, program, run, again, said)
     if found is not None and not asked:
         on_gains += advice.on_reduced_observer(found, run)

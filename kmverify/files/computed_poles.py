@@ -19,6 +19,7 @@ _OBSERVER = re.compile(r"(?i)obs|est")
 _OPEN_LOOP = re.compile(r"(?i)open|(?<![a-z])ol|ol$")
 _LOOP_OF = {"F": "A+BF", "K": "A-BK", "L": "A-LC"}
 _ROUNDING = 1e-10  # between a polynomial and that of its computed roots, with room to spare
+_TYPED_DIGITS = 12  # more than people type, and fewer than a computed eigenvalue has
 
 
 def doubts(problem: Problem, selection: Selection, gains: Mapping[str, Any]) -> list[str]:
@@ -30,7 +31,8 @@ def doubts(problem: Problem, selection: Selection, gains: Mapping[str, Any]) -> 
         poles = _floats([problem.poles])[0]
         rivals = _rivals(problem, selection.scope.values, A, poles)
         loops = {"A": A}
-        if rivals:  # with no other request in sight, the loop's poles are just a gain that works
+        # Round numbers with no other request in sight are just the poles of a gain that works.
+        if rivals or not _look_typed(poles):
             loops |= _closed_loops(problem, A, gains)
         loop = next((name for name, M in loops.items() if _is_spectrum(poles, M)), None)
     if loop is None:
@@ -38,8 +40,13 @@ def doubts(problem: Problem, selection: Selection, gains: Mapping[str, Any]) -> 
 
     variable = selection.origins["poles"]
     doubt = f"The variable {variable} is exactly eig({loop}), so it may be a result"
-    if not rivals:
+    if not rivals and loop == "A":
         return [f"{doubt} and not the request."]
+    if not rivals:
+        return [
+            f"{doubt}, against which any gain passes. If it is, say what you asked for with "
+            "--poles, --polynomial or --region."
+        ]
     unstable_in_either_time = any(z.real > 0 and abs(z) > 1 for z in poles)
     if loop != "A" and unstable_in_either_time:
         doubt += ", and that loop is unstable"
@@ -48,6 +55,10 @@ def doubts(problem: Problem, selection: Selection, gains: Mapping[str, Any]) -> 
         f"{doubt}. The variable {name} holds other poles ({show_list(rival)}); if they are the "
         f"request, give --var poles={name}."
     ]
+
+
+def _look_typed(poles: Any) -> bool:
+    return all(float(f"{x:.{_TYPED_DIGITS}g}") == x for x in (*poles.real, *poles.imag))
 
 
 def _floats(matrix: Any) -> Any:

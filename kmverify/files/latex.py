@@ -2,8 +2,11 @@
 
 import re
 
+from kmoracle import InputError
+
 _MARK = re.compile(r"\\(?:begin\{|pm\b|[dt]?frac\{|times\b|cdot\b)")
 _NUMBER = r"[0-9]++\.?[0-9]*+"
+_MAY_GROUP = re.compile(r"(?<![0-9.])[1-9][0-9]{0,2}\{,\}[0-9]{3}(?![0-9])")
 _REWRITES = [
     # What only sets the mathematics off from the text
     (r"\$|(?<!\\)\\[][()]|\\(?:begin|end)\{(?:equation|align|aligned|gather)\*?\}", ""),
@@ -36,6 +39,11 @@ _END_OF_ROW = re.compile(r"\\\\(?:\[[0-9.]++[a-z]{2}\])?")
 def to_plain(text: str) -> str:
     if _MARK.search(text) is None:
         return text
+    if number := _MAY_GROUP.search(text):
+        raise InputError(
+            f"the comma in {number[0]} could be a decimal mark or could group thousands; write "
+            f"{number[0].replace('{,}', '.')} or {number[0].replace('{,}', '')}"
+        )
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
     text = _MATRIX.sub(_array, text)

@@ -14,6 +14,7 @@ from kmverify.files import (
     formats,
     json_text,
     lookup,
+    namesakes,
     skipped,
     source,
     table,
@@ -108,9 +109,21 @@ def _part_in(found: Any, role: str, name: str | None) -> Any:
         raise InputError(f"{role if name is None else name} {value.reason}")
     if value is None:
         raise InputError("it holds no value")
+    if role in ("poles", "polynomial") and isinstance(value, Table):
+        _check_no_header_on_matrix(value)
     if isinstance(found, Variables) and found.skipped:
         return Table({POINT: value}, skipped=found.skipped)
     return value
+
+
+def _check_no_header_on_matrix(request: Table) -> None:
+    """A square request stands for its eigenvalues, which columns such as zeta and wn do not."""
+    size = namesakes.shape(request.under(POINT))
+    if request.names_columns and size is not None and size[0] == size[1] > 1:
+        raise InputError(
+            "a table with a header row is no request, unless its columns are Re and Im. List the "
+            "poles in one column; or, to ask for the eigenvalues of this matrix, remove the header"
+        )
 
 
 def _choose(found: Variables, role: str, name: str | None) -> Any:

@@ -34,6 +34,7 @@ class Table:
     shows: str | None = None  # the mark that this file gives evidence of
     doubt: str = ""  # the place that reads both ways, if any does
     skipped: tuple[str, ...] = ()  # text that holds a number, and is not in the array
+    names_columns: bool = False  # whether a header gives each column a name
 
     def under(self, mark: str) -> Any:
         if mark in self.readings:
@@ -96,7 +97,7 @@ def _read_with(lines: list[tuple[int, str]], separator: str, decimal: str | None
 
     if layout.imaginary_column is not None:
         table = _as_complex(table, layout.imaginary_column)
-    return replace(table, skipped=layout.skipped)
+    return replace(table, skipped=layout.skipped, names_columns=layout.names_columns)
 
 
 def _place(rows: list[Row]) -> str:

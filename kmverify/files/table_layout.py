@@ -24,6 +24,7 @@ class Layout:
     rows: list[Row]  # the numbers, still as text
     skipped: tuple[str, ...]  # the text around them that holds a number too
     imaginary_column: int | None = None  # 0 or 1, if the header names two such parts
+    names_columns: bool = False  # whether a header gives each column a name
 
 
 def find(lines: list[tuple[int, str]], separator: str) -> Layout:
@@ -49,7 +50,13 @@ def find(lines: list[tuple[int, str]], separator: str) -> Layout:
     passed = skipped.with_numbers(
         [*(row.text for row in headings), *(row.label for row in body), " ".join(labels)]
     )
-    return Layout(body, passed, _imaginary_column(headings, body, separator))
+    names_columns = any(_names_columns(heading, body) for heading in headings)
+    return Layout(body, passed, _imaginary_column(headings, body, separator), names_columns)
+
+
+def _names_columns(heading: Row, body: list[Row]) -> bool:
+    names = [cell for cell in heading.cells if re.search(r"\w", cell)]
+    return len(names) >= len(body[0].cells)
 
 
 def _is_heading(row: Row, last: Row, separator: str) -> bool:

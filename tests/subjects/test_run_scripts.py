@@ -32,10 +32,15 @@ def run(tmp_path, monkeypatch, capfd):
     return run
 
 
+def offered(result):
+    """The options of each command that the notes suggest."""
+    lines = [line for note in result["notes"] for line in note.splitlines()]
+    return [shell.split(line)[2:-1] for line in lines if line.startswith("kmverify run ")]
+
+
 def suggested(result):
-    """The options of the one command that the notes suggest."""
-    (command,) = [note.splitlines()[-1] for note in result["notes"] if "\n" in note]
-    return shell.split(command)[2:-1]
+    (options,) = offered(result)
+    return options
 
 
 def gains(result):
@@ -69,12 +74,14 @@ right = [10.5 11 3.5]; f = @sin; long = 1:1e5; cells = {1}; g = tf(1, [1 1]); s.
 """
     code, result = run("a.m", script)
     assert (code, result["workspace"]) == (4, None) and "--watch" not in str(result["notes"])
-    code, result = run("a.m", script, *suggested(result))
+    code, result = run("a.m", script, *offered(result)[0])
     assert (code, result["workspace"]["verdict"], result["calls"]) == (1, "fail", [])
     assert min(z[0] for z in result["workspace"]["eigenvalues"]) == pytest.approx(-31.43, abs=0.01)
     code, result = run("a.m", f"{script}sim('model')", "--var", "K=right,polynomial=c", "--tol=0")
     assert (code, result["workspace"]["verdict"]) == (2, "pass")
     assert "no function or variable sim" in result["notes"][0]
+    assert "--wrappers" not in result["notes"][0] and "kmverify verify" in result["notes"][0]
+    _, result = run("a.m", "sim('model'); K = place(A, B, p);")
     assert "--wrappers" in result["notes"][0]
 
 
@@ -147,30 +154,38 @@ def test_poles_for_the_wrong_plane_pass_and_are_called_unstable(run):
 
 
 def test_a_matrix_as_the_request(run):
-    script = f"{PLANT}G = [[-2, 1], [-1, -2]]\nK = [[5, 4]]"
+    script = f"{PLANT}G = [[-2, 1], [-1, -2]]\nK = [[5, 4]]\nloop = [[0, 1], [-5, -4]]"
     code, result = run("a.py", script)
     assert (code, suggested(result)) == (4, ["--var", "K=K", "--var", "poles=G"])
-    assert run("a.py", script, *suggested(result))[0] == 0
+    assert "only because the gain meets it" in result["notes"][0]
+    code, out = run("a.py", script, *suggested(result), as_json=False)
+    assert code == 0 and "stands for its eigenvalues: -2+1j, -2-1j" in out
 
 
-@pytest.mark.parametrize(
-    ("script", "options"),
-    [
-        (f"{PLANT}k = [-2, -3]; p = [-1, -2]", "--var F=k --var poles=p"),
-        (
-            "Phi, Gamma, K = [[1, 1], [0, 1]], [0, 1], [0.25, 1]",
-            "--var A=Phi --var B=Gamma --var K=K --region stable --time discrete",
-        ),
-        (  # computed poles are no request, and the closed loop shows the sign
-            f"{PLANT}K = [-2, -3]; closed = [[0, 1], [-2, -3]]\n"
-            "def eig(M): return [-1, -2]\npoles = eig(closed)",
-            "--var F=K --region stable --time continuous",
-        ),
-    ],
-)
-def test_the_suggested_command_follows_the_script(run, script, options):
-    assert suggested(run("a.py", script)[1]) == options.split()
-    assert run("a.py", script, *options.split())[0] == 0
+def test_a_sampled_loop_is_not_passed_as_a_continuous_one(run):
+    """Its poles are -1.5 and -2."""
+    script = "Ad, Bd, Ts = [[1, 0.1], [0, 1]], [[0.005], [0.1]], 0.1\nKd = [[750, 17.5]]"
+    assert [run("a.py", script, *x)[0] for x in offered(run("a.py", script)[1])] == [1, 1]
+
+
+def test_a_name_with_two_values_is_not_judged_until_one_is_chosen(run):
+    script = f"{PLANT}def main():\n    K = [2, 3]\n    return K\nK = [-k for k in main()]"
+    code, result = run("a.py", script, "--poles=-1,-2")
+    assert code == 2 and "main.K or global.K" in result["workspace"]["message"]
+    assert run("a.py", script, "--poles=-1,-2", "--var", "K=global.K")[0] == 1
+    assert run("a.py", script, "--poles=-1,-2", "--var", "K=main.K")[0] == 0
+
+
+def test_the_last_call_of_main_counts(run):
+    script = f"{PLANT}def main(k):\n    K = [k, 3]\nmain(2)\nmain(7)"
+    assert run("a.py", script, "--poles=-1,-2")[0] == 1
+
+
+@pytest.mark.parametrize(("name", "names"), [("poles", "K=K"), ("p", "poles=p")])
+def test_a_pass_against_computed_poles_is_called_empty(run, name, names):
+    script = f"{PLANT}K = [2, 3]\ndef eig(M): return [-1, -2]\n{name} = eig([[0, 1], [-2, -3]])"
+    code, result = run("a.py", script, "--var", names)
+    assert code == 0 and f"computes {name} as eigenvalues" in result["notes"][0]
 
 
 @pytest.mark.parametrize(
@@ -284,7 +299,7 @@ L = np.array([[2], [1.5]])
 
 def test_an_observer_beside_a_watched_call_gets_its_plant_and_its_poles(run):
     options = suggested(run("a.py", SERVO)[1])
-    assert options == ["--var", "A=Ad", "--var", "L=L", "--var", "poles=po"]
+    assert " ".join(options) == "--var A=Ad --var L=L --var poles=po --time discrete"
     code, result = run("a.py", SERVO, *options)
     assert (code, result["notes"]) == (1, [])
 

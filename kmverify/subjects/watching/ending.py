@@ -12,7 +12,7 @@ import numbers
 import os
 import sys
 from collections.abc import Mapping
-from types import FrameType, FunctionType, ModuleType
+from types import FrameType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 from . import values
@@ -38,22 +38,22 @@ def save_at_exit() -> None:
     frames: list[FrameType] = []
 
     def hold_main(frame: FrameType, event: str, argument: Any) -> None:
-        """Keep the frame of the script's main(), whose variables would be gone at the end."""
+        """Keep the last frame of the script's main(), whose variables would else be gone."""
         if frame.f_code.co_name == "main" and frame.f_globals.get("__name__") == "__main__":
-            frames.append(frame)
-            sys.setprofile(None)
+            frames[:] = [frame]
 
     def at_exit() -> None:
         if os.getpid() == owner:  # and not a fork of it
-            in_main = frames[0].f_locals if frames else {}
-            save({**vars(sys.modules["__main__"]), **in_main})
+            if os.environ.get(MAIN_VARIABLE):
+                sys.setprofile(None)
+            save(vars(sys.modules["__main__"]), frames[0].f_locals if frames else {})
 
     if os.environ.get(MAIN_VARIABLE):
         sys.setprofile(hold_main)
     atexit.register(at_exit)
 
 
-def save(variables: Mapping[str, Any]) -> None:
+def save(variables: Mapping[str, Any], in_main: Mapping[str, Any] = MappingProxyType({})) -> None:
     if "get_ipython" in variables:
         variables = {name: value for name, value in variables.items() if name not in _IPYTHONS_OWN}
     ending: dict[str, Any] = {"missing_module": None}
@@ -61,11 +61,25 @@ def save(variables: Mapping[str, Any]) -> None:
     if isinstance(uncaught, ModuleNotFoundError):
         ending["missing_module"] = uncaught.name
     try:
-        ending["variables"] = _describe_all(variables, int(os.environ[SIZE_VARIABLE]), 0)
+        largest = int(os.environ[SIZE_VARIABLE])
+        ending["variables"] = _merge(
+            _describe_all(variables, largest, 0), _describe_all(in_main, largest, 0)
+        )
         with open(os.path.join(os.environ[FOLDER_VARIABLE], FILE), "w", encoding="ascii") as file:
             json.dump(ending, file)
     except (KeyError, OSError, ValueError) as trouble:
         print(f"kmverify: the program's variables were lost: {trouble}", file=sys.stderr)
+
+
+def _merge(outside: dict[str, Any], in_main: dict[str, Any]) -> dict[str, Any]:
+    """Where a name has two values, either may be the stale one, so the user has to choose."""
+    merged = {**outside, **in_main}
+    for name in in_main:
+        if name in outside and json.dumps(outside[name]) != json.dumps(in_main[name]):
+            merged[name] = {"two_values": name}
+            merged[f"main.{name}"] = in_main[name]
+            merged[f"global.{name}"] = outside[name]
+    return merged
 
 
 def _describe_all(variables: Mapping[Any, Any], largest: int, depth: int) -> dict[str, Any]:

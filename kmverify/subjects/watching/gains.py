@@ -1,105 +1,83 @@
 """Finding, among a program's final variables, the gains that no watched call made.
 
-Names and float64 eigenvalues guess at the plant and the request of each. That only words a
+`loops` says what each may be meant for, and names suggest its request. That only words a
 suggestion, and no verdict rests on it.
 """
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kmoracle import InputError, Reader, to_complex
 from kmverify.files import assembly
 from kmverify.files.errors import ReducedObserverError
 from kmverify.files.variables import Unusable, Variables
-
-Array: TypeAlias = NDArray[np.complex128]
+from kmverify.subjects.watching.clues import Clues
+from kmverify.subjects.watching.loops import (
+    AGREE,
+    SAYS_OBSERVER,
+    Array,
+    Loop,
+    Script,
+    is_observers,
+    last,
+)
 
 # These are matched against the last part of a name, such as the K of design.K.
 _GAIN = re.compile(r"[KkL](?:_\w*|[A-Za-z0-9]{0,6})|F(?:_\w*|[a-z0-9]{0,3})|(?i:\w*gain\w*)")
-_OBSERVERS = re.compile(r"L\w*|[Kk]_?[eo]|(?i:\w*(?:obs|est)\w*)")
 # Only these names are taken for a gain when no plant is found to fit.
 _PLAINLY_GAIN = re.compile(r"[KL](?:_\w*|[a-z0-9]{0,3})|(?i:\w*gain\w*)")
-_OBSERVERS_REQUEST = re.compile(r"(?i)\w*(?:obs|est)\w*|(?:p|poles?|mu)_?[oel]|[oe]_?p(?:oles?)?")
-_WANTED = re.compile(r"(?i)des|want|target|req|goal")
-_POLES = re.compile(r"(?i)[pj]_?\w{0,3}|mu|\w*(?:pol[eo]|lam|eig|root)\w*")
+_OBSERVERS_REQUEST = re.compile(rf"{SAYS_OBSERVER}|(?i:(?:p|poles?|mu)_?[oel]|[oe]_?p(?:oles?)?)")
+_WANTED = re.compile(r"(?i)_?(?:des(?:ired)?|wanted|target|req(?:uested)?|goal)_?")
+# The name is empty if it was only a word such as "desired".
+_POLES = re.compile(r"(?i)(?!pos|phi|psi)[pj]_?\w{0,3}|mu|\w*(?:pol[eo]|lam|eig|root)\w*|")
 _POLYNOMIAL = re.compile(r"(?i)\w*(?:poly|coef|char)\w*")
 _TEMPLATE = re.compile(r"[FGJ]|(?i:\w*(?:lam|des|target)\w*)")
 _RESULT = re.compile(r"(?i)open|(?<!p)ol$|^ol|_ol|check|actual|achiev|^eig_?a")
-_SPECTRUM = re.compile(
-    rb"(?m)(?:^|[;\"])(?P<targets>[^=;\"\n]{1,80})=[^=;\n]{0,80}?\b(?:eig\w*|poles?|d?lq[re])\("
-)
-# How textbooks call the state matrix and its partner, with the partner's role.
-_NOTATIONS = {
-    ("a", "b"): "B",
-    ("a", "c"): "C",
-    ("f", "g"): "B",
-    ("f", "h"): "C",
-    ("g", "h"): "B",
-    ("phi", "gamma"): "B",
-}
-_OTHER_A = re.compile(r"A_?(?:[dczk0-9]|dis\w*|con\w*)")  # the plant, and not a loop such as Acl
-_AGREE = 1e-6  # between the coefficients of a closed loop and of a request, relative to their size
+
+
+class Request(NamedTuple):
+    role: str  # poles or polynomial
+    name: str
 
 
 @dataclass(frozen=True)
 class Unjudged:
-    """A variable that looks like a gain, and the variable that seems to hold each other part."""
+    """A variable that looks like a gain, with all that the script leaves open about it."""
 
     name: str
-    role: str  # K, F or L
-    plant: dict[str, str]  # empty if no variables look like one that it fits
-    request: dict[str, str]  # poles or polynomial, unless no variable looks like either
-    looks_sampled: bool = False
+    loops: list[Loop]  # empty if no variables look like a plant that it fits
+    requests: list[Request]
+    is_picked_as_met: bool = False  # whether nothing but the gain's own poles singles one out
 
 
-@dataclass(frozen=True)
-class _Plant:
-    """For an observer, ``A`` and ``B`` are the dual pair."""
-
-    names: dict[str, str]
-    A: Array
-    B: Array
-
-    @property
-    def is_observers(self) -> bool:
-        return "C" in self.names
-
-
-class _Reading(NamedTuple):
-    plant: _Plant
-    role: str
-    loop: Array
-
-
-def unjudged(found: Variables, made: Iterable[Mapping[str, Any]], source: bytes) -> list[Unjudged]:
-    """``made`` holds the records of the watched calls, and ``source`` the program's text."""
-    arrays = _arrays(found)
-    results = _computed_spectra(source)
+def unjudged(found: Variables, made: Iterable[Mapping[str, Any]], clues: Clues) -> list[Unjudged]:
+    """``made`` holds the records of the watched calls."""
     made = list(made)
-    seen = _entries(made)
-    used = _used(arrays, made)
-    gains = []
-    for name, gain in arrays.items():
+    script = Script(found.values, _arrays(found), clues)
+    used = _used(script.arrays, made)
+    with np.errstate(all="ignore"):
+        gains = _loops_of_gains(script, _entries(made), used)
+        met = {name: _met(name, loops, script) for name, loops in gains.items()}
+        return [_with_requests(name, loops, script, met, used) for name, loops in gains.items()]
+
+
+def _loops_of_gains(script: Script, seen: set[float], used: set[str]) -> dict[str, list[Loop]]:
+    gains = {}
+    for name, gain in script.arrays.items():
         entries = set(np.abs(gain).ravel())
-        if not _GAIN.fullmatch(_last(name)) or entries <= seen or gain.imag.any():
+        if not _GAIN.fullmatch(last(name)) or entries <= seen or gain.imag.any():
             continue
-        with np.errstate(all="ignore"):
-            guess = _guess(name, arrays, results, used)
-        if guess:
-            gains.append(guess)
-            seen |= entries
+        loops = script.loops(name, used)
+        if loops or (
+            _PLAINLY_GAIN.fullmatch(last(name)) and _fits_some_states(gain, script.arrays)
+        ):
+            gains[name] = loops
+            seen = seen | entries
     return gains
-
-
-def _computed_spectra(source: bytes) -> set[str]:
-    """The variables that hold computed poles. As the request, they would pass any gain."""
-    targets = b" ".join(found["targets"] for found in _SPECTRUM.finditer(source))
-    return {name.decode() for name in re.findall(rb"\w+", targets)}
 
 
 def _entries(made: Iterable[Mapping[str, Any]]) -> set[float]:
@@ -134,7 +112,7 @@ def reduced_observer(found: Variables, made: Iterable[Mapping[str, Any]]) -> str
     arrays = _arrays(found)
     if "L" not in arrays or set(np.abs(arrays["L"]).ravel()) <= _entries(made):
         return None
-    for name in _by_likelihood(arrays, _POLES):
+    for name in _named_as(arrays, _POLES):
         try:
             assembly.assemble(found, {"L": "L", "poles": name}, {}, None)
         except ReducedObserverError as error:
@@ -161,118 +139,51 @@ def _array(value: Any) -> Array | None:
     return array if np.isfinite(array).all() else None
 
 
-def _last(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _plants(arrays: dict[str, Array]) -> Iterator[_Plant]:
-    """Each square A with the B or C that is named like it, as Ad is with Bd. Short names first.
-
-    Sampling leaves C as it is, so an A with no such partner goes with the plain B or C.
-    """
-    for (state, partner), role in _NOTATIONS.items():
-        for name in sorted(arrays, key=len):
-            A = arrays[name]
-            last = _last(name)
-            if not last.lower().startswith(state) or not A.shape[0] == A.shape[1] > 1:
-                continue
-            spellings = [partner.capitalize(), partner]
-            alike = [name.removesuffix(last) + first + last[len(state) :] for first in spellings]
-            partners = [other for other in alike if other in arrays]
-            plain = name.removesuffix(last) + partner.capitalize()
-            if not partners and state == "a" and plain in arrays and _OTHER_A.fullmatch(last):
-                partners = [plain]
-            for other in partners:
-                dual = role == "C"
-                channels = _with_rows(arrays[other].T if dual else arrays[other], len(A))
-                if channels is not None:
-                    yield _Plant({"A": name, role: other}, A.T if dual else A, channels)
-
-
-def _with_rows(matrix: Array, rows: int) -> Array | None:
-    """The matrix if it has so many rows. A vector may stand either way."""
-    if len(matrix) == rows:
-        return matrix
-    return matrix.T if matrix.shape == (1, rows) else None
-
-
-def _guess(
-    name: str, arrays: dict[str, Array], results: set[str], used: set[str]
-) -> Unjudged | None:
-    """The reading in which the gain meets some request, or else the plainest that fits."""
-    candidates = {key: x for key, x in arrays.items() if key != name and _last(key) not in results}
-    readings = list(_readings(name, arrays, used))
-    for plant, role, loop in readings:
-        achieved = _coefficients(loop)
-        for request, wanted in (
-            *_requests(candidates, len(loop)),
-            *_templates(candidates, len(loop)),
-        ):
-            if np.allclose(achieved, wanted, _AGREE, _AGREE * np.abs(achieved).min()):
-                return Unjudged(name, role, plant.names, request)
-
-    # A closed loop that the script has formed shows which plant and which sign it means.
-    formed = [x for x in readings if any(_is_same(x.loop, other) for other in arrays.values())]
-    as_named = [x for x in readings if x.plant.is_observers == _is_observers(name)]
-    for plant, role, loop in formed + as_named:
-        requests = [request for request, _ in _requests(candidates, len(loop))]
-        likeliest = _likeliest(requests, plant.is_observers, used)
-        return Unjudged(name, role, plant.names, likeliest, _looks_sampled(loop))
-    if _PLAINLY_GAIN.fullmatch(_last(name)) and _fits_some_states(arrays[name], arrays):
-        return Unjudged(name, "L" if _is_observers(name) else "K", {}, {})
-    return None
-
-
-def _likeliest(requests: list[dict[str, str]], of_observer: bool, used: set[str]) -> dict[str, str]:
-    """Best is one that is named for this kind of loop, and then one that no call has used."""
-
-    def rank(request: dict[str, str]) -> tuple[bool, bool]:
-        (name,) = request.values()
-        is_observers = _OBSERVERS_REQUEST.fullmatch(_last(name)) is not None
-        return is_observers != of_observer, of_observer and name in used
-
-    return min(requests, key=rank, default={})
-
-
 def _fits_some_states(gain: Array, arrays: dict[str, Array]) -> bool:
     """A square K or L is as likely to be a stiffness or a factor, so it does not count."""
     orders = {len(x) for x in arrays.values() if x.shape[0] == x.shape[1]}
     return gain.shape[0] != gain.shape[1] and max(gain.shape) in orders
 
 
-def _is_observers(name: str) -> bool:
-    return _OBSERVERS.fullmatch(_last(name)) is not None
+def _with_requests(
+    name: str, loops: list[Loop], script: Script, met: dict[str, list[Request]], used: set[str]
+) -> Unjudged:
+    """``met`` holds the requests that each gain meets. Those of another gain are not this one's."""
+    design = script.clues.design(last(name))
+    if not loops or (design and design.is_optimal):
+        return Unjudged(name, loops, [])
+    others = {x.name for gain, requests in met.items() if gain != name for x in requests}
+    named = _listed(_candidates(name, script), len(loops[0].matrix))
+    free = [request for request in named if request.name not in used | others]
+    for_observers = [x for x in free if _OBSERVERS_REQUEST.fullmatch(last(x.name))]
+    if not is_observers(name):
+        free = [request for request in free if request not in for_observers]
+    elif for_observers:
+        free = for_observers
+    if met[name]:
+        return Unjudged(name, loops, met[name][:1], not free or not set(free) <= set(met[name]))
+    return Unjudged(name, loops, free)
 
 
-def _readings(name: str, arrays: dict[str, Array], used: set[str]) -> Iterator[_Reading]:
-    """Each loop that the gain could close, starting with the kind that its name suggests."""
-
-    def rank(plant: _Plant) -> tuple[bool, bool]:
-        return plant.is_observers != _is_observers(name), plant.names["A"] not in used
-
-    for plant in sorted(_plants(arrays), key=rank):
-        columns = arrays[name] if plant.is_observers else arrays[name].T
-        transposed = _with_rows(columns, len(plant.A))
-        if transposed is None or transposed.shape != plant.B.shape:
-            continue
-        feedback = plant.B @ transposed.T
-        if plant.is_observers:
-            yield _Reading(plant, "L", (plant.A - feedback).T)
-        else:
-            yield _Reading(plant, "K", plant.A - feedback)
-            yield _Reading(plant, "F", plant.A + feedback)
+def _candidates(gain: str, script: Script) -> dict[str, Array]:
+    results = script.clues.computed_spectra()
+    return {key: x for key, x in script.arrays.items() if key != gain and last(key) not in results}
 
 
-def _is_same(one: Array, other: Array) -> bool:
-    return one.shape == other.shape and np.allclose(one, other, _AGREE, 0)
-
-
-def _looks_sampled(loop: Array) -> bool:
-    """Whether it is stable in discrete time alone."""
-    if not np.isfinite(loop).all():
-        return False
-    poles = np.linalg.eigvals(loop)
-    return bool(abs(poles).max() < 1 and poles.real.max() >= 0)
+def _met(gain: str, loops: list[Loop], script: Script) -> list[Request]:
+    """The requests that the gain meets in one of its loops."""
+    arrays = _candidates(gain, script)
+    met = []
+    for loop in loops:
+        n = len(loop.matrix)
+        achieved = _coefficients(loop.matrix)
+        for request in (*_listed(arrays, n), *_templates(arrays, n)):
+            wanted = arrays[request.name].squeeze()
+            if request.role == "poles":
+                wanted = _coefficients(wanted)
+            if np.allclose(achieved, wanted, AGREE, AGREE * np.abs(achieved).min()):
+                met.append(request)
+    return met
 
 
 def _coefficients(matrix_or_roots: Array) -> Any:
@@ -282,27 +193,28 @@ def _coefficients(matrix_or_roots: Array) -> Any:
         return np.full(len(matrix_or_roots) + 1, np.nan)
 
 
-def _requests(arrays: dict[str, Array], n: int) -> Iterator[tuple[dict[str, str], Any]]:
-    """The variables that could hold the request, likeliest first, each with its coefficients."""
+def _listed(arrays: dict[str, Array], n: int) -> list[Request]:
+    """The vectors that could hold the request, likeliest first."""
     vectors = {name: x.ravel() for name, x in arrays.items() if 1 in x.shape}
-    for name in _by_likelihood(vectors, _POLES):
-        if len(vectors[name]) == n and not _POLYNOMIAL.fullmatch(_last(name)):
-            yield {"poles": name}, _coefficients(vectors[name])
-    for name in _by_likelihood(vectors, _POLYNOMIAL):
+    requests = []
+    for name in _named_as(vectors, _POLES):
+        if len(vectors[name]) == n and not _POLYNOMIAL.fullmatch(last(name)):
+            requests.append(Request("poles", name))
+    for name in _named_as(vectors, _POLYNOMIAL):
         if len(vectors[name]) == n + 1 and vectors[name][0] == 1:
-            yield {"polynomial": name}, vectors[name]
+            requests.append(Request("polynomial", name))
+    return requests
 
 
-def _templates(arrays: dict[str, Array], n: int) -> Iterator[tuple[dict[str, str], Any]]:
+def _templates(arrays: dict[str, Array], n: int) -> Iterator[Request]:
     """Matrices whose eigenvalues could be the request, as in a Sylvester equation."""
     for name, matrix in arrays.items():
-        if matrix.shape == (n, n) and _TEMPLATE.fullmatch(_last(name)):
-            yield {"poles": name}, _coefficients(matrix)
+        if matrix.shape == (n, n) and _TEMPLATE.fullmatch(last(name)):
+            yield Request("poles", name)
 
 
-def _by_likelihood(names: Iterable[str], kind: re.Pattern[str]) -> list[str]:
-    """Names that say "desired" come first. Those that say that they hold a result are left out."""
-    usable = [name for name in names if not _RESULT.search(_last(name))]
-    wanted = [name for name in usable if _WANTED.search(_last(name))]
-    others = [name for name in usable if kind.fullmatch(_last(name)) and name not in wanted]
-    return wanted + sorted(others, key=len)
+def _named_as(names: Iterable[str], kind: re.Pattern[str]) -> list[str]:
+    """Those that say "desired" come first, but that word does not make poles of x_des."""
+    usable = [name for name in names if not _RESULT.search(last(name))]
+    fitting = [name for name in usable if kind.fullmatch(_WANTED.sub("", last(name)))]
+    return sorted(fitting, key=lambda name: (not _WANTED.search(last(name)), len(name)))

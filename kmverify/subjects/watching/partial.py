@@ -70,10 +70,7 @@ def _as_listed(parts: dict[str, Any]) -> Problem:
 
 def judge(parts: dict[str, Any], alpha: Any, options: dict[str, Any]) -> Report:
     """``parts`` are the arguments of a `Problem`. Floats only propose the readings."""
-    listed = _as_listed(parts)
-    if listed.E:
-        plain = as_state_feedback(listed.replace(region=Region()))
-        listed = Problem(plain.A, plain.B, listed.poles, F=plain.F, keep=Region())
+    listed = _without_descriptor(_as_listed(parts))
     limit = _limit(alpha, parts["time"])
     region = None
     if limit is not None:
@@ -89,12 +86,24 @@ def judge(parts: dict[str, Any], alpha: Any, options: dict[str, Any]) -> Report:
         if report:
             return report
         reports.append(report)
-    judged = [report for report in reports if report is not None]
-    if not judged:  # the oracle names the modes, and what is wrong with the count
+    if all(report is None for report in reports):
+        # The oracle names the modes, and what is wrong with the count.
         if region is None:
             check_count(parts)
         return verify(Problem(**parts, keep=region), **options)
+    return _best_miss(listed, readings, reports)
 
+
+def _without_descriptor(listed: Problem) -> Problem:
+    if not listed.E:
+        return listed
+    plain = as_state_feedback(listed.replace(region=Region()))
+    return Problem(plain.A, plain.B, listed.poles, F=plain.F, keep=Region())
+
+
+def _best_miss(listed: Problem, readings: list[_Reading], reports: list[Report | None]) -> Report:
+    """The mildest of the reports, none of which passes, if they cover every reading."""
+    judged = [report for report in reports if report is not None]
     if len(readings) > 1:
         doubt = "a mode is within rounding of alpha"
     elif len(judged) < len(reports) or not _has_few_choices(listed, readings[0].kept):

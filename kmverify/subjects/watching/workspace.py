@@ -85,6 +85,11 @@ def _flatten(described: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, A
 def _value(found: Mapping[str, Any]) -> Any:
     if "too_large" in found:
         return variables.TOO_LARGE
+    if name := found.get("two_values"):
+        return Unusable(
+            "has one value in main() and another outside it; with --var, name the one that you "
+            f"mean as main.{name} or global.{name}"
+        )
     if "other" in found:
         return Unusable(f"is not an array of numbers (its type is {found['other']})", False)
     if found["value"] == []:

@@ -8,7 +8,7 @@ from typing import Any
 
 from kmoracle.arithmetic.arrays import Matrix, Reader, negate, shape, transpose
 from kmoracle.arithmetic.errors import InputError
-from kmoracle.arithmetic.notation import show, to_json
+from kmoracle.arithmetic.notation import show, show_list, to_json
 from kmoracle.arithmetic.scalars import Real, Scalar, spell
 from kmoracle.problem import parts, rounding, time_domain
 from kmoracle.problem import polynomial as polynomials
@@ -222,16 +222,24 @@ class Problem:
 
     def _set_poles(self, reader: Reader, poles: Any, polynomial: Any, partial: bool) -> None:
         if polynomial is not None:
-            self._set_roots(polynomials.read(polynomial, self.n, partial))
+            self._set_polynomial(polynomials.read(polynomial, self.n, partial))
             return
         if parts.is_square_matrix(poles):
-            self._set_roots(polynomials.read(poles, self.n, partial, "poles"))
+            self._set_polynomial(polynomials.read(poles, self.n, partial, "poles"))
             return
         listed = parts.read_poles(reader, poles, partial)
         if not partial:
             parts.check_pole_count(len(listed), self.n, self.m if self.observer else None)
         paired, notes = pair_conjugates(listed)
         self._set(poles=paired, notes=tuple(notes))
+
+    def _set_polynomial(self, polynomial: Polynomial) -> None:
+        self._set_roots(polynomial)
+        if polynomial.is_matrix:
+            listed = show_list(self.poles)
+            self._set(
+                notes=(f"The request is a matrix, and stands for its eigenvalues: {listed}.",)
+            )
 
     def _set_roots(self, polynomial: Polynomial) -> None:
         found = polynomial.modes(self.tol)
