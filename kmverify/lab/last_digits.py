@@ -34,9 +34,11 @@ def assumption(problem: Problem) -> str:
     """What a proof that the digits are not to blame has taken for granted."""
     short = printed.storages(problem)
     parts = [f"{_name(problem, name)} to {form.digits} digits" for name, form in short.items()]
-    if len(short) < len(printed.numbers(problem)):
-        parts.append("the rest exactly")
-    return f"The proof that the gain is wrong trusts {wording.join(parts)}."
+    text = f"The gain is wrong even if you rely only on {wording.join(parts)}"
+    exact = [_name(problem, name) for name in printed.numbers(problem) if name not in short]
+    if exact:
+        text += f", taking {wording.join(exact)} as exact"
+    return f"{text}."
 
 
 def cannot_explain(report: Report, budget: Budget) -> bool:

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from kmoracle import clip
 from kmverify import plots
-from kmverify.cases.catalogue import BLOCK_LENGTH, DISTANCE, GAP, SIZE
+from kmverify.cases.catalogue import BLOCK_LENGTH, DISTANCE, FAMILIES, GAP, SIZE
 from kmverify.lab.digits import EXACT, PLAIN, PRECISION
 from kmverify.lab.sweep_points import Measurements, Point
 
@@ -86,7 +86,9 @@ def _panel(
         without_gain = x[np.isnan(y)]
         axes.plot(without_gain, np.full(len(without_gain), top), "x", color=colour)
 
-    quantity = _LABELS.get(sweep.quantity, plots.literal(sweep.quantity))
+    quantity = plots.literal(sweep.quantity)
+    if sweep.family in FAMILIES or sweep.varies_precision:  # a user's "gap" may be any gap
+        quantity = _LABELS.get(sweep.quantity, quantity)
     axes.set(yscale="log", xlabel=quantity, ylabel=label)
     axes.grid(alpha=0.3)
     if 0 in sizes:

@@ -112,7 +112,7 @@ def test_a_last_digit_may_have_cost_a_coupling():
 def test_the_zeros_that_end_a_whole_number_are_digits_too(poles, K):
     n = len(poles)
     found = explain(np.eye(n, k=1), np.eye(n)[-1], poles, K=K)
-    assert found.cause == "implementation" and "the rest exactly" in found.next_step
+    assert found.cause == "implementation" and "as exact" in found.next_step
 
 
 @pytest.mark.parametrize(
