@@ -111,3 +111,8 @@ def test_the_choice_among_requests_is_left_to_the_user_or_explained():
 @pytest.mark.parametrize(("name", "role"), [("Ktest", "K"), ("Kest", "L"), ("K_obs", "L")])
 def test_only_a_name_that_says_so_makes_an_observers_gain(name, role):
     assert commands({**PLANT, "C": [[1, 0]], name: [2, 3]})[0].startswith(f"{role}={name} ")
+
+
+def test_complex_poles_that_a_call_used_are_not_offered_again():
+    call = {"poles": [{"re": -1, "im": 1}, {"re": -1, "im": -1}], "K": [[2, 2]]}
+    assert "poles=p" not in note({**PLANT, **K, "p": [-1 + 1j, -1 - 1j]}, "", [call])

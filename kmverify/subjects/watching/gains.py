@@ -15,6 +15,7 @@ from kmoracle import InputError, Reader, to_complex
 from kmverify.files import assembly
 from kmverify.files.errors import ReducedObserverError
 from kmverify.files.variables import Unusable, Variables
+from kmverify.subjects.watching import records
 from kmverify.subjects.watching.clues import Clues
 from kmverify.subjects.watching.loops import (
     AGREE,
@@ -132,7 +133,7 @@ def _array(value: Any) -> Array | None:
     if value is None or isinstance(value, Unusable | str):
         return None
     try:
-        rows = Reader().matrix(value, "a variable")
+        rows = Reader().matrix(records.numbers(value), "a variable")
     except InputError:
         return None
     array = np.array([[to_complex(z) for z in row] for row in rows])
