@@ -22,7 +22,7 @@ from kmoracle import (
     with_feedback,
 )
 from kmverify.lab import trials
-from kmverify.solver.design import Design, exact_gain
+from kmverify.solver.design import Design, exact_gain, placed_blocks
 
 # The names of the methods below, and of their family, in a sweep.
 PLAIN = "plain Klein-Moore"
@@ -205,7 +205,7 @@ def plain_method(design: Design, digits: int, budget: Budget) -> Report | None:
     """The verdict on the Klein-Moore formula run in these digits, if it gives a gain."""
     problem = design.problem.without_gain()
     budget.require(costs.plain_formula(problem.n, digits), "the plain formula")
-    F = gain_in_arithmetic(problem.replace(blocks=design.blocks), digits)
+    F = gain_in_arithmetic(problem.replace(blocks=placed_blocks(design)), digits)
     if F is None:
         return None
     return trials.judge(problem, budget, F)

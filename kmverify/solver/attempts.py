@@ -13,7 +13,13 @@ from kmverify.solver.design import FLOAT_BITS, Design, Source, gain_of_chains
 from kmverify.solver.eigenvectors import NearestChains, release_note
 from kmverify.solver.frame import Frame
 from kmverify.solver.layout import Array, Layout
-from kmverify.solver.objectives import CONDITIONING, SENSITIVITY, Objective, needs_barrier
+from kmverify.solver.objectives import (
+    CONDITIONING,
+    NORMALITY,
+    SENSITIVITY,
+    Objective,
+    needs_barrier,
+)
 from kmverify.solver.optimise import Effort, optimise
 from kmverify.solver.refine import refine
 from kmverify.solver.request import Plan, Request
@@ -35,6 +41,17 @@ class Goal:
 
     def allows(self, design: Design) -> bool:
         return self.max_gain is None or design.gain <= self.max_gain
+
+    def cost(self, design: Design) -> float:
+        """The square root of the objective, so that it scales as the gain does."""
+        if self.alpha == 0:
+            return design.gain
+        if self.objective == NORMALITY:
+            robustness = design.departure
+        else:
+            robustness = math.sqrt(2 * design.condition)  # ‖X‖² + ‖X⁻¹‖² at X's best scale
+        gain_weight = math.sqrt(1 - self.alpha)
+        return math.hypot(math.sqrt(self.alpha) * robustness, gain_weight * design.gain)
 
 
 @dataclass(frozen=True)
@@ -95,7 +112,7 @@ class Candidate:
             bits=bits,
             notes=self.notes,
             _kernels=self.kernels,
-            _source=Source(self.frame, self.H),
+            _source=Source(self.frame, self.layout, self.H),
         )
 
 

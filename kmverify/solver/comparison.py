@@ -23,7 +23,7 @@ from kmoracle import (
     with_feedback,
 )
 from kmverify.solver import partial, structure_choice
-from kmverify.solver.design import Design
+from kmverify.solver.design import Design, placed_blocks
 from kmverify.solver.placement import IllConditionedWarning, place
 from kmverify.solver.solving import read_request
 
@@ -136,9 +136,10 @@ def compare_blocks(
     chosen = place(A, B, poles, blocks, **options)
     problem = chosen.problem.without_gain()
     search = {name: options[name] for name in _SEARCH_OPTIONS if name in options}
+    placed = placed_blocks(chosen)
     designs = []
     for structure in _structures(problem):
-        if all(chosen.blocks.get(pole) == list(sizes) for pole, sizes in structure.items()):
+        if all(placed.get(pole) == sizes for pole, sizes in structure.items()):
             designs.append(chosen)
             continue
         with warnings.catch_warnings(), suppress(InputError):

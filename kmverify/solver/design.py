@@ -14,6 +14,7 @@ from kmoracle import (
     Problem,
     Report,
     Scalar,
+    Structure,
     as_state_feedback,
     balls,
     show_blocks,
@@ -37,6 +38,7 @@ class Source:
     """The chains H = [X; FX] that gave a gain, from which it can be redone to any precision."""
 
     frame: Frame
+    layout: Layout
     H: Array
 
 
@@ -55,7 +57,8 @@ class Design:
         The gain for A+BF, and for A-BK.
     X, Lambda : ndarray
         Poles come in the order of first mention, with ones on the superdiagonal of each block.
-        With ``keep``, X is NaN if it could not be rebuilt, and a note says so.
+        X is a basis of chains unless a note says otherwise; with ``keep`` it may then be NaN.
+        Poles that agree to rounding are one in Λ and ``blocks``, if X would be singular otherwise.
     blocks : dict
         The structure that was placed, ``{pole: [sizes]}``.
     condition, gain, departure : float
@@ -187,6 +190,13 @@ def gain_of_chains(layout: Layout, H: Array) -> Array:
     return np.linalg.solve(V.T, W.T).T
 
 
+def placed_blocks(design: Design) -> Structure:
+    """The blocks that gave the gain. They differ from ``blocks`` only if X had to be rebuilt."""
+    if design._source is None:
+        return design._layout.structure
+    return design._source.layout.structure
+
+
 def exact_gain(design: Design, digits: int, budget: Budget | None = None) -> Matrix | None:
     """The gain that the design's parameter gives in exact arithmetic, to more than these digits."""
     source = design._source
@@ -195,7 +205,7 @@ def exact_gain(design: Design, digits: int, budget: Budget | None = None) -> Mat
     budget = given_or_new(budget, RESCUE_SECONDS)
     accuracy = int(_BITS_PER_DIGIT * digits) + _GUARD_BITS
     with np.errstate(all="ignore"):
-        refined = refine(source.frame, design._layout, source.H, budget, accuracy)
+        refined = refine(source.frame, source.layout, source.H, budget, accuracy)
     if refined is None:
         return None
     return midpoints(refined.F)

@@ -5,7 +5,6 @@ entries that were given. Its null space is the freedom that remains for the obje
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -15,12 +14,13 @@ from scipy.sparse.csgraph import structural_rank
 from kmoracle import Problem, Scalar, conjugate, show, to_complex
 from kmverify.solver.chain_space import ChainSpace
 from kmverify.solver.layout import Array, Chain, Layout
-from kmverify.solver.plant import nonzero, unit_columns
+from kmverify.solver.plant import ALL_BUT_SINGULAR, independence, nonzero, unit_columns
 from kmverify.solver.request import Plan
 
 _NOISE = 1e-13  # an entry this small beside its column's largest is a zero that was met
 _NEGLIGIBLE = 1e-12  # a relative singular value, or projection, that is rounding error
 _PARALLEL = 1e-10  # the sine of an angle that float64 chains cannot tell from zero
+_WORTH_AN_AIM = 100  # times the independence, which giving up an aim must gain
 
 
 def wanted(problem: Problem, layout: Layout) -> Array:
@@ -52,27 +52,11 @@ def are_dependent(problem: Problem, layout: Layout, X: Array) -> bool:
     return bool(structural_rank(csr_matrix(~is_noise)) < layout.n)
 
 
-def dependent_chains(layout: Layout, X: Array) -> Iterator[Chain]:
-    """Each chain whose eigenvector depends, to rounding, on earlier ones of the same pole.
-
-    True chains are a basis unless there is such a one, since those of distinct poles always are.
-    """
-    even = unit_columns(unit_columns(X).T).T  # so that the units of the states do not matter
-    for chains in layout.chains_by_pole.values():
-        if len(chains) == 1:
-            continue
-        heads = even[:, [chain.columns[0] for chain in chains]]
-        distances = np.abs(np.diag(np.linalg.qr(heads, mode="r")))
-        for chain, distance in zip(chains, distances, strict=True):
-            if distance <= _PARALLEL * np.linalg.norm(even[:, chain.columns]):
-                yield chain
-
-
 def release_note(problem: Problem, layout: Layout, chain: Chain) -> str:
     column = listed_places(problem, layout)[chain.columns[0]] + 1
     return (
         f"Column {column} of the eigenvectors was not aimed at. The nearest achievable vector "
-        f"adds no new direction for the pole {show(chain.pole)}, so an independent one was chosen."
+        f"or chain depends on others of the pole {show(chain.pole)}, so another was chosen."
     )
 
 
@@ -111,19 +95,39 @@ class NearestChains(ChainSpace):
         aims = _real_aims(plan.frame.problem, plan.layout)
         self._aim_at(aims)
         self.released: list[Chain] = []
-        while chain := self._first_repetition():
-            aims[:, [*chain.columns, *chain.mirror]] = math.nan
-            self._aim_at(aims)
-            self.released.append(chain)
+        for chains in plan.layout.chains_by_pole.values():
+            for count in range(2, len(chains) + 1):
+                aims = self._without_repetition(chains[:count], aims)
 
-    def _first_repetition(self) -> Chain | None:
-        """A chain whose eigenvector, for any y, depends on earlier ones of the same pole."""
-        generic = np.random.default_rng(0).standard_normal(self.size)
-        X = self.layout.complex_form(self.forward(generic))
-        for chain in dependent_chains(self.layout, X):
-            if chain not in self.released:
-                return chain
-        return None
+    def _without_repetition(self, chains: list[Chain], aims: Array) -> Array:
+        """Give up the last chain's aim if it makes these chains dependent. Return the aims left.
+
+        Whole chains count: if two eigenvectors are δ apart, their chains of length p are only δᵖ
+        from dependent. Some plants have such chains whatever the aim, which is then kept.
+        """
+        last = chains[-1]
+        heads = [chain.columns[0] for chain in chains]
+        columns = [column for chain in chains for column in chain.columns]
+        X = self._generic_chains()
+        are_parallel = independence(X[:, heads]) <= _PARALLEL
+        before = independence(X[:, columns])
+        if not are_parallel and before * ALL_BUT_SINGULAR >= 1:
+            return aims
+        fewer = aims.copy()
+        fewer[:, [*last.columns, *last.mirror]] = math.nan
+        self._aim_at(fewer)
+        after = independence(self._generic_chains()[:, columns])
+        if are_parallel or after > max(_WORTH_AN_AIM * before, 1 / ALL_BUT_SINGULAR):
+            self.released.append(last)
+            return fewer
+        self._aim_at(aims)
+        return aims
+
+    def _generic_chains(self) -> Array:
+        """X for a random y, scaled so that the units of the states do not matter."""
+        y = np.random.default_rng(0).standard_normal(self.size)
+        X = self.layout.complex_form(self.forward(y))
+        return unit_columns(unit_columns(unit_columns(X).T).T)
 
     def _aim_at(self, aims: Array) -> None:
         """Set x₀ and Z."""

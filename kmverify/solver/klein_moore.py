@@ -16,6 +16,7 @@ from kmoracle import (
     show,
     with_feedback,
 )
+from kmverify.solver import basis
 from kmverify.solver.design import Design, gain_of_chains
 from kmverify.solver.kernels import kernel_bases, pencil
 from kmverify.solver.layout import Array, Layout
@@ -35,7 +36,7 @@ def klein_moore(
     kernels: Mapping[Any, Any] | None = None,
     seed: int = 0,
 ) -> Design:
-    """Compute F = WV⁻¹ in float64, with no check, no optimisation and no rescue.
+    """Compute F = WV⁻¹ in float64, with no verdict, no optimisation and no rescue.
 
     This is the path that the conditioning studies examine; it is not backward stable. To get a
     gain, use `place`.
@@ -58,7 +59,9 @@ def klein_moore(
         F = gain_of_chains(layout, H)
     except np.linalg.LinAlgError:
         raise InputError(SINGULAR) from None
-    return Design(with_feedback(request.problem, F), F, H[: layout.n], layout, _kernels=bases)
+    design = Design(with_feedback(request.problem, F), F, H[: layout.n], layout, _kernels=bases)
+    with np.errstate(all="ignore"):
+        return basis.noted(design, request)
 
 
 def chains(

@@ -67,7 +67,7 @@ def place(
         a `Problem` for all three.
     blocks : mapping, optional
         ``{pole: [sizes]}``. Poles left out get the shortest admissible blocks, unless longer ones
-        need a far smaller gain and are better conditioned. ``design.notes`` then says so.
+        are plainly better in gain or for the objective. ``design.notes`` then says so.
     objective : {"conditioning", "normality"}
         The paper's f₁ or f₂.
     alpha : float

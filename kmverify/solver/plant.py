@@ -8,6 +8,7 @@ import numpy as np
 from kmoracle import Budget, InputError, Partition, Problem, rounding_level, to_complex, weyr
 from kmverify.solver.layout import Array
 
+ALL_BUT_SINGULAR = 1e12  # a condition of X that leaves float64 four digits
 _BEYOND_RANGE = "the solver works in float64, and this problem holds a number beyond its range"
 _OFF_AXIS = np.exp(1.1j)  # a direction in which a plant is unlikely to have a mode
 _SCALING_PASSES = 4  # of scaling inputs and states in turn; the result is only a power of two
@@ -32,6 +33,12 @@ def nonzero(size: float) -> float:
     if size == 0:
         return 1.0
     return size
+
+
+def independence(columns: Array) -> float:
+    """The least singular value over the largest: 1 if orthonormal, and 0 if dependent."""
+    values = np.linalg.svd(columns, compute_uv=False)
+    return float(values[-1] / nonzero(values[0]))
 
 
 def unit_columns(B: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import matrix_balance, schur, solve_triangular
 
 from kmoracle import EPS, Budget, Problem, Report
+from kmverify.solver.budgets import given_or_new
 from kmverify.solver.layout import Array, Layout, shift_of
 from kmverify.solver.plant import float_plant, nonzero
 
@@ -17,14 +18,18 @@ def find(
 
     ``plain`` is the report's problem as one of plain state feedback.
     """
-    chains = report._figures.chains_within(_QUICK)
-    if chains is None and report and not layout.is_defective:
+    X = within(report, _QUICK)
+    if X is not None:
+        return X
+    if report and not layout.is_defective:
         A, B, _ = float_plant(plain)
         return eigenvectors_at_poles(A + B @ F, layout)
-    if chains is None and budget is None:
-        chains = report.chains
-    if chains is None and budget is not None:
-        chains = report._figures.chains_within(max(budget.remaining, 0))
+    return within(report, given_or_new(budget).remaining)
+
+
+def within(report: Report, seconds: float) -> Array | None:
+    """The oracle's chains, if it has any and can rebuild them in this time."""
+    chains = report._figures.chains_within(max(seconds, 0))
     if chains is None:
         return None
     return chains.X

@@ -25,6 +25,7 @@ from kmoracle import (
 )
 from kmverify.solver import (
     attempts,
+    basis,
     eigenvectors,
     klein_moore,
     partial,
@@ -37,6 +38,7 @@ from kmverify.solver.budgets import given_or_new
 from kmverify.solver.design import Design, report_within
 from kmverify.solver.layout import Array, Layout
 from kmverify.solver.optimise import Effort
+from kmverify.solver.plant import ALL_BUT_SINGULAR
 from kmverify.solver.request import Request
 from kmverify.solver.trials import Trial, Tried
 
@@ -44,11 +46,6 @@ from kmverify.solver.trials import Trial, Tried
 _OPTIMISER_SHARE = 1 / 3
 _TRIALS_SHARE = 2 / 3
 _KEEP_SECONDS = 600.0  # for a verdict with `keep` and no limit, since the plant's modes are costly
-_ALL_BUT_SINGULAR = 1e12  # a condition of X that leaves float64 four digits
-_NO_CHAINS = (
-    "X and its condition are unknown, because the loop's eigenvectors could not be rebuilt for "
-    "these poles in the time allowed."
-)
 
 
 class GainLimitError(InputError):
@@ -86,10 +83,11 @@ def solve(
         if best is None:
             raise _nothing_found(problem, tried, search, parameter is not None)
         design = _reported(best, search)
-        if design.report:
-            return _with_true_basis(design), None
-        _blame_the_plant(request, design)
-        return design, _complaint(request, design)
+        complaint = None
+        if not design.report:
+            _blame_the_plant(request, design)
+            complaint = _complaint(request, design)
+        return basis.mended(design, request, search.whole), complaint
 
 
 def new_search(
@@ -126,20 +124,6 @@ def _reported(trial: Trial, search: Search) -> Design:
     if search.whole.expired and isinstance(trial.answer, Report):
         return trial.design
     return replace(trial.design, _report=None, _budget=search.whole)
-
-
-def _with_true_basis(design: Design) -> Design:
-    """A passing gain can come of dependent chains, with rounding noise for the missing vector."""
-    if not any(eigenvectors.dependent_chains(design._layout, design.X)):
-        return design
-    report = design.report
-    if report.chains is None:
-        return design
-    layout = Layout({pole: tuple(sizes) for pole, sizes in report.blocks.items()})
-    note = (
-        "X was rebuilt from the closed loop, because the chains that gave the gain are dependent."
-    )
-    return replace(design, X=report.chains.X, _layout=layout, notes=(*design.notes, note))
 
 
 # The three kinds of request
@@ -237,7 +221,6 @@ def _with_rebuilt_chains(request: Request, F: Array, search: Search, small: Desi
     X = rebuilt_chains.find(report, request.problem, F, layout, search.whole)
     if X is None:
         X = np.full((problem.n, problem.n), math.nan)
-        notes.append(_NO_CHAINS)
     converged = small is None or small.converged
     design = Design(problem, F, X, layout, converged, partial.BITS, tuple(notes), _report=report)
     return Trial(design, report)
@@ -298,7 +281,7 @@ def _complaint(request: Request, best: Design) -> str:
 def _advice(request: Request, best: Design) -> str:
     if "budget" in best.report.codes:
         return "More time may settle it: set total_time_limit (--total-time-limit)"
-    if request.problem.eigenvectors and best.condition > _ALL_BUT_SINGULAR:
+    if request.problem.eigenvectors and best.condition > ALL_BUT_SINGULAR:
         return "The nearest achievable eigenvectors are all but dependent; leave more entries free"
     indices = request.indices_above_noise
     if rosenbrock.violation(indices, widest_structure(request.problem)):

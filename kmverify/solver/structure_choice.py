@@ -6,6 +6,7 @@ reach, and a sampled plant reaches some only barely. So the staircase is run aga
 weakest directions, and the blocks that those indices allow are tried as well.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -14,16 +15,18 @@ import numpy as np
 
 from kmoracle import Partition, Structure, free_poles, time_of
 from kmverify.solver import attempts, trials
-from kmverify.solver.attempts import Search
+from kmverify.solver.attempts import Goal, Search
 from kmverify.solver.budgets import RESCUE_SECONDS, given_or_new
 from kmverify.solver.design import Design
 from kmverify.solver.layout import Array, shift_of
+from kmverify.solver.objectives import NORMALITY
 from kmverify.solver.plant import climb, unit_columns
 from kmverify.solver.request import Request
 from kmverify.solver.trials import Trial, Tried
 
-# Other blocks must need this many times less gain. Two starts of the optimiser can differ tenfold.
+# Other blocks must have this many times less gain or cost. Two starts can differ tenfold.
 _PLAINLY_SMALLER = 30
+_ABOUT_THE_SAME = math.sqrt(2)  # a ratio of gains or costs; by default, twice the condition
 _WEAK = 0.1  # a direction reached more strongly than this, beside the strongest, costs little gain
 _TOLERANCE_GROWTH = 1.5  # from one staircase to the next, which bounds their number
 _MOST_CANDIDATES = 6
@@ -101,7 +104,7 @@ def reconsider(request: Request, search: Search, tried: Tried) -> Tried:
     if best is None:
         return tried
     if best.design._layout.structure != shortest(request):
-        note = _note(request, best.design, tried)
+        note = _note(request, search.goal, best.design, tried)
         design = replace(best.design, notes=(note, *best.design.notes), _choice_note=note)
         best = replace(best, design=design)
     return Tried([best], tried.too_large)
@@ -117,25 +120,37 @@ def _better_with(
         return None
     # The oracle is the costly part, so it sees only a gain whose float64 figures are better.
     rough = first.in_float64()
-    if rough is None or not search.goal.allows(rough) or not _is_plainly_better(rough, best):
+    goal = search.goal
+    if rough is None or not goal.allows(rough) or not _is_plainly_better(rough, best, goal):
         return None
     rival = trials.until_one_passes(chain([first], candidates), search).best
-    if rival and rival.passes and _is_plainly_better(rival.design, best):
+    if rival and rival.passes and _is_plainly_better(rival.design, best, goal):
         return rival
     return None
 
 
-def _is_plainly_better(design: Design, best: Trial | None) -> bool:
-    """Whether the design, if it passes, should replace the best so far."""
+def _is_plainly_better(design: Design, best: Trial | None, goal: Goal) -> bool:
+    """Whether the design, if it passes, should replace the best so far.
+
+    One of its gain and its cost must be far smaller, and the other at worst about the same.
+    """
     if best is None:
         return True
     if not best.passes:
         return design.gain < best.design.gain
-    much_smaller = _PLAINLY_SMALLER * design.gain < best.design.gain
-    return much_smaller and design.condition < best.design.condition
+    pairs = [(design.gain, best.design.gain), (goal.cost(design), goal.cost(best.design))]
+    if not all(new <= _ABOUT_THE_SAME * old for new, old in pairs):
+        return False
+    return any(_PLAINLY_SMALLER * new < old for new, old in pairs)
 
 
-def _note(request: Request, chosen: Design, tried: Tried) -> str:
+def _figures(design: Design, goal: Goal) -> str:
+    if goal.objective == NORMALITY:
+        return f"norm {design.gain:.2g} and departure {design.departure:.2g}"
+    return f"norm {design.gain:.2g} and condition {design.condition:.2g}"
+
+
+def _note(request: Request, goal: Goal, chosen: Design, tried: Tried) -> str:
     """Why the blocks are not the shortest, and how to ask for those."""
     first = shortest(request)
     used = chosen._layout.structure
@@ -147,9 +162,8 @@ def _note(request: Request, chosen: Design, tried: Tried) -> str:
         why = "no gain found for those passes"
     else:
         why = (
-            f"the plant barely allows those: their gain has norm {trial.design.gain:.2g} and "
-            f"condition {trial.design.condition:.2g}, where this one has {chosen.gain:.2g} and "
-            f"{chosen.condition:.2g}"
+            f"the plant barely allows those: their gain has {_figures(trial.design, goal)}, "
+            f"where this one has {_figures(chosen, goal)}"
         )
     sentences = [f"The Jordan blocks are not the shortest possible, because {why}."]
     if list(used) == [0] and time_of(request.problem) == "discrete" and used[0][0] != first[0][0]:

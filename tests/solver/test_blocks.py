@@ -3,17 +3,32 @@
 import ast
 import json
 import re
+import warnings
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from examples import dense
 from scipy.linalg import block_diag
 
-from examples import dense
-from kmverify import InputError, Problem, compare_blocks, load, place
+from kmverify import (
+    IllConditionedWarning,
+    InputError,
+    Problem,
+    compare_blocks,
+    klein_moore,
+    load,
+    place,
+)
 from kmverify.cli import main
+from kmverify.solver import basis
+from kmverify.solver.attempts import Goal
 from kmverify.solver.layout import Layout
 from kmverify.solver.rebuilt_chains import eigenvectors_at_poles
+from kmverify.solver.request import Request
+from kmverify.solver.structure_choice import _is_plainly_better
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -30,12 +45,12 @@ def barely_even(coupling):
     return A, np.eye(4)[:, 2:]
 
 
-def assert_basis(design):
+def assert_basis(design, condition=1e6):
     A, B = (np.array(M, float) for M in (design.problem.A, design.problem.B))
     M = A + B @ design.F
     residual = np.linalg.norm(M @ design.X - design.X @ design.Lambda)
     assert residual <= 1e-10 * np.linalg.norm(M) * np.linalg.norm(design.X)
-    assert np.linalg.cond(design.X) < 1e6
+    assert np.linalg.cond(design.X) < condition
 
 
 def asked_for_in(note):
@@ -54,6 +69,23 @@ def test_the_shortest_blocks_stay_unless_others_are_plainly_better(coupling, siz
     design = place(*barely_even(coupling), [-1] * 4)
     assert design.blocks == {-1: sizes}
     assert bool(design.notes) == (sizes == [3, 1])
+
+
+@pytest.mark.parametrize("goal", [{"alpha": 0}, {"alpha": 0.5}, {"objective": "normality"}])
+def test_blocks_are_compared_by_the_objective(goal):
+    design = place(UNEVEN, **goal, restarts=3)
+    assert design.report and design.blocks == {POLE: [3, 1]} and design.gain < 1e5
+    assert ("departure" in design.notes[0]) == ("objective" in goal)
+
+
+@pytest.mark.parametrize(
+    ("gain", "condition", "alpha", "wins"),
+    [(1, 101, 1, True), (1, 1e3, 1, False), (1, 1e9, 0, True), (1e5, 50, 1, False)],
+)
+def test_a_huge_gain_is_not_kept_for_about_the_same_condition(gain, condition, alpha, wins):
+    best = SimpleNamespace(passes=True, design=SimpleNamespace(gain=1e6, condition=100))
+    rival = SimpleNamespace(gain=gain, condition=condition)
+    assert _is_plainly_better(rival, best, Goal(alpha=alpha)) == wins
 
 
 def test_the_note_says_what_a_deadbeat_loop_loses():
@@ -150,3 +182,55 @@ class TestBasis:
         design = place(A, B, [-1, -1, -3, -3], parameter=[[1, 3, 1, 0], [0.1, 0.3, 0, 1]])
         assert_basis(design)
         assert "rebuilt" in design.notes[0]
+
+    def test_whole_chains_that_are_dependent(self):
+        design = place(UNEVEN, eigenvectors=np.eye(4))
+        assert_basis(design, condition=1e9)
+        assert "Column 3 of the eigenvectors" in design.notes[0]
+        assert design.angles[0] == pytest.approx(np.arccos(1 / 21**0.5), abs=1e-2)  # (1, -2, 4)
+
+    def test_a_new_pole_at_an_irrational_kept_mode(self):
+        mode = (-5 + 5**0.5) / 2
+        design = place([[-3, 1], [1, -2.0]], [[1], [0]], [mode], keep=[mode])
+        assert_basis(design)
+        assert (design.Lambda == [[mode, 1], [0, mode]]).all()
+        assert "agree to rounding" in design.notes[0]
+
+    @pytest.mark.parametrize(
+        ("kept", "poles", "keep"),
+        [
+            (np.diag([-1, -2]), [-1, -1], [-1, -2]),
+            (np.diag([0, -2]), [0, -3], [0, -2]),
+            ([[-1, 2], [-2, -1]], [-1 - 2j, -1 + 2j], [-1 + 2j, -1 - 2j]),
+        ],
+    )
+    @pytest.mark.parametrize("inputs", [1, 2])
+    def test_a_rotation_does_not_change_the_blocks(self, kept, poles, keep, inputs):
+        A = block_diag(kept, np.diag([1, 2])).astype(float)
+        B = np.array([[1.0, 0], [1, 1], [1, 2], [1, -1]])[:, :inputs]
+        Q, _ = np.linalg.qr(np.random.default_rng(1).standard_normal((4, 4)))
+        with warnings.catch_warnings():  # the verdict may hold the poles to be distinct
+            warnings.simplefilter("ignore", IllConditionedWarning)
+            design = place(Q @ A @ Q.T, Q @ B, poles, keep=keep)
+        assert_basis(design)
+        assert design.blocks[poles[0]] == place(A, B, poles, keep=keep).blocks[poles[0]]
+
+    def test_listed_poles_that_agree_to_rounding(self):
+        design = place([[0, 1], [0, 0]], [0, 1], [-1, -1 - 1e-15])
+        assert_basis(design)
+        assert design.blocks == {-1: [2]}
+
+    def test_a_singular_X_that_cannot_be_mended_has_a_note(self):
+        # The eigenvectors of a chain of integrators are the columns of a Vandermonde matrix.
+        request = np.eye(16, k=1), np.eye(16)[:, -1], -np.arange(1, 17)
+        for design in (place(*request), klein_moore(*request)):
+            assert "no usable basis" in design.notes[-1]
+
+    def test_wrong_chains_are_mended_or_noted(self):
+        A, B, poles, _ = dense(4, 2)
+        request = Request(Problem(A, B, poles))
+        wrong = replace(place(A, B, poles), X=np.eye(4))
+        assert "does not hold this loop's chains" in basis.noted(wrong, request).notes[0]
+        mended = basis.mended(wrong, request, None)
+        assert_basis(mended)
+        assert "rebuilt" in mended.notes[0]

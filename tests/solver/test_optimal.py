@@ -6,10 +6,10 @@ import mpmath
 import numpy as np
 import planted
 import pytest
+from examples import dense
 from scipy.signal import place_poles
 
 import kmfixtures
-from examples import dense
 from kmverify import GainLimitError, InputError, Problem, load, place, tradeoff
 from kmverify.cli import main
 from kmverify.solver import newton

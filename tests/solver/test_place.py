@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 import planted
 import pytest
-
 from examples import dense, diagonal, diagonal_gain, integrators
+
 from kmverify import (
     IllConditionedWarning,
     InadmissibleError,
