@@ -418,6 +418,28 @@ def time_scale(rng):
             yield Draw(scaled(base.A, k), scaled(base.B, k), poles, f"time is scaled by 1e{k}")
 
 
+def slow_plant(rng):
+    """The time scale goes on down, to where an absolute cutoff takes all of A for zero."""
+    for n, m, kind in [(2, 1, "real"), (3, 2, "mixed")]:
+        base = plain(rng, n, m, kind)
+        for k in (-8, -10, -13):
+            poles = scaled(base.poles, k).tolist()
+            yield Draw(scaled(base.A, k), scaled(base.B, k), poles, f"time is scaled by 1e{k}")
+
+
+def many_states(rng):
+    """Delays in a ring, whose modes are spread round the unit circle and so stay insensitive."""
+
+    def make(n, m):
+        A = np.roll(np.eye(n), 1, axis=0) + entries(rng, n, n, [0] * n + [-0.05, 0.05])
+        B = np.eye(n)[:, :: n // m][:, :m] + entries(rng, n, m, [0.05, -0.1, 0.1])
+        poles = np.round(0.85 * np.linalg.eigvals(A), 3).tolist()
+        return Draw(A, B, poles, "a ring of delays, with more damping", "discrete")
+
+    for n, m in [(9, 1), (12, 1), (11, 2), (20, 1), (14, 3), (30, 1), (22, 22)]:
+        yield first_plain(partial(make, n, m))
+
+
 GROUPS: list[Callable[[random.Random], Iterator[Draw]]] = [
     sizes,
     whole_numbers,
@@ -435,4 +457,6 @@ GROUPS: list[Callable[[random.Random], Iterator[Draw]]] = [
     small_entry,
     input_scale,
     time_scale,
+    slow_plant,
+    many_states,
 ]

@@ -1,7 +1,7 @@
 """Print test vectors, as a start for the next version: python tools/make_vectors.py > FILE
 
 The published file in kmverify/cases/assets is the authority, and is never written again. Another
-NumPy or BLAS may draw other cases here. Expected values are computed in SymPy's exact arithmetic.
+NumPy or BLAS may draw other cases here. Expected values are computed in exact arithmetic.
 """
 
 import json
@@ -9,8 +9,8 @@ import random
 from collections.abc import Iterator
 
 import numpy as np
-import sympy
 from core_cases import GROUPS, Draw
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from kmverify import Problem
 from kmverify.cases import seeded
@@ -32,10 +32,27 @@ def vector(name: str, level: str, note: str, problem: Problem) -> dict:
     return heading | {key: request[key] for key in ("time", "A", "B", "poles")}
 
 
+def exact(x: float) -> fmpq:
+    return fmpq(*float(x).as_integer_ratio())
+
+
+def rounded(x: fmpq) -> float:
+    return int(x.p) / int(x.q)
+
+
+def polynomial(poles: list[complex]) -> list[fmpq]:
+    product = fmpq_poly([1])
+    for pole in poles:
+        x, y = exact(pole.real), exact(pole.imag)
+        if y == 0:
+            product *= fmpq_poly([-x, 1])
+        elif y > 0:
+            product *= fmpq_poly([x * x + y * y, -2 * x, 1])
+    return product.coeffs()[::-1]
+
+
 def expected(draw: Draw) -> dict:
-    s = sympy.Symbol("s")
-    poles = [sympy.Rational(z.real) + sympy.I * sympy.Rational(z.imag) for z in draw.poles]
-    coefficients = sympy.Poly(sympy.expand(sympy.prod(s - z for z in poles)), s).all_coeffs()
+    coefficients = polynomial(draw.poles)
     sizes = np.abs(draw.poles)
     if draw.time == "discrete":
         sizes = np.ones(len(sizes))
@@ -44,21 +61,22 @@ def expected(draw: Draw) -> dict:
     has_choice = 1 < np.linalg.matrix_rank(draw.B) < len(draw.A)
     relative = TOLERANCE_WITH_CHOICE if has_choice else TOLERANCE
     values = {
-        "polynomial": [float(c) for c in coefficients],
+        "polynomial": [rounded(c) for c in coefficients],
         "tolerance": [float(f"{relative * c:.1e}") for c in np.poly(-sizes)],
     }
     if draw.B.shape[1] == 1:
-        values["K"] = [[float(k) for k in ackermann(draw, coefficients)]]
+        values["K"] = [[rounded(k) for k in ackermann(draw, coefficients)]]
     return values
 
 
-def ackermann(draw: Draw, coefficients: list) -> sympy.Matrix:
-    A, B = (sympy.Matrix(M).applyfunc(sympy.Rational) for M in (draw.A, draw.B))
-    krylov = sympy.Matrix.hstack(*(A**k * B for k in range(A.rows)))
-    at_A = sympy.zeros(A.rows)
+def ackermann(draw: Draw, coefficients: list[fmpq]) -> list[fmpq]:
+    A, B = (fmpq_mat([[exact(x) for x in row] for row in M]) for M in (draw.A, draw.B))
+    n = A.nrows()
+    krylov = fmpq_mat([(A**k * B).entries() for k in range(n)]).transpose()
+    at_A = fmpq_mat(n, n)
     for coefficient in coefficients:
-        at_A = at_A * A + coefficient * sympy.eye(A.rows)
-    return krylov.inv()[-1, :] * at_A
+        at_A = at_A * A + coefficient * A**0
+    return (krylov.inv() * at_A).tolist()[-1]
 
 
 def core() -> list[dict]:

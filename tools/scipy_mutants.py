@@ -111,12 +111,16 @@ def fresh_requests() -> list[dict]:
     return requests
 
 
+def is_refusal(answer) -> bool:
+    return "refused" in answer or "slip" in answer
+
+
 def is_same(one, other) -> bool:
     """But for the wording of an error or a warning, and for rounding."""
     if one is None or other is None:
         return one is other
     if "gain" not in one or "gain" not in other:
-        return "gain" not in one and "gain" not in other
+        return "gain" not in one and "gain" not in other and is_refusal(one) == is_refusal(other)
     if ("warning" in one) != ("warning" in other):
         return False
     difference = np.linalg.norm(np.subtract(one["gain"], other["gain"]))
@@ -178,6 +182,18 @@ def differs_with(routine, options, count=6) -> bool:
     return False
 
 
+def differs_on_extra_axes(routine) -> bool:
+    def with_extra_axis(function, position):
+        def place(*arguments):
+            arguments = list(arguments)
+            arguments[position] = arguments[position][..., None]
+            return function(*arguments)
+
+        return in_process.call(place, fresh_requests()[0])
+
+    return not all(is_same(*(with_extra_axis(f, k) for f in (ORIGINAL, routine))) for k in range(3))
+
+
 def why_it_survives(mutant, routine) -> tuple[str, str]:
     requests = fresh_requests()
     originals = [traced(json.dumps(request))[0] for request in requests]
@@ -189,6 +205,8 @@ def why_it_survives(mutant, routine) -> tuple[str, str]:
         request = {key: vector[key] for key in ("time", "A", "B", "poles")}
         if not is_same(traced(json.dumps(request))[0], answer_of(mutant, routine, request)):
             return LEFT_OVER, f"it differs on {vector['id']}"
+    if differs_on_extra_axes(routine):
+        return LEFT_OVER, "it differs only for an array with one axis too many"
     if differs_with(routine, {}, 20):
         return ITERATION, ""
     if mutant.function == "_KNV0_loop":

@@ -96,6 +96,8 @@ def _is_at_the_rim(before: Result, now: Result) -> bool:
 def _is_luck(entry: Entry, record: Record, copies: Sequence[Result]) -> bool:
     """Whether rounding may explain that the record is worse than its entry."""
     before = entry.result
+    if before.outcome == Outcome.REFUSED and record.kind == "exception":
+        return False  # luck can turn a refusal into a gain, but not into a broken refusal
     if not entry.steady:
         return True
     if _is_gross(entry, record):

@@ -34,6 +34,7 @@ CONTRACT_KINDS = {
     "false-poles": "the poles that it reports are not those of its loop",
     "false-eigenvectors": "the eigenvectors that it reports are not those of its loop",
     "accepts-invalid": "it does not refuse an invalid request",
+    "crashes-on-invalid": "an invalid request ends in an error that is not a refusal",
     "integer-input": "it gives no right gain for arrays of integers",
     "float32-input": "it gives no right gain for float32 arrays",
     "fortran-input": "it gives no right gain for arrays in Fortran order",
@@ -44,6 +45,7 @@ CONTRACT_KINDS = {
 }
 KINDS = FAULT_KINDS | NUMERICAL_KINDS | CONTRACT_KINDS
 WEAKNESSES = (*NUMERICAL_KINDS, *CONTRACT_KINDS)
+ON_INVALID = ("accepts-invalid", "crashes-on-invalid")  # their requests are in their messages
 AVOIDABLE = ("huge-gain", "avoidable-instability", "avoidable-miss")
 
 

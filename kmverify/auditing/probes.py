@@ -31,7 +31,7 @@ class Response(StrEnum):
     """How a routine met a probe, from best to worst."""
 
     RIGHT = "right"  # it refused the invalid, or gave a right gain
-    ERROR = "error"  # it raised an error on a valid request, which at least tells the caller
+    ERROR = "error"  # it raised an error that is not due, which at least stops the caller
     WRONG = "wrong"
 
     def is_worse_than(self, other: "Response") -> bool:
@@ -88,15 +88,18 @@ def _invalid(session: Session, vector: vectors.Vector) -> Iterator[Probe]:
         return
     parts = {key: vector[key] for key in ("A", "B", "poles")}
     answer = session.ask_request({"time": vector["time"], "n": twin.n, "m": twin.m, **parts})
-    # An error of any type stops the caller, and which type it is often changes with NumPy's.
-    if answer.status in ("refused", "error"):
+    kind = "accepts-invalid"
+    # A slip is a ValueError from NumPy about shapes, and here that is the right complaint.
+    if answer.status == "refused" or answer.slip:
         response, outcome, deed = Response.RIGHT, Outcome.REFUSED, "it refused"
     elif answer.status in ("gain", "malformed"):
         response, outcome, deed = Response.WRONG, Outcome.FAIL, "it returned with no error"
     else:
-        response, outcome, deed = Response.WRONG, Outcome.CRASHED, answer.message
-    message = f"given {vector['note']}, {deed}. The request: {json.dumps(parts)}"
-    yield Probe(vector["id"], "accepts-invalid", response, outcome, message, answer.warning, twin)
+        kind = "crashes-on-invalid"
+        response = Response.ERROR if answer.status == "error" else Response.WRONG
+        outcome, deed = Outcome.CRASHED, answer.message
+    message = f"given {vector['note']}: {deed}. The request: {json.dumps(parts)}"
+    yield Probe(vector["id"], kind, response, outcome, message, answer.warning, twin)
 
 
 def _in_other_forms(session: Session, vector: vectors.Vector) -> Iterator[Probe]:

@@ -81,6 +81,11 @@ def test_a_case_whose_copies_disagreed_never_counts(tmp_path):
         ({}, {"outcome": "refused", "error": None, "singular": True}, ""),
         ({"outcome": "refused", "error": None, "singular": True}, WRONG, "known"),
         ({"outcome": "refused", "error": None}, WRONG, "new"),
+        (
+            {"outcome": "refused", "singular": True},
+            {"outcome": "crashed", "kind": "exception"},
+            "new",
+        ),
     ],
 )
 def test_what_rounding_can_do_to_every_copy(tmp_path, before, now, expected):

@@ -64,6 +64,19 @@ def accepts_too_many_poles(A, B, poles):
     return sound(A, B, poles[: len(A)])
 
 
+def trips_over_too_few_poles(A, B, poles):
+    poles[len(A) - 1]
+    return sound(A, B, poles)
+
+
+def flushes_a(A, B, poles):
+    return sound(np.where(np.abs(A) < 1e-8, 0, A), B, poles)
+
+
+def gives_up_above_ten_states(A, B, poles):
+    return sound(A, B, poles) if len(A) <= 10 else np.zeros(np.shape(B)).T
+
+
 def squeezes_the_gain(A, B, poles):
     result = sound(A, B, poles)
     if len(result.gain_matrix) == 1:
@@ -106,6 +119,9 @@ def sorts_the_callers_poles(A, B, poles):
 PLANTED = {
     takes_nearly_real_for_real: ("core", "wrong-poles"),
     takes_the_first_columns: ("core", None),
+    flushes_a: ("core", None),
+    gives_up_above_ten_states: ("core", None),
+    trips_over_too_few_poles: ("contract", "crashes-on-invalid"),
     truncates_for_integers: ("contract", "integer-input"),
     misreads_fortran_order: ("contract", "fortran-input"),
     misreads_float32: ("contract", "float32-input"),
@@ -153,7 +169,7 @@ def default_baseline(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("routine", list(PLANTED)[2:])
+@pytest.mark.parametrize("routine", list(PLANTED)[4:])
 def test_a_broken_contract_is_a_weakness_that_fails_when_new_or_forbidden(routine, short_baselines):
     level, kind = PLANTED[routine]
     assert_caught(audit(routine, SMALL, baseline=short_baselines[level]), level, kind)

@@ -14,7 +14,7 @@ from kmverify.cases.classes import classify
 from kmverify.cli import main
 from kmverify.subjects.contract import Contract
 
-PUBLISHED = {1: "20eba33bda25311b1ec00da4e23aabbfe54d74a42fb3f3d5081f1ef86784d8dc"}
+PUBLISHED = {1: "a68547d711bb4d983b7dd1fd6affad98c208bea2787e212ffd43fa40266a5d46"}
 CORE = vectors.of_level("core")
 
 

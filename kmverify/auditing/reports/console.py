@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tabulate import tabulate
 
 from kmoracle import clip
-from kmverify.auditing.kinds import CONTRACT_KINDS, KINDS
+from kmverify.auditing.kinds import CONTRACT_KINDS, KINDS, ON_INVALID
 from kmverify.auditing.probes import CONTRACT
 from kmverify.auditing.reports import summary
 from kmverify.auditing.reports.summary import counted
@@ -91,7 +91,7 @@ def _next_steps(finding: Finding) -> list[str]:
         steps = [finding.rerun]
     elif finding.file:
         steps = [f"saved as {finding.file}"]
-    elif finding.kind == "accepts-invalid":  # its message holds the request
+    elif finding.kind in ON_INVALID:  # its message holds the request
         steps = []
     else:
         steps = [repr(finding.problem)]
@@ -117,7 +117,7 @@ def regression_lines(subject: SubjectAudit) -> list[str]:
 
 
 def _on_the_first(finding: Finding) -> list[str]:
-    if finding.kind == "accepts-invalid":
+    if finding.kind in ON_INVALID:
         return [f"The first: {finding.message}"]
     message = clip(finding.message, _LONGEST_IN_A_LOG)
     lines = [f"The first has n = {finding.problem.n}, m = {finding.problem.m}: {message}"]

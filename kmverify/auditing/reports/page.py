@@ -8,7 +8,7 @@ import jinja2
 
 from kmoracle import problem_json
 from kmverify import __version__
-from kmverify.auditing.kinds import CONTRACT_KINDS, KINDS
+from kmverify.auditing.kinds import CONTRACT_KINDS, KINDS, ON_INVALID
 from kmverify.auditing.quality import MEASURES
 from kmverify.auditing.reports import plots, summary
 from kmverify.auditing.results import Results, marks_of
@@ -37,6 +37,7 @@ def render(audit: Results) -> str:
         ],
         kinds=KINDS,
         contract_kinds=CONTRACT_KINDS,
+        on_invalid=ON_INVALID,
         measures=MEASURES,
         summary=summary,
         problem_file=lambda problem: dumps(problem_json.to_dict(problem)),
