@@ -152,6 +152,9 @@ def test_the_conformance_suite(tmp_path, monkeypatch):
 
     missing = pytest_on("place = ackermann")
     assert "1 failed" in missing.stdout and "there is no baseline" in missing.stdout
+    # That run found the plugin by its entry point. The others start sooner without every plugin.
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.setenv("PYTEST_PLUGINS", "kmverify.pytest_plugin")
     known = pytest_on(ANSWERS_ANYWAY + "FACTOR = 1", "--kmverify-update-baseline")
     assert known.returncode == 0 and "xfailed" in known.stdout, known.stdout
     assert re.search(r"which accepts .*:\n(.*\n)*  answered-impossible, 1 case", known.stdout)
