@@ -107,11 +107,23 @@ def command(
 
     seen = {record["routine"] for record in run.records}
     notes = [f"No call of {name} was seen." for name in watched if name not in seen]
+    notes += _on_late_options(args)
     if program is not None:
         again = _words_to_run_again(script, args, is_module, python)
         notes += _notes(program, run, results, again, inputs)
     results.finish(run, notes)
     return INTERRUPTED if run.interrupted else results.exit_code()
+
+
+def _on_late_options(args: tuple[str, ...]) -> list[str]:
+    ours = {name for option in command.params for name in option.opts if name.startswith("--")}
+    given = dict.fromkeys(word.partition("=")[0] for word in args)
+    return [
+        f"kmverify did not use {name}: it came after the script, so it went to the script. If it "
+        "was meant for kmverify, put it before the script."
+        for name in given
+        if name in ours
+    ]
 
 
 def _asks_for_variables(inputs: Inputs) -> bool:

@@ -323,3 +323,10 @@ def test_a_call_is_saved_with_the_sample_time_unless_it_is_continuous(run, optio
     _, result = run("a.py", script, "--save-all", *option)
     assert [load(call["saved"]).dt for call in result["calls"]] == [1, None]
     assert "a.py:8 was saved without your dt" in result["notes"][-1]
+
+
+def test_an_option_of_ours_after_the_script_is_pointed_out(run, capfd):
+    Path("a.py").write_text("")
+    main(["run", "a.py", "--var", "poles=p", "--poles=-1,-2", "--verbose"])
+    out = capfd.readouterr().out
+    assert "not use --var" in out and "not use --poles" in out and "--verbose" not in out

@@ -116,3 +116,25 @@ def test_only_a_name_that_says_so_makes_an_observers_gain(name, role):
 def test_complex_poles_that_a_call_used_are_not_offered_again():
     call = {"poles": [{"re": -1, "im": 1}, {"re": -1, "im": -1}], "K": [[2, 2]]}
     assert "poles=p" not in note({**PLANT, **K, "p": [-1 + 1j, -1 - 1j]}, "", [call])
+
+
+CALL = {**PLANT, **K, "poles": [-1, -2]}
+
+
+@pytest.mark.parametrize(
+    ("gain", "source", "role"),
+    [([3, 2], "", "K"), ([-2, -3], "", "K"), ([2, -3], "", "K"), ([2, 3], "eig(A+B*K)", "F")],
+)
+def test_a_gain_that_is_not_as_the_call_returned_it_is_noted(gain, source, role):
+    script = {**PLANT, "K": gain, "p": [-1, -2]}, source, [CALL]
+    assert commands(*script)[0] == f"{role}=K poles=p" and "another order" in note(*script)
+
+
+@pytest.mark.parametrize(
+    ("values", "source"),
+    [(K, ""), ({"F": [-2, -3]}, ""), ({"K": [-2, -3]}, "eig(A+B*K)"), ({"L": [[2], [3]]}, "")],
+)
+def test_the_loop_that_was_judged_draws_no_note(values, source):
+    program = Program("a.m", (), source=source.encode())
+    asked = advice.Asked({}, False, None)
+    assert advice.on_gains(Variables(PLANT | values), program, Run([CALL]), [], asked) == []

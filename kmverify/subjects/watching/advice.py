@@ -127,7 +127,10 @@ def on_reduced_observer(found: Variables, run: Run) -> list[str]:
 def _lead(gain: gains.Unjudged) -> str:
     roles = {loop.role for loop in gain.loops}
     kind = f" for {_LOOPS[roles.pop()]}" if len(roles) == 1 else ""
-    return f"The variable {gain.name} looks like a gain{kind}, and was not judged."
+    lead = f"The variable {gain.name} looks like a gain{kind}, and was not judged."
+    if gain.is_altered:
+        lead += " The gain that was judged has these entries in another order or with other signs."
+    return lead
 
 
 def _naming(gain: gains.Unjudged, loop: Loop, but_for: Collection[str] = ()) -> list[str]:

@@ -1,4 +1,4 @@
-"""Finding, among a program's final variables, the gains that no watched call made.
+"""Finding, among a program's final variables, the gains that no watched call returned.
 
 `loops` says what each may be meant for, and names suggest its request. That only words a
 suggestion, and no verdict rests on it.
@@ -6,7 +6,7 @@ suggestion, and no verdict rests on it.
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ class Unjudged:
     loops: list[Loop]  # empty if no variables look like a plant that it fits
     requests: list[Request]
     is_picked_as_met: bool = False  # whether nothing but the gain's own poles singles one out
+    is_altered: bool = False  # whether it is a watched call's gain, reordered or with other signs
 
 
 def unjudged(found: Variables, made: Iterable[Mapping[str, Any]], clues: Clues) -> list[Unjudged]:
@@ -61,31 +62,77 @@ def unjudged(found: Variables, made: Iterable[Mapping[str, Any]], clues: Clues) 
     script = Script(found.values, _arrays(found), clues)
     used = _used(script.arrays, made)
     with np.errstate(all="ignore"):
-        gains = _loops_of_gains(script, _entries(made), used)
+        gains = _loops_of_gains(script, made, used)
         met = {name: _met(name, loops, script) for name, loops in gains.items()}
-        return [_with_requests(name, loops, script, met, used) for name, loops in gains.items()]
+        described = []
+        for name, loops in gains.items():
+            origins = _origins(script.arrays[name], made)
+            taken = used - _used(script.arrays, origins)
+            gain = _with_requests(name, loops, script, met, taken)
+            described.append(replace(gain, is_altered=bool(origins)))
+    return described
 
 
-def _loops_of_gains(script: Script, seen: set[float], used: set[str]) -> dict[str, list[Loop]]:
+def _loops_of_gains(
+    script: Script, made: list[Mapping[str, Any]], used: set[str]
+) -> dict[str, list[Loop]]:
     gains = {}
+    returned = _entries(made)
+    noted = {0.0}
     for name, gain in script.arrays.items():
         entries = set(np.abs(gain).ravel())
-        if not _GAIN.fullmatch(last(name)) or entries <= seen or gain.imag.any():
+        if not _GAIN.fullmatch(last(name)) or entries <= noted or gain.imag.any():
+            continue
+        origins = _origins(gain, made)
+        if entries <= returned and not origins:  # a slice, as the gain of an integrator is
             continue
         loops = script.loops(name, used)
-        if loops or (
-            _PLAINLY_GAIN.fullmatch(last(name)) and _fits_some_states(gain, script.arrays)
-        ):
+        if any(_is_as_judged(name, gain, loops, record) for record in origins):
+            continue
+        is_plainly_gain = _PLAINLY_GAIN.fullmatch(last(name))
+        if loops or (is_plainly_gain and _fits_some_states(gain, script.arrays)):
             gains[name] = loops
-            seen = seen | entries
+            noted |= entries
     return gains
+
+
+def _gain_of(record: Mapping[str, Any]) -> Array | None:
+    return _array(record.get("K", record.get("F")))
+
+
+def _origins(gain: Array, made: list[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """The calls whose gain has these entries, but for their order and their signs."""
+    return [
+        record
+        for record in made
+        if (returned := _gain_of(record)) is not None
+        and _has_same_entries(np.abs(gain), np.abs(returned))
+    ]
+
+
+def _is_as_judged(name: str, gain: Array, loops: list[Loop], record: Mapping[str, Any]) -> bool:
+    """Whether the variable closes the loop that the call's verdict is about."""
+    returned = _gain_of(record)
+    if returned is None:
+        return False
+    K = returned if "K" in record else -returned
+    signs = {loop.sign for loop in loops}
+    if signs == {"-"}:
+        forms = [K]
+    elif signs == {"+"}:
+        forms = [-K]
+    elif last(name).startswith("F"):
+        forms = [K, -K]
+    else:
+        forms = [K, returned]
+    return any(np.array_equal(gain, form) or np.array_equal(gain.T, form) for form in forms)
 
 
 def _entries(made: Iterable[Mapping[str, Any]]) -> set[float]:
     """Scripts transpose, negate and slice a gain, so it is known by the sizes of its entries."""
     entries = {0.0}
     for record in made:
-        gain = _array(record.get("K", record.get("F")))
+        gain = _gain_of(record)
         if gain is not None:
             entries.update(np.abs(gain).ravel())
     return entries
