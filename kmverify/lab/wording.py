@@ -24,7 +24,7 @@ def capitalised(clause: str) -> str:
 def share(ratio: float) -> str:
     """A percentage, unless that would need an exponent."""
     if not _PERCENTAGES[0] <= ratio < _PERCENTAGES[1]:
-        return f"{ratio:.2g} times its own norm"
+        return f"{ratio:.2g} times the norm of the suggested gain"
     rounded = float(f"{100 * ratio:.2g}")
     return f"{rounded:g}%"
 

@@ -49,7 +49,8 @@ def test_a_wrong_gain_is_sent_back_to_its_formula():
 def test_the_distance_to_the_suggestion_is_a_percentage():
     found = explain(A, B, [-1, -3], K=[3, 9])  # ‖[3, 4]‖ is 5
     assert "It differs from yours by 5 in norm, or 100%." in words(found)
-    assert [wording.share(x) for x in (0.083, 8e-10)] == ["8.3%", "8e-10 times its own norm"]
+    assert wording.share(0.083) == "8.3%"
+    assert wording.share(8e-10) == "8e-10 times the norm of the suggested gain"
 
 
 def test_a_longer_word_that_fails_gets_a_sentence():

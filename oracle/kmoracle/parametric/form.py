@@ -139,8 +139,8 @@ class Setting:
     def __init__(self, problem: Problem, indices: Partition, kernels: Any) -> None:
         if sum(indices) < problem.n:
             raise UnreachableError(
-                "the Klein-Moore form is defined for reachable pairs, and the inputs reach only "
-                f"{sum(indices)} of these {problem.n} states"
+                f"the plant is not reachable: the inputs reach only {sum(indices)} of its "
+                f"{problem.n} states. This function needs a reachable plant"
             )
         self.problem = problem
         self.indices = indices

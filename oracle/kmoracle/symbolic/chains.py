@@ -71,8 +71,8 @@ def kernel_basis(A: Rows, B: Rows, ring: Ring) -> KernelBasis:
     taken, left_out = _independent_columns(A, B, ring)
     if len(taken) < len(A):
         raise UnreachableError(
-            "the Klein-Moore form is defined for reachable pairs, and for all values of the "
-            f"symbols the inputs reach at most {len(taken)} of these {len(A)} states"
+            f"the plant is not reachable: the inputs reach at most {len(taken)} of its {len(A)} "
+            "states, whatever the values of the symbols. This function needs a reachable plant"
         )
     weights, determinant = right_divide(left_out, list(taken.values()), ring)
     assert weights is not None
