@@ -122,6 +122,9 @@ def _failure(result: "Audit", message: str, request: pytest.FixtureRequest) -> s
     command = ["pytest", str(request.config.cwd_relative_nodeid(_suite(request.node)))]
     if items[0].file and summary.shows_alone(items[0]):
         command.append(f"--kmverify-case={items[0].file}")
+    else:
+        given = request.config.getoption("kmverify_cases", None) or ()
+        command += [f"--kmverify-case={file}" for file in given]
     lines.append(f"Run it again: {shell.join(command)}")
     if result.baseline:
         advice = "If this is meant, accept it with --kmverify-update-baseline"

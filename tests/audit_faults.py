@@ -139,7 +139,7 @@ PLANTED = {
     mirrors_positive_poles: (WRONG, 1),
     damps_imaginary_poles: (WRONG, 2),
     divides_by_a_zero_pole: ({"exception"}, 1),
-    nan_on_a_shared_pole: ({"not-finite"}, 2),
+    nan_on_a_shared_pole: ({"not-finite"}, 1),
     ignores_dependent_inputs: (WRONG, 1),
     flushes_small_entries: (WRONG, 2),
     answers_when_unreachable: ({"answered-impossible"}, 2),

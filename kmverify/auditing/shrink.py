@@ -125,7 +125,7 @@ def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Re
         ):
             continue
         classes = classify(candidate)
-        if not _allowed_classes(best).issuperset(classes):
+        if not _may_step(best, classes):
             continue
         seen.add(repr(candidate))
         case = Case(original.index, original.source, candidate, original.level, classes)
@@ -137,14 +137,16 @@ def _shrink(session: Session, kind: str, original: Record, seconds: float) -> Re
     return best
 
 
-def _allowed_classes(record: Record) -> frozenset[str]:
+def _may_step(record: Record, classes: tuple[str, ...]) -> bool:
     """A step into a new class may take another branch of the routine, with a fault of its own.
 
-    A fault of the plainest problem with two states depends on nothing, so that may go to one state.
+    The last step, from two states to one, is allowed if it keeps all that may be the cause.
     """
-    if record.n == 2 and _PLAIN.issuperset(record.classes):
-        return _PLAIN | {"one-state"}
-    return _PLAIN.union(record.classes)
+    gained = set(classes) - _PLAIN - set(record.classes)
+    lost = set(record.classes) - _PLAIN - set(classes)
+    if record.n == 2 and not lost:
+        return gained <= {"one-state", "discrete-time"}  # as a lone pole at 0 suggests
+    return not gained
 
 
 def _shows_the_same(kind: str, record: Record, original: Record) -> bool:
