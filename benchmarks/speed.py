@@ -1,6 +1,7 @@
 """`verify` and start-up against their rivals, as ratios within this run.
 
-Run it alone: ``python benchmarks/speed.py``. It exits 1 if a ratio misses its target.
+Run it alone: ``python benchmarks/speed.py``. It exits 1 if a ratio misses its target. The ratio for
+start-up assumes that Python may cache its bytecode, as it does for an installed package.
 """
 
 import subprocess

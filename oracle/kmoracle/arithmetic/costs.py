@@ -6,6 +6,10 @@ of operations, and its factor was fitted to timings.
 """
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 # Switches on the number of states.
 
@@ -93,6 +97,26 @@ def root_isolation(degree: int) -> float:
     if degree <= LARGE_LOOP:
         return 0.0
     return 5e-7 * degree**4
+
+
+def whole_bits_of_loop(A: NDArray[Any], B: NDArray[Any], F: NDArray[Any]) -> int:
+    """About the bits of the entries of A+BF over a common denominator, without forming it."""
+    spans = []
+    if A.any():
+        spans.append(_places(A))
+    if B.any() and F.any():
+        spans.append(_places(B) + _places(F))
+    lowest = min((span[0] for span in spans), default=0)
+    highest = max((span[1] for span in spans), default=0)
+    return int(highest - min(lowest, 0))
+
+
+def _places(X: NDArray[Any]) -> NDArray[Any]:
+    """The powers of two of the lowest bit that is set in any entry, and above the highest."""
+    mantissas, exponents = np.frexp(X[X != 0])
+    whole = np.ldexp(mantissas, 53).astype(np.int64)
+    trailing_zeros = np.log2(whole & -whole)
+    return np.array([(exponents - 53 + trailing_zeros).min(), exponents.max()])
 
 
 def stability_test(charpoly_seconds: float) -> float:

@@ -121,7 +121,16 @@ class Loop:
     @cached_property
     def charpoly_price(self) -> float:
         """What they cost in all, which chooses between them and another method."""
-        return costs.charpoly(self.n, rational.whole_bits(self.M))
+        if self.as_floats is None:
+            return costs.charpoly(self.n, rational.whole_bits(self.M))
+        return costs.charpoly(self.n, costs.whole_bits_of_loop(*self.as_floats))
+
+    def in_balls(self) -> arb_mat:
+        """M at the working precision. For a large float64 loop, the exact M would take longer."""
+        if self.as_floats is None:
+            return arb_mat(self.M)
+        A, B, F = map(balls.from_array, self.as_floats)
+        return A + B * F
 
     # The sizes against which errors are measured.
 

@@ -50,7 +50,7 @@ def sensitive_roots(loop: Loop, budget: Budget) -> list[Root] | None:
         return None
     V = balls.from_array(proposal[1].mid)
     with balls.precision(_BASIS_BITS):
-        M = arb_mat(loop.M) / balls.real(loop.unit)
+        M = loop.in_balls() / balls.real(loop.unit)
         similar = V.solve(M * V, nonstop=True)  # which also proves V invertible
         head = balls.approx_array(similar)
         tail = _float_ball(similar - balls.from_array(head))
