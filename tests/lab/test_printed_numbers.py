@@ -12,7 +12,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def points_to_explain(report):
-    return any("kmverify explain" in note for note in report.notes)
+    says_why = any("cut short" in note for note in report.notes)
+    return says_why and "kmverify explain" in str(report)
 
 
 @pytest.mark.parametrize("seed", range(12))
