@@ -149,10 +149,11 @@ def serve() -> None:
     sys.set_int_max_str_digits(0)
     replies = sys.stdout.buffer
     sys.stdout = sys.stderr
-    with suppress(ImportError, ValueError, OSError):  # not every system has this limit
+    if sys.platform != "win32":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+        with suppress(ValueError, OSError):  # not every system has this limit
+            resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
     _send(replies, (_Message.READY, b""))
     with suppress(EOFError):
         while True:
